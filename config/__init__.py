@@ -1,0 +1,8 @@
+"""The lab file, units, translations and the error that every package shares.
+
+Only light modules are imported here, so that `rigdaq --help` starts quickly.
+"""
+
+from config.errors import InputError, suggest
+
+__all__ = ["InputError", "suggest"]

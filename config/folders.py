@@ -1,0 +1,18 @@
+"""Where a lab keeps its data. Kept apart from the schema, so that `rigdaq status` need not load it."""
+
+from pathlib import Path
+
+from config.files import read_toml
+
+DEFAULT_DATA_DIR = "data"
+
+
+def beside(lab_file: Path, folder: str) -> Path:
+    return lab_file.absolute().parent / Path(folder).expanduser()
+
+
+def data_dir_of(lab_file: Path) -> Path:
+    """Works on a lab file with mistakes too: a half-done edit must not lock anyone out of a running test."""
+    general = read_toml(lab_file).get("lab")
+    folder = general.get("data_dir") if isinstance(general, dict) else None
+    return beside(lab_file, str(folder or DEFAULT_DATA_DIR))

@@ -1,0 +1,218 @@
+"""The lab file's schema, and what drivers and rig kinds must tell its loader."""
+
+import ipaddress
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, Any, Literal
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+
+from config.folders import DEFAULT_DATA_DIR, beside
+from config.i18n import Language
+
+NETWORK_SCHEMES = ("tcp", "rtu+tcp")
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+
+def _without_control_characters(text: str) -> str:
+    if re.search(r"[\x00-\x1f]", text):
+        raise ValueError("holds a control character. Write a Windows path in single quotes: 'D:\\new'.")
+    return text
+
+
+Text = Annotated[str, Field(min_length=1), AfterValidator(_without_control_characters)]
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """Host and port number of "host:port"."""
+    try:
+        parts = urlsplit(f"//{address}")
+        if parts.hostname and parts.port is not None and not parts.path:
+            return parts.hostname, parts.port
+    except ValueError:
+        pass
+    raise ValueError("needs a host and a port number up to 65535, as in 127.0.0.1:5020.")
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+class General(Settings):
+    name: Text
+    data_dir: Text = DEFAULT_DATA_DIR
+    reports_dir: Text | None = None
+    language: Language = "en"
+    simulated: bool = False
+
+
+class Console(Settings):
+    listen: str = "127.0.0.1:8750"
+
+    @field_validator("listen")
+    @classmethod
+    def _on_this_machine_only(cls, listen: str) -> str:
+        if not is_loopback(split_address(listen)[0]):
+            raise ValueError("must be a loopback address such as 127.0.0.1:8750, as the API has no password.")
+        return listen
+
+
+class InfluxDb(Settings):
+    url: str
+    database: Text
+
+    @field_validator("url")
+    @classmethod
+    def _http_without_secrets(cls, url: str) -> str:
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+            raise ValueError("must look like http://127.0.0.1:8086.")
+        if "@" in parts.netloc or parts.query:
+            raise ValueError("must hold no password. Set RIGDAQ_INFLUXDB_TOKEN in the environment.")
+        return url.rstrip("/")
+
+
+class Bus(Settings):
+    """Serial settings that are left out are those of the first instrument's driver."""
+
+    port: Text
+    baud: int | None = Field(default=None, gt=0)
+    parity: Literal["N", "E", "O"] | None = None
+    stop_bits: Literal[1, 2] | None = None
+    timeout_s: float = Field(default=0.5, gt=0, le=30)
+    # Extra silence before each request, for devices that are deaf just after answering.
+    pause_s: float = Field(default=0.0, ge=0, le=10)
+
+    @field_validator("port")
+    @classmethod
+    def _known_scheme(cls, port: str) -> str:
+        scheme, separator, address = port.partition("://")
+        if separator:
+            if scheme not in NETWORK_SCHEMES:
+                raise ValueError('must look like "/dev/ttyUSB0", "COM3" or "tcp://192.168.0.7:502".')
+            split_address(address)
+        return port
+
+
+class Instrument(Settings):
+    """Each driver extends this with its address and options."""
+
+    driver: str
+    bus: str
+    rate_hz: float = Field(default=1.0, gt=0, le=50_000)
+
+
+class Channel(Settings):
+    """The value in `unit` is the instrument's reading × `scale` + `offset`."""
+
+    source: str
+    unit: str = ""
+    scale: float = 1.0
+    offset: float = 0.0
+
+    @field_validator("scale")
+    @classmethod
+    def _not_zero(cls, scale: float) -> float:
+        if scale == 0:
+            raise ValueError("is zero, which would turn every reading into the offset. Give the real factor.")
+        return scale
+
+    @property
+    def instrument(self) -> str:
+        return self.source.rpartition(".")[0]
+
+    @property
+    def output(self) -> str:
+        return self.source.rpartition(".")[2]
+
+
+class Rig(Settings):
+    """Each kind of rig extends this with its own settings."""
+
+    kind: str
+    channels: dict[str, Channel] = Field(min_length=1)
+    # Test conditions that need not be typed at each start.
+    defaults: dict[str, Any] = Field(default_factory=dict)
+    # Seconds of a simulated test that pass in one second of the clock.
+    time_scale: float = Field(default=1.0, gt=0)
+
+
+@dataclass(frozen=True)
+class SerialSettings:
+    baud: int
+    parity: Literal["N", "E", "O"] = "N"
+    stop_bits: Literal[1, 2] = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class InstrumentType:
+    settings: type[Instrument]
+    # Given an instrument's table from the lab file, which may have mistakes: the names it can be read by.
+    outputs: Callable[[Mapping[str, Any]], list[str]]
+    protocol: str
+    serial: SerialSettings
+    streams: bool = False
+
+
+@dataclass(frozen=True)
+class Role:
+    """What a kind of rig does with the channel of this name."""
+
+    unit: str | None = None  # The channel's unit must convert to this one.
+    required: bool = True  # For starting a test; recording needs no role.
+    shape: Literal["signal", "count", "switch"] = "signal"
+
+
+@dataclass(frozen=True)
+class Condition:
+    """Something the technician states when starting a test."""
+
+    meaning: str
+    unit: str = ""
+    default: float | None = None
+    required: bool = True
+    above: float = 0.0
+    same_in_campaign: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class RigType:
+    settings: type[Rig] = Rig
+    roles: Mapping[str, Role] = field(default_factory=dict)
+    conditions: Mapping[str, Condition] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A lab file without mistakes."""
+
+    path: Path
+    general: General
+    console: Console
+    influxdb: InfluxDb | None
+    buses: Mapping[str, Bus]
+    instruments: Mapping[str, Instrument]
+    rigs: Mapping[str, Rig]
+    rig_types: Mapping[str, RigType]
+
+    @property
+    def data_dir(self) -> Path:
+        return beside(self.path, self.general.data_dir)
+
+    @property
+    def reports_dir(self) -> Path:
+        folder = self.general.reports_dir
+        return beside(self.path, folder) if folder else self.data_dir / "reports"
+
+    def outputs_in_use(self, instrument: str) -> list[str]:
+        channels = (channel for rig in self.rigs.values() for channel in rig.channels.values())
+        return list(dict.fromkeys(channel.output for channel in channels if channel.instrument == instrument))
