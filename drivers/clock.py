@@ -1,0 +1,76 @@
+"""Sample times."""
+
+import threading
+import time
+
+import numpy as np
+from numpy.typing import NDArray
+
+SECOND = 1_000_000_000
+
+
+class Clock:
+    """UTC nanoseconds that always increase, since InfluxDB overwrites a point of the same time.
+
+    It follows the system clock forwards (after a suspend, say) but never backwards.
+    """
+
+    def __init__(self, after: int = 0) -> None:
+        self._lock = threading.Lock()
+        self._last = after
+        self._offset = max(time.time_ns(), after) - time.perf_counter_ns()
+
+    def now(self) -> int:
+        with self._lock:
+            now = self._offset + time.perf_counter_ns()
+            if (behind := time.time_ns() - now) > SECOND:
+                self._offset += behind
+                now += behind
+            self._last = max(now, self._last + 1)
+            return self._last
+
+
+class FrameTimes:
+    """Times for a stream whose frames carry none: spaced by the rate, and held to the host clock.
+
+    Buffers only ever delay a frame, so the least lag over a few seconds is the true offset.
+    """
+
+    WINDOW = 2 * SECOND
+    MOST_SLEW = 0.005
+    LOSS_LAG = SECOND // 5
+
+    def __init__(self, rate_hz: float, start: int) -> None:
+        self._period = SECOND / rate_hz
+        self._step = round(self._period)
+        self._last = start
+        self._window_start = start
+        self._lags: list[int] = []
+
+    def assign(self, count: int, arrival: int) -> NDArray[np.int64]:
+        step = self._step
+        if self._last + step * count > arrival + self.LOSS_LAG:
+            # Far more frames than the rate allows: keep them all, but not in the future.
+            step = max((arrival + self.LOSS_LAG - self._last) // count, 1)
+        times = self._last + step * np.arange(1, count + 1, dtype=np.int64)
+        self._last = int(times[-1])
+        self._lags.append(arrival - self._last)
+        return times
+
+    def settle(self, now: int) -> int:
+        """Correct the spacing once a window. Returns how many frames were found to be missing."""
+        elapsed = now - self._window_start
+        # A few arrivals are needed: the first ones after a stall of the host are all late.
+        if elapsed < self.WINDOW or len(self._lags) < 10:
+            return 0
+        lag, self._lags, self._window_start = min(self._lags), [], now
+        if lag > self.LOSS_LAG + self._period:
+            self._last += lag - self._step
+            return round(lag / self._period)
+        slew = min(max(lag / elapsed / 2, -self.MOST_SLEW), self.MOST_SLEW)
+        self._step = round(self._period * (1 + slew))
+        return 0
+
+    @property
+    def last(self) -> int:
+        return self._last

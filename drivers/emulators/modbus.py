@@ -1,0 +1,82 @@
+"""The device's side of Modbus reads, RTU and TCP."""
+
+import struct
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+
+from drivers.emulators.wires import Peer
+
+_ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
+_RTU_REQUEST_SIZE = 8
+_MBAP_SIZE = 7
+
+
+class ModbusDevice(ABC):
+    most_registers = 125
+
+    @abstractmethod
+    def tables(self) -> Mapping[int, Mapping[int, int]]:
+        """For each function it has: the bits or registers by address, as they are now."""
+
+    def answer(self, pdu: bytes) -> bytes:
+        function = pdu[0]
+        table = self.tables().get(function)
+        if table is None or len(pdu) != 5:
+            return bytes([function | 0x80, _ILLEGAL_FUNCTION])
+        start, count = struct.unpack(">HH", pdu[1:])
+        if not 1 <= count <= self.most_registers:
+            return bytes([function | 0x80, _ILLEGAL_VALUE])
+        if any(address not in table for address in range(start, start + count)):
+            return bytes([function | 0x80, _ILLEGAL_ADDRESS])
+        items = [table[address] for address in range(start, start + count)]
+        if function <= 2:
+            data = sum(bit << index for index, bit in enumerate(items)).to_bytes((count + 7) // 8, "little")
+        else:
+            data = struct.pack(f">{count}H", *items)
+        return bytes([function, len(data)]) + data
+
+
+def with_crc(frame: bytes) -> bytes:
+    crc = 0xFFFF
+    for byte in frame:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ 0xA001 if crc & 1 else crc >> 1
+    return frame + crc.to_bytes(2, "little")
+
+
+class _ModbusLine(Peer):
+    """Devices by their address. One that is not there stays silent."""
+
+    def __init__(self, devices: dict[int, ModbusDevice]) -> None:
+        self.devices = devices
+        self._buffer = b""
+
+
+class ModbusRtu(_ModbusLine):
+    def receive(self, data: bytes) -> bytes:
+        self._buffer += data
+        answers = b""
+        while len(self._buffer) >= _RTU_REQUEST_SIZE:
+            frame = self._buffer[:_RTU_REQUEST_SIZE]
+            is_sound = with_crc(frame[:-2]) == frame
+            self._buffer = self._buffer[_RTU_REQUEST_SIZE if is_sound else 1 :]
+            if is_sound and (device := self.devices.get(frame[0])):
+                answers += with_crc(frame[:1] + device.answer(frame[1:-2]))
+        return answers
+
+
+class ModbusTcp(_ModbusLine):
+    def receive(self, data: bytes) -> bytes:
+        self._buffer += data
+        answers = b""
+        while len(self._buffer) > _MBAP_SIZE:
+            transaction, _, length, address = struct.unpack_from(">HHHB", self._buffer)
+            end = _MBAP_SIZE + max(length - 1, 1)
+            if len(self._buffer) < end:
+                break
+            pdu, self._buffer = self._buffer[_MBAP_SIZE:end], self._buffer[end:]
+            if device := self.devices.get(address):
+                answer = device.answer(pdu)
+                answers += struct.pack(">HHHB", transaction, 0, len(answer) + 1, address) + answer
+        return answers

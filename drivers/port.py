@@ -1,0 +1,175 @@
+"""Byte transports: a serial port, or a TCP connection to a device or gateway."""
+
+import errno
+import socket
+import sys
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from config.lab import Bus, SerialSettings, split_address
+from drivers.base import PortError
+
+if sys.platform == "win32":
+    _PORT_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+else:
+    import termios
+
+    _PORT_FAILURES = (OSError, ValueError, termios.error)
+
+_SERIAL_WAIT_S = 0.02
+_CHUNK = 65_536
+
+
+class Port(ABC):
+    """Every wait has an overall deadline: a trickle of noise cannot hold the bus."""
+
+    def __init__(self, bus: Bus, silence_s: float) -> None:
+        self.name = bus.port
+        self.timeout_s = bus.timeout_s
+        self.is_open = False
+        self._pause_s = max(bus.pause_s, silence_s)
+        self._quiet_at = 0.0
+
+    def open(self) -> None:
+        try:
+            self._open()
+        except _PORT_FAILURES as error:
+            raise PortError(f"Cannot open {self.name}: {self._why_not_open(error)}") from error
+        self.is_open = True
+
+    def close(self) -> None:
+        if self.is_open:
+            self.is_open = False
+            with suppress(*_PORT_FAILURES):
+                self._close()
+
+    def write(self, data: bytes) -> None:
+        with self._failing_as_lost():
+            self._write(data)
+
+    def read(self, wait_s: float) -> bytes:
+        """What has arrived, as soon as anything has; nothing once the wait is over."""
+        with self._failing_as_lost():
+            return self._read(wait_s)
+
+    def request(self, data: bytes) -> Iterator[bytes]:
+        """Send on a quiet line, and yield what comes back until the timeout."""
+        if (wait := self._quiet_at - time.monotonic()) > 0:
+            time.sleep(wait)
+        deadline = time.monotonic() + self.timeout_s
+        while self.read(0) and time.monotonic() < deadline:
+            pass
+        self.write(data)
+        deadline = time.monotonic() + self.timeout_s
+        while (wait := deadline - time.monotonic()) > 0:
+            if received := self.read(wait):
+                self._quiet_at = time.monotonic() + self._pause_s
+                yield received
+        # A late answer must not be taken for the next request's: let it arrive, to be discarded.
+        self._quiet_at = time.monotonic() + self.timeout_s
+
+    @contextmanager
+    def _failing_as_lost(self) -> Iterator[None]:
+        try:
+            yield
+        except _PORT_FAILURES as error:
+            self.close()
+            raise PortError(f"Lost {self.name} ({error}). Check the cable and the power.") from error
+
+    @abstractmethod
+    def _open(self) -> None: ...
+
+    @abstractmethod
+    def _close(self) -> None: ...
+
+    @abstractmethod
+    def _write(self, data: bytes) -> None: ...
+
+    @abstractmethod
+    def _read(self, wait_s: float) -> bytes: ...
+
+    @abstractmethod
+    def _why_not_open(self, error: Exception) -> str: ...
+
+
+class SerialPort(Port):
+    def __init__(self, bus: Bus, defaults: SerialSettings) -> None:
+        baud = bus.baud or defaults.baud
+        # Modbus RTU frames are parted by 3.5 characters of silence, and by 1.75 ms at least.
+        super().__init__(bus, silence_s=max(3.5 * 11 / baud, 0.00175))
+        self._serial = serial.Serial(
+            baudrate=baud,
+            parity=bus.parity or defaults.parity,
+            stopbits=bus.stop_bits or defaults.stop_bits,
+            timeout=_SERIAL_WAIT_S,
+            write_timeout=bus.timeout_s,
+            exclusive=True,
+        )
+        self._serial.port = bus.port
+
+    def _open(self) -> None:
+        self._serial.open()
+        if sys.platform == "win32":
+            self._serial.set_buffer_size(rx_size=1 << 20)
+
+    def _close(self) -> None:
+        self._serial.close()
+
+    def _write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def _read(self, wait_s: float) -> bytes:
+        deadline = time.monotonic() + wait_s
+        data = self._serial.read(self._serial.in_waiting)
+        while not data and time.monotonic() < deadline:
+            data = self._serial.read(1)
+        return data + self._serial.read(self._serial.in_waiting)
+
+    def _why_not_open(self, error: Exception) -> str:
+        code = getattr(error, "errno", None)
+        if code == errno.ENOENT or "FileNotFoundError" in str(error):
+            return "there is no such port. Check its name and the cable."
+        if code == errno.EACCES:
+            return "permission denied. Add your user to the group dialout and log in again."
+        if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):
+            return "another program is using it. Close that program."
+        return f"{error}. Check that it is a serial port and supports these settings."
+
+
+class TcpPort(Port):
+    def __init__(self, bus: Bus) -> None:
+        super().__init__(bus, silence_s=0.0)
+        self._address = split_address(bus.port.partition("://")[2])
+
+    def _open(self) -> None:
+        self._socket = socket.create_connection(self._address, timeout=max(self.timeout_s, 2.0))
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def _close(self) -> None:
+        self._socket.close()
+
+    def _write(self, data: bytes) -> None:
+        self._socket.settimeout(self.timeout_s)
+        self._socket.sendall(data)
+
+    def _read(self, wait_s: float) -> bytes:
+        self._socket.settimeout(wait_s)
+        try:
+            data = self._socket.recv(_CHUNK)
+        except (TimeoutError, BlockingIOError):
+            return b""
+        if not data:
+            raise ConnectionResetError("the far end closed the connection")
+        return data
+
+    def _why_not_open(self, error: Exception) -> str:
+        return f"{getattr(error, 'strerror', None) or error}. Check the address, the network and the power."
+
+
+def make_port(bus: Bus, defaults: SerialSettings) -> Port:
+    """A port that is not open yet."""
+    return TcpPort(bus) if "://" in bus.port else SerialPort(bus, defaults)
