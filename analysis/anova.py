@@ -1,0 +1,32 @@
+"""F tests for the diagnostics."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from analysis.results import Floats
+
+
+@dataclass(frozen=True)
+class FTest:
+    f: float
+    dof: tuple[int, int]
+    p: float
+
+
+def f_test(extra_squares: float, extra_dof: int, error_squares: float, error_dof: int) -> FTest | None:
+    """None where the data allow no test."""
+    if extra_dof < 1 or error_dof < 1 or error_squares < 1e-18:
+        return None
+    f = max(extra_squares, 0.0) / extra_dof / (error_squares / error_dof)
+    return FTest(f, (extra_dof, error_dof), float(special.fdtrc(extra_dof, error_dof, f)))
+
+
+def group_test(residuals: Floats, groups: ArrayLike, fitted: int) -> FTest | None:
+    """Do the groups' mean residuals differ from zero? `fitted` of those means were used up by the fit."""
+    _, index, counts = np.unique(groups, return_inverse=True, return_counts=True)
+    means = (np.bincount(index, residuals) / counts)[index]
+    within = float(np.sum((residuals - means) ** 2))
+    return f_test(float(np.sum(means**2)), len(counts) - fitted, within, len(residuals) - len(counts))

@@ -1,0 +1,28 @@
+"""Averaging a record in equal steps of log time, so that its long tail does not swamp its start."""
+
+import numpy as np
+
+from analysis.results import Floats
+
+_BINS_PER_DECADE = 10
+
+
+class LogTimeMeans:
+    """Takes a record in pieces, and keeps only a few numbers for each decade."""
+
+    def __init__(self) -> None:
+        self._sums: dict[float, Floats] = {}
+
+    def add(self, time: Floats, strain: Floats) -> None:
+        """Times must be above zero."""
+        log_time = np.log10(time)
+        bins, index = np.unique(np.rint(log_time * _BINS_PER_DECADE), return_inverse=True)
+        sums = np.column_stack(
+            [np.bincount(index, weights) for weights in (np.ones(len(time)), log_time, strain)]
+        )
+        for key, row in zip(bins, sums, strict=True):
+            self._sums[key] = self._sums.get(key, 0.0) + row
+
+    def means(self) -> tuple[Floats, Floats]:
+        counts, log_times, strains = np.reshape([self._sums[key] for key in sorted(self._sums)], (-1, 3)).T
+        return 10 ** (log_times / counts), strains / counts

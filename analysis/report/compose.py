@@ -1,0 +1,49 @@
+"""The order of a report: result, parameters, residuals, warnings, specimens, method."""
+
+from importlib.metadata import version
+from typing import Any
+
+from analysis.kind import FitKind
+from analysis.report.model import Highlights, Paragraph, Part, Report, Section, Style
+from analysis.results import Fit, FitError
+from analysis.tables import Dataset
+from config.i18n import Translator
+
+
+def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: Translator) -> Report:
+    """Given a refusal, the report lists the specimens so far and says what the fit still needs."""
+    style = Style(tr, dataset.simulated)
+    method: list[Part] = [Paragraph(" ".join(map(tr.render, dataset.origin)))]
+    parts: dict[str, list[Part]]
+    if isinstance(outcome, FitError):
+        warnings = dataset.warnings
+        parts = {"result": [Paragraph(f"{tr('report.no_fit')} {tr.render(outcome.message)}", "warning")]}
+    else:
+        warnings, findings = outcome.warnings, kind.findings(outcome, style)
+        *formulas, counts = map(tr.render, outcome.summary())
+        pointer = [Paragraph(tr("report.see_warnings", count=len(warnings)), "warning")] if warnings else []
+        parts = {
+            "result": [
+                Paragraph("\n".join(formulas), "formula"),
+                Paragraph(" ".join([*findings.lead, counts])),
+                Highlights(findings.highlights),
+                *pointer,
+                *findings.figures,
+            ],
+            "parameters": [*findings.parameters],
+            "residuals": [findings.residuals],
+        }
+        reason = [tr.render(outcome.model_reason)] if outcome.model_reason else []
+        method.insert(0, Paragraph(" ".join([*reason, findings.method])))
+    parts["warnings"] = [Paragraph(tr.render(message), "warning") for message in warnings]
+    parts["warnings"] = parts["warnings"] or [Paragraph(tr("report.no_warnings"))]
+    parts["specimens"] = [kind.specimen_table(dataset.table, style)] if len(dataset.table) else []
+    parts["method"] = method
+    return Report(
+        language=tr.language,
+        title=tr(f"{kind.name}.title"),
+        subtitle=" · ".join(filter(None, [dataset.title, dataset.lab])),
+        banner=tr("report.simulated") if dataset.simulated else "",
+        footer=f"rigdaq {version('rigdaq')}",
+        sections=[Section(tr(f"section.{name}"), section) for name, section in parts.items() if section],
+    )

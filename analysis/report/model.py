@@ -1,0 +1,81 @@
+"""What a report is made of. All text is plain and already translated."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from config.i18n import Translator
+
+
+@dataclass(frozen=True)
+class Style:
+    tr: Translator
+    simulated: bool
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    kind: Literal["paragraph", "formula", "warning"] = "paragraph"
+
+
+@dataclass(frozen=True)
+class Highlight:
+    label: str
+    value: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Highlights:
+    entries: list[Highlight]
+    kind: str = field(default="highlights", init=False)
+
+
+@dataclass(frozen=True)
+class Table:
+    """A cell's second line is set smaller. Columns are numbers unless listed in `text_columns`."""
+
+    header: list[str]
+    rows: list[list[str]]
+    caption: str = ""
+    text_columns: tuple[int, ...] = ()
+    kind: str = field(default="table", init=False)
+
+
+@dataclass(frozen=True)
+class Figure:
+    svg: str
+    caption: str
+    kind: str = field(default="figure", init=False)
+
+
+Part = Paragraph | Highlights | Table | Figure
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    parts: list[Part]
+
+
+@dataclass(frozen=True)
+class Report:
+    language: str
+    title: str
+    subtitle: str
+    # Shown on every page. Empty for measured data.
+    banner: str
+    footer: str
+    sections: list[Section]
+
+
+@dataclass(frozen=True)
+class Findings:
+    """The parts that one kind of fit brings to its report."""
+
+    lead: list[str]
+    highlights: list[Highlight]
+    figures: list[Figure]
+    parameters: list[Table]
+    residuals: Figure
+    method: str

@@ -1,0 +1,128 @@
+"""One look for every plot."""
+
+import io
+import math
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from analysis.report.model import Figure, Style
+from analysis.results import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+INK, ACCENT, WARM = "#1c2733", "#1f6fb2", "#b3401e"
+# Told apart by people with colour blindness, and with the markers also in a grey print.
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#555555")
+MARKERS = "os^Dvp"
+
+_WIDTH = 6.9  # Inches: the text width of the PDF.
+_MOST_COLUMNS = 3
+_DIRECTIONS = {"right": (1, 0), "up": (0, 1), "down": (0, -1)}
+_LOOK: dict[Any, Any] = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.edgecolor": "#7b8794",
+    "grid.color": "#e1e5ea",
+    "lines.markersize": 4.5,
+    "svg.hashsalt": "rigdaq",
+}
+
+
+class Plot:
+    def __init__(self, style: Style, height: float, panels: int = 1, share_y: bool = True) -> None:
+        # matplotlib is slow to import, and a fit without a report does not need it.
+        import matplotlib.figure
+
+        matplotlib.rcParams.update(_LOOK)
+        self._style, self._share_y = style, share_y
+        rows = math.ceil(panels / _MOST_COLUMNS)
+        self._figure = matplotlib.figure.Figure((_WIDTH, min(height * rows**0.5, 8.0)), layout="constrained")
+        self._columns = math.ceil(panels / rows)
+        grid = self._figure.subplots(rows, self._columns, sharey=share_y, squeeze=False)
+        self.axes: list[Axes] = list(grid.flat[:panels])
+        for spare in grid.flat[panels:]:
+            spare.remove()
+        for axes in self.axes:
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.set_major_formatter(self._tick)
+
+    def _tick(self, value: float, _position: float) -> str:
+        return self._style.tr.exact(round(value, 12))
+
+    def log_axis(self, axis: "Axis", label: str, low: float, high: float) -> None:
+        from matplotlib import ticker
+
+        name = "x" if axis is axis.axes.xaxis else "y"
+        axis.axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high), f"{name}label": label})
+        decades = math.log10(high / low)
+        if decades < 0.9:
+            axis.set_major_locator(ticker.MaxNLocator(9 if name == "y" else 5, steps=[1, 2, 5, 10]))
+        else:
+            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=8))
+        axis.set_minor_locator(ticker.NullLocator())
+        is_plain = low > 1e-3 and high < 1e4
+        axis.set_major_formatter(self._tick if is_plain else self._power_tick)
+
+    def _power_tick(self, value: float, _position: float) -> str:
+        return self._style.tr.power_of_ten(value)
+
+    def bounds(
+        self,
+        axes: "Axes",
+        x: Floats,
+        y: Floats,
+        direction: Literal["right", "up", "down"],
+        colour: str,
+        label: str | None = None,
+    ) -> None:
+        """Censored points: open circles, with arrows to the side on which the truth lies."""
+        from matplotlib.path import Path
+
+        if not len(x):
+            return
+        dx, dy = _DIRECTIONS[direction]
+        arrow = np.array([(0.17, 0), (1, 0), (0.72, 0.15), (1, 0), (0.72, -0.15)]) @ np.array(
+            [(dx, dy), (-dy, dx)]
+        )
+        pen = [Path.MOVETO, Path.LINETO, Path.MOVETO, Path.LINETO, Path.LINETO]
+        marker = Path.make_compound_path(Path.circle((0, 0), 0.17), Path(arrow, pen))
+        axes.plot(x, y, ls="", marker=marker, ms=28, mfc="none", mec=colour, mew=0.9, label=label)
+
+    def residual_guides(self, axes: "Axes") -> None:
+        axes.axhspan(-2, 2, color=ACCENT, alpha=0.1, lw=0)
+        axes.axhline(0, color=ACCENT, lw=1)
+        axes.margins(y=0.15)
+        axes.set_ylabel(self._style.tr("report.residual_axis"))
+
+    def legend(self) -> None:
+        entries = {
+            label: handle
+            for axes in self.axes
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        columns = 3 if max(map(len, entries)) > 20 else 5
+        self._figure.legend(
+            entries.values(),
+            entries,
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+            handletextpad=1.2,
+        )
+
+    def figure(self, caption: str) -> Figure:
+        for index, axes in enumerate(self.axes):
+            if self._share_y and index % self._columns:
+                axes.set_ylabel("")
+        if self._style.simulated:  # In the picture itself, which may be copied out of the report.
+            self._figure.suptitle(
+                self._style.tr("report.simulated_mark"), x=0.995, ha="right", size=7, color=WARM
+            )
+        svg = io.StringIO()
+        self._figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type", "Format")))
+        return Figure(svg.getvalue()[svg.getvalue().index("<svg") :], caption)

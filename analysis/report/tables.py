@@ -1,0 +1,36 @@
+"""Table parts that every report shares."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from analysis.report.model import Table
+from analysis.results import Parameter
+from config.i18n import Translator
+
+
+def interval(parameter: Parameter, tr: Translator, digits: int = 3, labelled: bool = False) -> str:
+    if parameter.low is None or parameter.high is None:
+        return tr("report.no_interval")
+    # A narrow interval needs more digits, or its ends would read the same.
+    while digits < 6 and tr.number(parameter.low, digits) == tr.number(parameter.high, digits):
+        digits += 1
+    ends = f"{tr.number(parameter.low, digits)} … {tr.number(parameter.high, digits)}"
+    return tr("report.labelled_interval", ends=ends) if labelled else ends
+
+
+def parameter_table(parameters: Mapping[str, Parameter], meanings: str, tr: Translator) -> Table:
+    """`meanings` is the catalogue's section that explains each name."""
+    return Table(
+        header=[tr(f"column.{name}") for name in ("parameter", "meaning", "value", "interval", "unit")],
+        rows=[
+            [name, tr(f"{meanings}.{name}"), tr.number(p.value, 4), interval(p, tr), tr.unit(p.unit) or "—"]
+            for name, p in parameters.items()
+        ],
+        text_columns=(0, 1, 4),
+    )
+
+
+def specimen_names(table: pd.DataFrame) -> list[str]:
+    """Their own names, or else row numbers."""
+    return [str(name) for name in table.get("specimen", range(1, len(table) + 1))]

@@ -1,0 +1,78 @@
+"""What every fit returns."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from config import InputError
+from config.i18n import Message, Translator
+
+Floats = NDArray[np.float64]
+
+CONFIDENCE = 0.95
+UPPER_QUANTILE = (1 + CONFIDENCE) / 2
+# A diagnostic test must be this sure before it becomes a warning.
+WARNING_LEVEL = 0.01
+
+
+class FitError(InputError):
+    """The data cannot support the fit. The message says what is missing."""
+
+    def __init__(self, code: str, /, **values: object) -> None:
+        self.message = Message(f"refusal.{code}", values)
+        super().__init__(Translator().render(self.message))
+
+
+def warning(code: str, /, **values: object) -> Message:
+    return Message(f"warning.{code}", values)
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """`low` and `high` are the 95 % interval, or None where the data give none."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+    unit: str = ""
+    # The large-sample standard error, where the method has one.
+    se: float | None = None
+
+
+def parameters_json(parameters: Mapping[str, Parameter]) -> dict[str, Any]:
+    return {name: asdict(parameter) for name, parameter in parameters.items()}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fit:
+    model: str
+    n: int
+    n_censored: int
+    parameters: Mapping[str, Parameter]
+    warnings: tuple[Message, ...]
+    # Why this model, when the caller named none.
+    model_reason: Message | None = None
+
+    def summary(self) -> list[Message]:
+        """The result in a few lines, formula first."""
+        raise NotImplementedError
+
+    def parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
+        """All its parameters, under titles; the main set has none."""
+        return {"": self.parameters}
+
+    def to_json(self, tr: Translator) -> dict[str, Any]:
+        return {
+            "model": self.model,
+            "model_reason": self.model_reason and tr.render(self.model_reason),
+            "n": self.n,
+            "n_censored": self.n_censored,
+            "parameters": parameters_json(self.parameters),
+            "warnings": [
+                {"code": message.key.removeprefix("warning."), "text": tr.render(message)}
+                for message in self.warnings
+            ],
+        }

@@ -1,0 +1,69 @@
+"""Numbers and yes-or-no words as people type them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from analysis.tables.columns import normal_text
+from config.units import plain_exponents
+
+_NUMBER = re.compile(
+    r"(?P<bound>[<>]?)=?\s*(?P<sign>[-+]?)"
+    r"(?:10\^(?P<power>[-+]?\d{1,3})"
+    r"|(?P<digits>[\d.,]*\d[.,]?)(?:(?:[eе]|\s*[·×xх*]\s*10\^)(?P<exponent>[-+]?\d{1,3}))?)",
+    re.IGNORECASE,
+)
+_GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_OTHER_MARK = {".": ",", ",": "."}
+_SIGNS = str.maketrans("−–≤≥", "--<>")
+
+_YES = ("1", "1.0", "1,0", "1.00", "true", "yes", "y", "да", "истина", "wahr")
+_NO = ("0", "0.0", "0,0", "0.00", "false", "no", "n", "нет", "ложь", "falsch")
+
+
+def _parts(cell: str) -> re.Match[str] | None:
+    return _NUMBER.fullmatch(_GROUP_GAP.sub("", plain_exponents(cell).translate(_SIGNS)))
+
+
+def is_number(cell: str) -> bool:
+    return _parts(cell) is not None
+
+
+def _decimal_mark(parts: re.Match[str]) -> str | None:
+    """The decimal mark that a number shows beyond doubt."""
+    digits = parts["digits"] or ""
+    marks = re.findall(r"[.,]", digits)
+    if not marks or (_EITHER_WAY.fullmatch(digits) and not parts["exponent"]):
+        return None
+    return _OTHER_MARK[marks[-1]] if marks.count(marks[-1]) > 1 else str(marks[-1])
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    return {mark for cell in set(cells) if (parts := _parts(cell)) and (mark := _decimal_mark(parts))}
+
+
+def parse_number(cell: str, decimal: str | None) -> tuple[float, str]:
+    """The value, and "<", ">" or "". `decimal` settles 1,234 and 1.234. Raises ValueError with the remedy."""
+    not_a_number = ValueError("is not a number. Correct it, or delete the row.")
+    if not (parts := _parts(cell)):
+        raise not_a_number
+    digits = parts["digits"] or "1"
+    mark = _decimal_mark(parts) or decimal
+    if mark is None and not digits.isdigit():
+        raise ValueError("may have a decimal or a thousands mark. Add --decimal comma or --decimal point.")
+    whole, _, fraction = digits.partition(mark or ".")
+    if not re.fullmatch(r"\d*|\d{1,3}([.,]\d{3})+", whole) or not re.fullmatch(r"\d*", fraction):
+        raise not_a_number
+    exponent = parts["exponent"] or parts["power"] or 0
+    value = float(f"{parts['sign']}{re.sub('[.,]', '', whole)}.{fraction}e{exponent}")
+    if not math.isfinite(value):
+        raise not_a_number
+    return value, parts["bound"]
+
+
+def parse_flag(cell: str) -> bool:
+    word = cell.casefold() if is_number(cell) else normal_text(cell)
+    if word not in _YES + _NO:
+        raise ValueError("is neither yes nor no. Write 1 or 0.")
+    return word in _YES

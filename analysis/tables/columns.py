@@ -1,0 +1,79 @@
+"""Recognising columns and their units in a header."""
+
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from config import InputError
+from config.units import convert, is_unit
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    # Other headers that mean this column, parted by "|", in lower case with single spaces.
+    aliases: str = ""
+    # What the values are converted to, and taken to be in when the header names no unit.
+    unit: str = ""
+    holds: Literal["number", "count", "flag", "text"] = "number"
+    required: bool = True
+    positive: bool = False
+    # Which of "<" and ">" may stand before a number.
+    bounds: str = ""
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.holds in ("number", "count")
+
+    def answers_to(self, name: str) -> bool:
+        return bool(name) and name in (self.name.replace("_", " "), *self.aliases.split("|"))
+
+
+SPECIMEN = Column(
+    "specimen",
+    "specimen id|specimen no|sample|id|gasket|образец|№ образца|номер образца|прокладка",
+    holds="text",
+    required=False,
+)
+
+
+@dataclass(frozen=True)
+class Match:
+    column: Column
+    header: str
+    unit: str | None
+
+
+def normal_text(text: str) -> str:
+    text = unicodedata.normalize("NFC", text).casefold().replace("ё", "е")
+    return " ".join(re.sub(r"[_\-‐‑–—]", " ", text).split()).strip(".:?")
+
+
+def _readings(header: str) -> Iterator[tuple[str, str | None]]:
+    """The ways to part a header into name and unit."""
+    yield header, None
+    if marked := re.fullmatch(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|,(.*))", header, re.DOTALL):
+        yield marked[1], (marked[2] or marked[3] or marked[4] or "").strip()
+    for gap in re.finditer(r"[_\s/]+", header):
+        if is_unit(unit := header[gap.end() :]):
+            yield header[: gap.start()], unit
+
+
+def _fits(unit: str | None, column: Column) -> bool:
+    try:
+        return unit is not None and convert(1.0, unit, column.unit) is not None
+    except InputError:
+        return False
+
+
+def match_header(header: str, columns: Sequence[Column]) -> Match | None:
+    header = header.strip().lstrip("#").strip()
+    for name, unit in _readings(header):
+        found = [column for column in columns if column.answers_to(normal_text(name))]
+        if len(found) > 1:  # "t" is time or temperature, and only its unit can tell.
+            found = [column for column in found if _fits(unit, column)]
+        if found:
+            return Match(found[0], header, unit)
+    return None
