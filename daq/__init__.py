@@ -1,0 +1,1 @@
+"""The service: acquisition, journal, forwarder, tests, report jobs, API, simulated lab and command line."""

@@ -1,0 +1,5 @@
+"""`python -m daq` is `rigdaq`."""
+
+from daq.cli import main
+
+main()

@@ -1,0 +1,101 @@
+"""From a campaign's finished tests to the table that its fit reads."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from heapq import merge
+
+import pandas as pd
+
+from analysis import FITS
+from analysis.results import warning
+from analysis.tables import Dataset
+from config import InputError, suggest
+from config.i18n import Message
+from daq.journal import Journal, RigTest, Stream
+from daq.rigs import RIG_KINDS
+from daq.rigs.base import INVALID, Result, Series
+from daq.times import utc_text
+
+
+def choose_campaign(journal: Journal, fit: str, name: str | None) -> str:
+    """The one named, or the only one that this kind of fit can take."""
+    names = [
+        campaign
+        for campaign, (kind, ended) in journal.campaigns().items()
+        if ended and RIG_KINDS[kind].fit == fit
+    ]
+    if not names:
+        raise InputError(
+            f"The journal has no finished test for a {fit} fit. `rigdaq tests` lists what it has."
+        )
+    if name is None and len(names) > 1:
+        raise InputError(f"Name the campaign with --campaign. Choose from: {', '.join(names)}.")
+    if name is not None and name not in names:
+        raise InputError(f'There is no {fit} campaign "{name}". {suggest(name, names)}')
+    return name or names[0]
+
+
+def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -> Dataset:
+    tests = [test for test in journal.tests(campaign) if test.ended_ns]
+    rows, warnings, origin = [], [], _origin(tests)
+    for test in tests:
+        if test.outcome == INVALID:
+            warnings.append(warning("test_invalid", specimen=test.specimen, reason=test.reason))
+            continue
+        result = _result(journal, test)
+        rows += [{"specimen": test.specimen, **row} for row in result.rows]
+        warnings += [warning(code, specimen=test.specimen, **values) for code, values in result.warnings]
+        warnings += [] if result.rows else [warning("test_without_result", specimen=test.specimen)]
+        origin += [
+            said
+            for code, values in result.origin
+            if (said := Message(f"origin.{code}", values)) not in origin
+        ]
+    empty = pd.DataFrame({column.name: [] for column in FITS[fit].columns if column.required})
+    return Dataset(
+        table=pd.DataFrame(rows) if rows else empty,
+        title=campaign,
+        lab=lab_name,
+        simulated=any(test.simulated for test in tests),
+        origin=tuple(origin),
+        warnings=tuple(warnings),
+    )
+
+
+def _origin(tests: list[RigTest]) -> list[Message]:
+    minutes = "%Y-%m-%d %H:%M"
+    values = {
+        "rigs": ", ".join(dict.fromkeys(test.rig for test in tests)),
+        "first": utc_text(tests[0].started_ns, minutes),
+        "last": utc_text(max(test.ended_ns or 0 for test in tests), minutes),
+        "tests": len(tests),
+    }
+    scales = sorted({test.time_scale for test in tests} - {1.0})
+    return [
+        Message("origin.journal", values),
+        *(Message("origin.time_scale", {"scale": scale}) for scale in scales),
+    ]
+
+
+def _result(journal: Journal, test: RigTest) -> Result:
+    """Worked out once: a creep record of weeks is slow to read."""
+    if test.result is None:
+        test.result = asdict(RIG_KINDS[test.kind].result(test, partial(_record, journal, test)))
+        with suppress(sqlite3.OperationalError):  # A read-only copy can still be fitted.
+            journal.keep_result(test)
+    return Result(**test.result)
+
+
+def _record(journal: Journal, test: RigTest, channel: str) -> Iterator[Series]:
+    def pieces(stream: Stream) -> Iterator[Series]:
+        for block in journal.chunks(stream, test.id):
+            series = stream.in_units(block, RIG_KINDS[test.kind].role_units).good(channel)
+            if len(series[0]):
+                yield series
+
+    # A test has several streams if the lab file was changed while it ran.
+    streams = [stream for stream in journal.streams(test.rig) if channel in stream.channels]
+    return merge(*map(pieces, streams), key=lambda series: int(series[0][0]))

@@ -1,0 +1,117 @@
+"""Commands that make, check and run a lab file."""
+
+import logging
+import time
+from dataclasses import replace
+from importlib import resources
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from config import InputError
+from config.files import replace_file
+from daq.cli.shared import LabFile, stop_requests
+from daq.client import Client, NotRunningError
+from daq.errors import ServiceError
+
+if TYPE_CHECKING:
+    from config.lab import Lab
+
+InfluxUrl = Annotated[
+    str | None, typer.Option(envvar="RIGDAQ_INFLUXDB_URL", help="Use this server instead of the lab file's.")
+]
+InfluxDatabase = Annotated[
+    str | None,
+    typer.Option(envvar="RIGDAQ_INFLUXDB_DATABASE", help="Use this database instead of the lab file's."),
+]
+
+
+def with_influxdb(lab: "Lab", url: str | None, database: str | None) -> "Lab":
+    from config.lab import InfluxDb
+    from config.mistakes import Mistakes
+
+    given = {key: value for key, value in {"url": url, "database": database}.items() if value}
+    if not given:
+        return lab
+    mistakes = Mistakes("The InfluxDB setting")
+    influxdb = mistakes.validate(InfluxDb, (lab.influxdb.model_dump() if lab.influxdb else {}) | given)
+    mistakes.raise_if_any()
+    return replace(lab, influxdb=influxdb)
+
+
+def _load(path: Path, url: str | None, database: str | None) -> "Lab":
+    from daq import labfile
+
+    return with_influxdb(labfile.load(path), url, database)
+
+
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")]) -> None:
+    """Write a commented lab file to start from."""
+    path = folder / "lab.toml"
+    if path.exists():
+        raise InputError(f"{path}: exists already, and was left as it is. Edit it, or choose another folder.")
+    replace_file(path, resources.files("config").joinpath("examples/lab.toml").read_bytes())
+    print(f"Wrote {path}. Describe your instruments in it, then run: rigdaq check {path}")
+
+
+def check(
+    lab_file: LabFile,
+    offline: Annotated[bool, typer.Option("--offline", help="Check the file only.")] = False,
+    influxdb_url: InfluxUrl = None,
+    influxdb_database: InfluxDatabase = None,
+) -> None:
+    """Validate a lab file, then ask each instrument for one reading."""
+    from daq.probe import probe_influxdb, probe_lab
+
+    lab = _load(lab_file, influxdb_url, influxdb_database)
+    print(f"{lab_file} is valid. Rigs: {len(lab.rigs)}. Instruments: {len(lab.instruments)}.")
+    for name, rig in lab.rigs.items():
+        roles = lab.rig_types[rig.kind].roles
+        if missing := [
+            channel for channel, role in roles.items() if role.required and channel not in rig.channels
+        ]:
+            print(f"Rig {name} can record, but a test needs these channels too: {', '.join(missing)}.")
+    if offline:
+        return
+    try:
+        Client(lab.data_dir).status()
+    except NotRunningError:
+        probes = probe_lab(lab)
+    else:
+        print("The service is running, so its instruments were left alone. See `rigdaq status`.")
+        return
+    for probe in probes:
+        print("\n    ".join([f"{'ok  ' if probe.is_good else 'FAIL'} {probe.instrument}", *probe.lines]))
+    if lab.influxdb:
+        print(probe_influxdb(lab.influxdb))
+    if failed := [probe.instrument for probe in probes if not probe.is_good]:
+        raise ServiceError(f"No good reading from: {', '.join(failed)}.")
+
+
+def run(lab_file: LabFile, influxdb_url: InfluxUrl = None, influxdb_database: InfluxDatabase = None) -> None:
+    """Record every rig, whether or not a test is running, until Ctrl-C."""
+    with stop_requests() as stop:
+        from daq.api import serving
+        from daq.service import Service
+
+        with Service(_load(lab_file, influxdb_url, influxdb_database)) as service, serving(service):
+            while not stop.is_set() and not service.failure:
+                time.sleep(0.1)
+            logging.getLogger(__name__).info("Stopping: saving and forwarding what is left.")
+
+
+def dashboards(
+    lab_file: LabFile,
+    out: Annotated[Path, typer.Option(help="Grafana's provisioning folder.", show_default=False)],
+    influxdb_url: InfluxUrl = None,
+    influxdb_database: InfluxDatabase = None,
+) -> None:
+    """Write a Grafana dashboard for each rig, with provisioning files."""
+    from dashboards import write_dashboards
+
+    lab = _load(lab_file, influxdb_url, influxdb_database)
+    for path in write_dashboards(lab, out):
+        print(f"Wrote {path}")
+    if lab.influxdb is None:
+        print("The lab file has no [influxdb] section, so these will stay empty. Add one and run this again.")

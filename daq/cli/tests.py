@@ -1,0 +1,128 @@
+"""Commands that start, stop and show tests."""
+
+from typing import Annotated, Any
+
+import typer
+
+from config import InputError
+from config.folders import data_dir_of
+from daq.cli.shared import AsJson, LabFile, RigName, print_json, print_table
+from daq.client import Client
+
+_STALE_S = 10
+
+
+def start(
+    lab_file: LabFile,
+    rig: RigName,
+    campaign: Annotated[str, typer.Option(help="The tests that are fitted together.", show_default=False)],
+    specimen: Annotated[str, typer.Option(help="The specimen's name.", show_default=False)],
+    conditions: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="NAME=VALUE...", help="Such as stress=320 frequency=50. Missing ones are listed."
+        ),
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Start a test. Start the machine, or apply the load, after this."""
+    given: dict[str, str] = {}
+    for condition in conditions or []:
+        name, equals, value = condition.partition("=")
+        if not equals or name in given:
+            raise InputError(
+                f'"{condition}": write each condition once, without spaces, as in stress=320MPa.'
+            )
+        given[name] = value
+    test = Client(data_dir_of(lab_file)).start(rig, campaign, specimen, given)
+    if as_json:
+        print_json(test)
+    else:
+        print(f"Test {test['id']} started: specimen {test['specimen']} in {rig}, {_conditions(test)}.")
+
+
+def stop(
+    lab_file: LabFile,
+    rig: RigName,
+    outcome: Annotated[
+        str | None,
+        typer.Option(help="Fatigue: failure, runout or interrupted. Others: completed. Any: invalid."),
+    ] = None,
+    reason: Annotated[str, typer.Option(help="Why, for the record.")] = "",
+    as_json: AsJson = False,
+) -> None:
+    """End a rig's test. This does not stop the machine."""
+    test = Client(data_dir_of(lab_file)).stop(rig, outcome, reason)
+    if as_json:
+        print_json(test)
+    else:
+        print(f"Test {test['id']} ended: specimen {test['specimen']}, {test['outcome']}.")
+
+
+def status(lab_file: LabFile, as_json: AsJson = False) -> None:
+    """Show the running service's rigs, readings and faults."""
+    state = Client(data_dir_of(lab_file)).status()
+    if as_json:
+        print_json(state)
+        return
+    print(state["lab"] + (" (simulated)" if state["simulated"] else ""))
+    for name, rig in state["rigs"].items():
+        test = rig["test"]
+        doing = (
+            test
+            and f"test {test['id']}, specimen {test['specimen']} of {test['campaign']}: {test['progress']}"
+        )
+        print(f"{name} ({rig['kind']}): {doing or 'no test'}")
+        print_table([["", channel, _reading(reading)] for channel, reading in rig["channels"].items()])
+    for name, part in (state["instruments"] | {"Journal": state["journal"]}).items():
+        if part["fault"]:
+            print(f"FAULT {name}: {part['fault']}")
+    print(f"InfluxDB: {_forwarding(state['influxdb'])}")
+    for campaign, report in state["reports"].items():
+        print(f"Report of {campaign}: " + (f"FAULT {report['fault']}" if report["fault"] else report["path"]))
+
+
+def list_tests(lab_file: LabFile, as_json: AsJson = False) -> None:
+    """List the journal's tests. The service need not be running."""
+    from daq.journal import Journal
+
+    with Journal(data_dir_of(lab_file)) as journal:
+        found = [test.summary() for test in journal.tests()]
+    if as_json:
+        print_json(found)
+        return
+    names = ["id", "rig", "campaign", "specimen", "conditions", "started", "ended", "outcome", "reason"]
+    shown = [
+        test | {"conditions": _conditions(test), "outcome": test["outcome"] or "running"} for test in found
+    ]
+    print_table([names, *([str(test[name] or "") for name in names] for test in shown)])
+
+
+def _conditions(test: dict[str, Any]) -> str:
+    from daq.rigs import RIG_KINDS
+
+    specs = RIG_KINDS[test["kind"]].conditions
+    return " ".join(
+        f"{name}={test['conditions'][name]:.10g}{spec.unit}"
+        for name, spec in specs.items()
+        if name in test["conditions"]
+    )
+
+
+def _reading(reading: dict[str, Any]) -> str:
+    value, age = reading["value"], reading["age_s"] or 0
+    shown = (
+        reading["quality"]
+        if value is None
+        else f"{value:.{10 if value == round(value) else 5}g} {reading['unit']}"
+    )
+    return shown + (f" ({age:.0f} s ago)" if age > _STALE_S else "")
+
+
+def _forwarding(influxdb: dict[str, Any] | None) -> str:
+    if influxdb is None:
+        return "not configured"
+    refused = f", {influxdb['refused_lines']} lines refused" if influxdb["refused_lines"] else ""
+    return f"{influxdb['blocks_behind']} blocks to send{refused}" + (
+        f". FAULT {influxdb['fault']}" if influxdb["fault"] else ""
+    )

@@ -1,0 +1,78 @@
+"""Wiring the simulated rigs to emulated instruments, and writing the lab file that finds them."""
+
+from contextlib import ExitStack
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import Self
+
+import numpy as np
+
+from config import InputError
+from config.files import replace_file
+from config.i18n import Language
+from daq import labfile
+from daq.demo.machines import CreepStand, FatigueMachine, LeakPress
+from daq.journal import FILE_NAME, Journal
+from daq.service import sole_use_of
+from drivers import emulators
+
+
+class SimulatedLab:
+    """The instruments answer from `with` to its end."""
+
+    def __init__(self, folder: Path, language: Language, seed: int) -> None:
+        self._folder, self._language = folder, language
+        fatigue, leak, creep = np.random.SeedSequence(seed).spawn(3)
+        self.fatigue, self.leak, self.creep = FatigueMachine(fatigue), LeakPress(leak), CreepStand(creep)
+
+    def __enter__(self) -> Self:
+        _clear_earlier_demo(self._folder / "demo-data")
+        with ExitStack() as stack:
+            ports = {name: stack.enter_context(wire).port for name, wire in self._wires().items()}
+            template = Template(resources.files("config").joinpath("examples/demo.toml").read_text("utf-8"))
+            scales = {
+                f"{name}_scale": getattr(self, name).TIME_SCALE for name in ("fatigue", "leak", "creep")
+            }
+            path = self._folder / "demo-lab.toml"
+            replace_file(path, template.substitute(ports, language=self._language, **scales).encode())
+            self.lab = labfile.load(path)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def _wires(self) -> dict[str, emulators.Wire]:
+        def sense() -> None:
+            counter.counts[0], counter.inputs[1] = self.fatigue.counter()
+
+        def sense_seal_rigs() -> None:
+            scale.gross = self.leak.force_kn()
+            inputs.values[:2] = self.leak.pressure_mpa(), self.creep.temperature()
+
+        counter = emulators.WbMcm8(debounce_ms=[1] * 8, sense=sense)
+        scale = emulators.LaumasTlb4(decimals=3, sense=sense_seal_rigs)
+        inputs = emulators.Mv110(sense=sense_seal_rigs)
+        return {
+            "ethernet": emulators.tcp_wire(emulators.ModbusTcp({1: counter})),
+            "rs485": emulators.serial_wire(emulators.ModbusRtu({2: scale, 16: inputs})),
+            "flowmeter": emulators.serial_wire(
+                emulators.Alicat(self.leak.flow_sccm, full_scale=20, decimals=4)
+            ),
+            "fatigue_usb": emulators.serial_wire(emulators.Gsv8(self.fatigue.bridge)),
+            "creep_usb": emulators.serial_wire(emulators.Gsv8(self.creep.bridges)),
+        }
+
+
+def _clear_earlier_demo(data_dir: Path) -> None:
+    with sole_use_of(data_dir):
+        if not (data_dir / FILE_NAME).exists():
+            return
+        with Journal(data_dir) as journal:
+            if not all(test.simulated for test in journal.tests()):
+                raise InputError(
+                    f"{data_dir}: holds real tests, and was left as it is. Choose another --out."
+                )
+        for suffix in ("", "-wal", "-shm"):
+            (data_dir / f"{FILE_NAME}{suffix}").unlink(missing_ok=True)

@@ -1,0 +1,118 @@
+"""What a technician would do at each simulated rig, through the same API as `rigdaq start` and `stop`."""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+from daq.client import Client
+from daq.demo.lab import SimulatedLab
+from daq.errors import ServiceError
+
+_LOOK_EVERY_S = 0.05
+_PATIENCE_S = 60
+
+
+class Technician:
+    """Works through one campaign. `done` and `doing` are for the progress display."""
+
+    rig: str
+    campaign: str
+    tests: int
+
+    def __init__(self, simulated: SimulatedLab, stopping: threading.Event) -> None:
+        self._simulated, self._stopping = simulated, stopping
+        self._client = Client(simulated.lab.data_dir)
+        self.done = 0
+        self.doing = "connecting"
+
+    def work(self) -> None:
+        raise NotImplementedError
+
+    def _wait_until(self, condition: Callable[[dict[str, Any]], object]) -> None:
+        deadline = time.monotonic() + _PATIENCE_S
+        while not condition(rig := self._client.status()["rigs"][self.rig]):
+            if test := rig["test"]:
+                self.doing = f"{test['specimen']}: {test['progress']}"
+            if self._stopping.wait(_LOOK_EVERY_S):
+                raise ServiceError("The demo was stopped before its reports were complete.")
+            if time.monotonic() > deadline:
+                raise ServiceError(
+                    f"The simulated rig {self.rig} is stuck: {self.doing}. Is the PC overloaded?"
+                )
+
+    def _wait_for_new_readings(self) -> None:
+        """Twice, since the first may have been under way already."""
+        for _ in range(2):
+            since = time.monotonic()
+            self._wait_until(
+                lambda rig, since=since: all(  # type: ignore[misc]
+                    reading["value"] is not None and reading["age_s"] < time.monotonic() - since
+                    for reading in rig["channels"].values()
+                )
+            )
+
+    def _start(self, prefix: str, **conditions: float) -> None:
+        self._wait_for_new_readings()
+        self._client.start(self.rig, self.campaign, f"{prefix}-{self.done + 1:02}", conditions)
+
+    def _finish(self) -> None:
+        self._wait_until(lambda rig: rig["test"] is None)
+        self.done += 1
+
+
+class FatigueTechnician(Technician):
+    _STRESSES = (400, 400, 360, 360, 325, 325, 295, 295, 270, 270, 250, 250, 235, 235, 220, 210)
+    rig, campaign, tests = "urs20", "demo-steel", len(_STRESSES)
+
+    def work(self) -> None:
+        machine = self._simulated.fatigue
+        for stress in self._STRESSES:
+            self._start("S", stress=stress, frequency=machine.FREQUENCY_HZ)
+            machine.switch_on(stress)
+            self._finish()
+            machine.switch_off()
+
+
+class LeakTechnician(Technician):
+    _WIDTHS, _PRESSURES, _STRESSES = (1.5, 3.0, 6.0), (0.4, 1.0, 2.5), (3.5, 5.0, 7.5, 11.0)
+    rig, campaign, tests = "leak-rig", "demo-gaskets", len(_WIDTHS)
+
+    def work(self) -> None:
+        press = self._simulated.leak
+        for b in self._WIDTHS:
+            self._start("G", b=b, diameter=press.DIAMETER_MM)
+            for number, (q, p) in enumerate(itertools.product(self._STRESSES, self._PRESSURES), 1):
+                press.set_point(q, p, b)
+                self._wait_for_point(number)
+            self._client.stop(self.rig)
+            press.set_point(0, 0, b)
+            self._finish()
+
+    def _wait_for_point(self, number: int) -> None:
+        self._wait_until(lambda rig: rig["test"]["points"] >= number)
+
+
+class CreepTechnician(Technician):
+    _PLAN = tuple(itertools.product((20.0, 60.0, 100.0), (3.0, 4.5, 7.0, 10.0)))
+    rig, campaign, tests = "creep-stand", "demo-ptfe", len(_PLAN)
+    _HOURS = 100
+
+    def work(self) -> None:
+        stand = self._simulated.creep
+        for temperature, stress in self._PLAN:
+            stand.mount(temperature)
+            self._start("C", stress=stress, temperature=temperature, area=stand.AREA_MM2)
+            self._wait_for_new_readings()  # So that the record shows the specimen before its load.
+            stand.apply_load(stress)
+            self._hold_load(self._HOURS * 3600 / stand.TIME_SCALE)
+            self._client.stop(self.rig)
+            self._finish()
+
+    def _hold_load(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        self._wait_until(lambda _rig: time.monotonic() > until)
+
+
+TECHNICIANS = (FatigueTechnician, LeakTechnician, CreepTechnician)

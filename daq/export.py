@@ -1,0 +1,99 @@
+"""A rig's readings as CSV."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from config import InputError, suggest
+from config.files import replacing, spreadsheet_text
+from daq.journal import Journal, Stream
+from drivers import Block, Quality
+
+_LABELS = np.array([quality.label for quality in Quality], object)
+
+
+@dataclass
+class Exported:
+    rows: int = 0
+    bad_readings: int = 0
+
+
+def export_csv(
+    journal: Journal, rig: str, channels: Sequence[str], out: Path, test_id: int | None, with_quality: bool
+) -> Exported:
+    """Instruments have their own times, so a row fills only the cells of the instrument that was read."""
+    headers = _headers(_streams(journal, rig, test_id), channels)
+    columns = list(dict.fromkeys(header for by_channel in headers.values() for header in by_channel.values()))
+    if with_quality:
+        columns += [f"{header} quality" for header in columns]
+    exported = Exported()
+    with replacing(out) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        titles = [spreadsheet_text(column) for column in ("time", *columns)]
+        # Excel needs the mark to read Cyrillic; without need, it would only trip up scripts.
+        file.write("" if "".join(titles).isascii() else "\ufeff")
+        pd.DataFrame(columns=titles).to_csv(file, index=False, lineterminator="\n")
+        for pieces in _in_step({stream: journal.chunks(stream, test_id) for stream in headers}):
+            frames = [
+                _frame(block, headers[stream], with_quality, exported) for stream, block in pieces.items()
+            ]
+            table = pd.concat(frames).sort_index(kind="stable").reindex(columns=columns)
+            table.index = pd.Index(
+                np.datetime_as_string(table.index.to_numpy("datetime64[ns]"), timezone="UTC")
+            )
+            table.to_csv(file, header=False, lineterminator="\n")
+            exported.rows += len(table)
+    return exported
+
+
+def _streams(journal: Journal, rig: str, test_id: int | None) -> list[Stream]:
+    if not (streams := journal.streams(rig)):
+        rigs = dict.fromkeys(stream.rig for stream in journal.streams())
+        raise InputError(f'The journal has no rig "{rig}". {suggest(rig, rigs)}')
+    if test_id is not None and not any(test.id == test_id and test.rig == rig for test in journal.tests()):
+        raise InputError(f'Rig "{rig}" has no test {test_id}. `rigdaq tests` lists them.')
+    return streams
+
+
+def _headers(streams: list[Stream], channels: Sequence[str]) -> dict[Stream, dict[str, str]]:
+    """For each stream, its channels' columns. Readings in an earlier unit get a column of their own."""
+    calibrations = sorted(
+        (entry for stream in streams for entry in stream.calibrations), key=lambda entry: entry.id
+    )
+    units = {entry.channel: entry.unit for entry in calibrations}
+    for channel in (channel for channel in channels if channel not in units):
+        raise InputError(f'The rig has no channel "{channel}". {suggest(channel, units)}')
+    headers = {
+        stream: {
+            entry.channel: entry.channel + ("" if entry.unit == units[entry.channel] else f" [{entry.unit}]")
+            for entry in stream.calibrations
+            if entry.channel in (channels or units)
+        }
+        for stream in streams
+    }
+    return {stream: by_channel for stream, by_channel in headers.items() if by_channel}
+
+
+def _in_step(sources: dict[Stream, Iterator[Block]]) -> Iterator[dict[Stream, Block]]:
+    """Pieces of several streams that cover the same stretch of time."""
+    heads = {stream: head for stream, chunks in sources.items() if (head := next(chunks, None))}
+    while heads:
+        until = min(block.times[-1] for block in heads.values())
+        yield {stream: block.rows(block.times <= until) for stream, block in heads.items()}
+        heads = {
+            stream: rest
+            for stream, block in heads.items()
+            if (rest := block.rows(block.times > until) or next(sources[stream], None))
+        }
+
+
+def _frame(block: Block, headers: dict[str, str], with_quality: bool, exported: Exported) -> pd.DataFrame:
+    block = block.select(list(headers))
+    good = block.quality == Quality.GOOD
+    exported.bad_readings += int((~good).sum())
+    frame = pd.DataFrame(np.where(good, block.values, np.nan), block.times, list(headers.values()))
+    if with_quality:
+        frame[[f"{header} quality" for header in headers.values()]] = _LABELS[block.quality]
+    return frame if with_quality else frame[good.any(axis=1)]

@@ -1,0 +1,17 @@
+"""The journal: the SQLite file that is the lab's record. InfluxDB is only a copy of it."""
+
+from daq.journal.reader import Journal, StoredBlock
+from daq.journal.records import Calibration, Event, RigTest, Stream
+from daq.journal.schema import FILE_NAME
+from daq.journal.writer import JournalWriter
+
+__all__ = [
+    "FILE_NAME",
+    "Calibration",
+    "Event",
+    "Journal",
+    "JournalWriter",
+    "RigTest",
+    "StoredBlock",
+    "Stream",
+]

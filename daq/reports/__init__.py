@@ -1,0 +1,1 @@
+"""Reports that write themselves when a test ends."""

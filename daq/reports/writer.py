@@ -1,0 +1,101 @@
+"""Keeping each campaign's report as new as its last finished test."""
+
+import json
+import sqlite3
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from config.files import safe_file_name
+from config.lab import Lab
+from daq.journal import Journal
+from daq.rigs import RIG_KINDS
+
+_LOOK_EVERY_S = 0.25
+_RETRY_S = 30.0
+_LAST_JOBS_S = 20.0
+
+
+@dataclass(frozen=True)
+class ReportState:
+    # How many finished tests the report holds.
+    tests: int
+    path: str
+    result: str = ""
+    fault: str | None = None
+
+
+def report_stem(lab: Lab, fit: str, campaign: str) -> Path:
+    return lab.reports_dir / f"{fit}-{safe_file_name(campaign)}"
+
+
+class ReportWriter:
+    """The journal says which reports are due, so one that a crash cut short is written after the restart."""
+
+    def __init__(self, lab: Lab, note: Callable[[str, str], None]) -> None:
+        self._lab, self._note = lab, note
+        self._retry_at: dict[str, float] = {}
+        self._give_up_at: float | None = None
+        self.states: dict[str, ReportState] = {}
+
+    def run(self, stopping: threading.Event) -> None:
+        with Journal(self._lab.data_dir) as journal:
+            while not stopping.wait(_LOOK_EVERY_S):
+                self._write_due(journal, stopping)
+            self._write_due(journal, stopping)
+
+    def _write_due(self, journal: Journal, stopping: threading.Event) -> None:
+        for campaign, (kind, ended) in journal.campaigns().items():
+            fit, cursor = RIG_KINDS[kind].fit, f"report {campaign}"
+            reported = journal.cursor(cursor)
+            if fit is None or reported >= ended or time.monotonic() < self._retry_at.get(campaign, 0):
+                continue
+            stem = report_stem(self._lab, fit, campaign)
+            try:
+                result = self._run_job(fit, campaign, stem, stopping)
+                journal.move_cursor(cursor, ended)
+            except (OSError, sqlite3.Error) as error:
+                if campaign not in self._retry_at:
+                    self._note(
+                        "alarm", f"The report of {campaign} was not written, and will be tried again: {error}"
+                    )
+                self._retry_at[campaign] = time.monotonic() + _RETRY_S
+                state = ReportState(reported, f"{stem}.pdf", fault=str(error))
+            else:
+                self._retry_at.pop(campaign, None)
+                self._note("report", f"Report of {campaign} written to {stem}.pdf. {result}")
+                state = ReportState(ended, f"{stem}.pdf", result)
+            self.states = self.states | {campaign: state}  # Replaced whole, as other threads read it.
+
+    def _run_job(self, fit: str, campaign: str, stem: Path, stopping: threading.Event) -> str:
+        general = self._lab.general
+        arguments = {"data_dir": str(self._lab.data_dir), "stem": str(stem), "fit": fit, "campaign": campaign}
+        arguments |= {"lab_name": general.name, "language": general.language}
+        with subprocess.Popen(
+            # -P: a folder named config or analysis in the working directory must not be taken for ours.
+            [sys.executable, "-P", "-m", "daq.reports.job", json.dumps(arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            # Out of reach of Ctrl-C, so that the last report is finished.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        ) as job:
+            while True:
+                try:
+                    output, errors = job.communicate(timeout=_LOOK_EVERY_S)
+                    break
+                except subprocess.TimeoutExpired:
+                    if stopping.is_set():
+                        self._give_up_at = self._give_up_at or time.monotonic() + _LAST_JOBS_S
+                        if time.monotonic() > self._give_up_at:
+                            job.kill()
+        if job.returncode:
+            raise ChildProcessError(
+                (errors.decode(errors="replace").splitlines() or ["it was cut short"])[-1]
+            )
+        return str(json.loads(output.splitlines()[-1]))

@@ -1,0 +1,13 @@
+"""The names that `kind = ...` may take in a lab file."""
+
+from daq.rigs.base import RigKind
+from daq.rigs.creep import CREEP
+from daq.rigs.fatigue import FATIGUE
+from daq.rigs.leak import LEAK
+
+RIG_KINDS: dict[str, RigKind] = {
+    "fatigue": FATIGUE,
+    "leak": LEAK,
+    "creep": CREEP,
+    "generic": RigKind(),
+}

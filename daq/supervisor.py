@@ -1,0 +1,148 @@
+"""Which specimen is in which rig: starting, following and ending tests."""
+
+import logging
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from config import InputError, suggest
+from config.conditions import parse_conditions
+from config.lab import Lab
+from daq.journal import JournalWriter, RigTest, Stream
+from daq.rigs import RIG_KINDS
+from daq.rigs.base import INVALID, Ending, Monitor, RigNow
+from drivers import Block, Clock
+
+_log = logging.getLogger(__name__)
+
+_LONGEST_NAME = 100
+
+
+class Supervisor:
+    """For one thread at a time, like the journal it writes to."""
+
+    def __init__(
+        self, lab: Lab, journal: JournalWriter, clock: Clock, note: Callable[[str, str, RigTest], None]
+    ) -> None:
+        self._lab, self._journal, self._clock, self._note = lab, journal, clock, note
+        self._monitors: dict[str, Monitor] = {}
+        self._failed: set[int] = set()
+        for test in journal.running_tests():
+            rig = lab.rigs.get(test.rig)
+            if rig is None or rig.kind != test.kind:
+                raise InputError(
+                    f"{lab.path}: specimen {test.specimen} is still under test in the {test.kind} "
+                    f'rig "{test.rig}", '
+                    "which this file no longer has. Put the rig back, and stop that test first."
+                )
+            self._monitors[test.rig] = RIG_KINDS[test.kind].monitor(test, rig)
+            self._monitors[test.rig].resume()
+            note("test_resumed", f"Specimen {test.specimen}: the test goes on after a restart.", test)
+
+    def running(self, rig: str) -> RigTest | None:
+        return self._monitors[rig].test if rig in self._monitors else None
+
+    def describe(self, rig: str) -> dict[str, Any] | None:
+        monitor = self._monitors.get(rig)
+        return monitor.test.summary() | monitor.progress() if monitor else None
+
+    def start(
+        self, rig: str, campaign: str, specimen: str, given: Mapping[str, object], now: RigNow
+    ) -> RigTest:
+        settings = self._lab.rigs[rig]
+        kind = RIG_KINDS[settings.kind]
+        if running := self.running(rig):
+            raise InputError(
+                f'Specimen {running.specimen} is still under test in "{rig}". Stop that test first.'
+            )
+        test = RigTest(
+            id=0,
+            rig=rig,
+            kind=settings.kind,
+            campaign=_name("campaign", campaign),
+            specimen=_name("specimen", specimen),
+            conditions=parse_conditions({**settings.defaults, **given}, kind.conditions),
+            settings=settings.model_dump(),
+            simulated=self._lab.general.simulated,
+            started_ns=self._clock.now(),
+        )
+        self._refuse_clash_with_campaign(test)
+        for name, role in kind.roles.items():
+            if role.required and name not in settings.channels:
+                raise InputError(
+                    f'The rig has no channel "{name}", which a test needs. Add it to the lab file.'
+                )
+            if role.required and name not in now.values:
+                raise InputError(f'Channel "{name}" gives no good reading. `rigdaq status` shows why.')
+        monitor = kind.monitor(test, settings)
+        monitor.begin(now)
+        test.id = self._journal.next_test_id()
+        self._monitors[rig] = monitor
+        self._journal.save_test(test)
+        self._note("test_started", f"Specimen {test.specimen} of campaign {test.campaign} started.", test)
+        return test
+
+    def _refuse_clash_with_campaign(self, test: RigTest) -> None:
+        for name, (kind, _) in self._journal.campaigns().items():
+            # Their reports would be one file on Windows.
+            if name != test.campaign and name.casefold() == test.campaign.casefold():
+                raise InputError(
+                    f'There is a campaign "{name}" already. Spell it so, or choose another name.'
+                )
+            if name == test.campaign and kind != test.kind:
+                raise InputError(f'Campaign "{name}" holds {kind} tests. Choose another name.')
+        shared = [name for name, spec in RIG_KINDS[test.kind].conditions.items() if spec.same_in_campaign]
+        for earlier in (entry for entry in self._journal.tests(test.campaign) if entry.outcome != INVALID):
+            if earlier.specimen == test.specimen:
+                raise InputError(f"Specimen {test.specimen} is in this campaign already. Use another name.")
+            for name in (name for name in shared if earlier.conditions[name] != test.conditions[name]):
+                raise InputError(
+                    f"This campaign runs at {name}={earlier.conditions[name]:g}. "
+                    "Use that, or start another campaign."
+                )
+
+    def stop(self, rig: str, outcome: str | None, reason: str) -> RigTest:
+        if (test := self.running(rig)) is None:
+            raise InputError(f'No test is running in "{rig}". `rigdaq tests` lists the finished ones.')
+        usual = RIG_KINDS[test.kind].outcomes
+        outcomes = (*usual, INVALID)
+        if outcome is None and len(usual) > 1:
+            raise InputError(f"Say how the test ended, with --outcome {' or '.join(outcomes)}.")
+        if outcome is not None and outcome not in outcomes:
+            raise InputError(f'There is no outcome "{outcome}". {suggest(outcome, outcomes)}')
+        if outcome == INVALID and not reason.strip():
+            raise InputError(
+                "An invalid test is left out of the fit, so the report must say why. Add --reason."
+            )
+        self._end(test, Ending(outcome or usual[0], " ".join(reason.split()) or "stopped by hand"))
+        return test
+
+    def feed(self, stream: Stream, block: Block) -> None:
+        if (monitor := self._monitors.get(stream.rig)) is None:
+            return
+        test, ending = monitor.test, None
+        try:
+            ending = monitor.feed(stream.in_units(block, RIG_KINDS[test.kind].role_units))
+        except Exception as error:  # The readings must reach the journal whatever a monitor does.
+            if test.id not in self._failed:
+                self._failed.add(test.id)
+                _log.debug("The monitor failed", exc_info=True)
+                self._note("alarm", f"The test cannot be followed: {error!r}. Recording goes on.", test)
+        while monitor.notes:
+            self._note("test_note", f"Specimen {test.specimen}: {monitor.notes.pop(0)}", test)
+        self._journal.save_test(test)
+        if ending:
+            self._end(test, ending)
+
+    def _end(self, test: RigTest, ending: Ending) -> None:
+        test.ended_ns, test.outcome, test.reason = self._clock.now(), ending.outcome, ending.reason
+        del self._monitors[test.rig]
+        self._journal.save_test(test)
+        self._note("test_ended", f"Specimen {test.specimen} ended: {ending.outcome} ({ending.reason}).", test)
+
+
+def _name(what: str, text: str) -> str:
+    name = " ".join(text.split())
+    if not 0 < len(name) <= _LONGEST_NAME or re.search(r"[\x00-\x1f\ud800-\udfff]", name):
+        raise InputError(f"A {what} needs a name of 1 to {_LONGEST_NAME} printable characters.")
+    return name

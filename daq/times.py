@@ -1,0 +1,7 @@
+"""Writing the journal's nanoseconds as UTC."""
+
+from datetime import UTC, datetime
+
+
+def utc_text(nanoseconds: int, pattern: str = "%Y-%m-%dT%H:%M:%SZ") -> str:
+    return datetime.fromtimestamp(nanoseconds // 10**9, UTC).strftime(pattern)

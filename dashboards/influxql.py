@@ -1,0 +1,40 @@
+"""InfluxQL queries as Grafana targets. The SDK has no builder for them."""
+
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.cog.variants import Dataquery
+from grafana_foundation_sdk.models.common import DataSourceRef
+
+DATASOURCE_UID = "rigdaq-influxdb"
+DATASOURCE = DataSourceRef("influxdb", DATASOURCE_UID)
+
+
+def quoted(name: str, mark: str) -> str:
+    """An identifier (in double quotes) or a string (in single ones)."""
+    return mark + name.replace("\\", "\\\\").replace(mark, f"\\{mark}") + mark
+
+
+class InfluxQl(Dataquery, Builder[Dataquery]):
+    def __init__(self, query: str) -> None:
+        self._query = query
+
+    def build(self) -> Dataquery:
+        return self
+
+    def to_json(self) -> dict[str, object]:
+        return {
+            "refId": "A",
+            "rawQuery": True,
+            "query": self._query,
+            "resultFormat": "time_series",
+            "alias": "$col",
+        }
+
+
+def channel_query(rig: str, channel: str, functions: tuple[str, ...]) -> InfluxQl:
+    """Aggregated in the server, so that a week of readings draws as fast as a minute."""
+    field, rig_name = quoted(channel, '"'), quoted(rig, "'")
+    selected = ", ".join(f'{function}({field}) AS "{function}"' for function in functions)
+    return InfluxQl(
+        f'SELECT {selected} FROM "samples" WHERE "rig" = {rig_name} AND $timeFilter '
+        "GROUP BY time($__interval) fill(null)"
+    )
