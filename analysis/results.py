@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from config import InputError
 from config.i18n import Message, Translator
@@ -28,6 +28,12 @@ class FitError(InputError):
 
 def warning(code: str, /, **values: object) -> Message:
     return Message(f"warning.{code}", values)
+
+
+def span(values: ArrayLike) -> Message:
+    """The least and the greatest, or the one value that they all round to."""
+    low, high = (float(f"{end:.3g}") for end in (np.min(values), np.max(values)))
+    return Message("format.one_value" if low == high else "format.span", {"low": low, "high": high})
 
 
 @dataclass(frozen=True)

@@ -59,6 +59,8 @@ def _toml_remedy(text: str, error: str) -> str:
         return "Write a Windows path in single quotes, as in 'D:\\lab\\data', or with forward slashes."
     if re.search(r"\d,\d", line):
         return "Write numbers with a decimal point, not a comma."
+    if "\u00a0" in line:
+        return "That line has a no-break space, as pasted text may. Type its spaces again."
     if not line.isascii():
         return 'Put names that are not in Latin letters in straight quotes, as in [rigs."УРС-20"].'
     return "Mend that line: text needs quotes, and each key may stand only once."

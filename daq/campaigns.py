@@ -59,18 +59,23 @@ def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -
         table=pd.DataFrame(rows) if rows else empty,
         title=campaign,
         lab=lab_name,
+        dates=" – ".join(dict.fromkeys(utc_text(time, "%Y-%m-%d") for time in _period(tests))),
         simulated=any(test.simulated for test in tests),
         origin=tuple(origin),
         warnings=tuple(warnings),
     )
 
 
+def _period(tests: list[RigTest]) -> tuple[int, int]:
+    return tests[0].started_ns, max(test.ended_ns or 0 for test in tests)
+
+
 def _origin(tests: list[RigTest]) -> list[Message]:
-    minutes = "%Y-%m-%d %H:%M"
+    first, last = (utc_text(time, "%Y-%m-%d %H:%M") for time in _period(tests))
     values = {
         "rigs": ", ".join(dict.fromkeys(test.rig for test in tests)),
-        "first": utc_text(tests[0].started_ns, minutes),
-        "last": utc_text(max(test.ended_ns or 0 for test in tests), minutes),
+        "first": first,
+        "last": last,
         "tests": len(tests),
     }
     scales = sorted({test.time_scale for test in tests} - {1.0})
@@ -84,7 +89,7 @@ def _result(journal: Journal, test: RigTest) -> Result:
     """Worked out once: a creep record of weeks is slow to read."""
     if test.result is None:
         test.result = asdict(RIG_KINDS[test.kind].result(test, partial(_record, journal, test)))
-        with suppress(sqlite3.OperationalError):  # A read-only copy can still be fitted.
+        with suppress(sqlite3.OperationalError):  # A full disk must not prevent a fit.
             journal.keep_result(test)
     return Result(**test.result)
 

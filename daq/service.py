@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -61,6 +62,12 @@ class Service:
             recorder = self._recorder = Recorder(self.lab, journal, self._clock)
             since = f" Nothing was recorded since {utc_text(last_time)}." if last_time else ""
             recorder.note("service_started", f"Recording to {self.lab.data_dir}.{since}")
+            if (ahead_s := (last_time - time.time_ns()) // SECOND) > 0:
+                recorder.note(
+                    "alarm",
+                    f"The system clock is {ahead_s} s behind the journal's last reading. "
+                    "New readings go on from that one, so their times are ahead. Check the PC's date.",
+                )
 
             self._reports = ReportWriter(self.lab, recorder.note)
             self._forwarder = self.lab.influxdb and Forwarder(
@@ -163,6 +170,7 @@ class Service:
         return {
             "lab": self.lab.general.name,
             "simulated": self.lab.general.simulated,
+            "time_ns": self._clock.now(),
             "rigs": rigs,
             "instruments": {name: {"fault": source.fault} for name, source in self._sources.items()},
             "journal": {"fault": self._recorder.fault},
@@ -176,5 +184,5 @@ class Service:
             "value": reading.value if reading and reading.quality is Quality.GOOD else None,
             "unit": self.lab.rigs[rig].channels[channel].unit,
             "quality": reading.quality.label if reading else Quality.NOT_READY.label,
-            "age_s": reading and max(self._clock.now() - reading.time, 0) / SECOND,
+            "time_ns": reading.time if reading else None,
         }

@@ -50,7 +50,8 @@ class FrameParser:
         at = 0
         while len(buffer) - at >= _OVERHEAD:
             size = _frame_size(buffer[at : at + 3])
-            if size and at + size > len(buffer):
+            # A frame that looks cut short is judged by the byte after it.
+            if size and at + size + _is_cut_short(buffer, at, size) > len(buffer):
                 break
             if not size or buffer[at + size - 1] != END or _is_cut_short(buffer, at, size):
                 start = buffer.find(START, at + 1)

@@ -21,7 +21,7 @@ from analysis.creep.pooled import (
 )
 from analysis.creep.specimen import SpecimenCurve, fit_specimen
 from analysis.kind import require_choice
-from analysis.results import WARNING_LEVEL, Fit, FitError, Parameter, parameters_json, warning
+from analysis.results import WARNING_LEVEL, Fit, FitError, Parameter, parameters_json, span, warning
 from config.i18n import Message, Translator
 
 MODELS = ("kachanov",)
@@ -67,8 +67,16 @@ class CreepFit(Fit):
         return [
             Message("creep.formula", values),
             Message(f"creep.formula_{self.overall.law.name}", values),
-            Message("creep.counts", {"specimens": self.n, "temperatures": len(self.temperatures)}),
+            Message("creep.counts", {"specimens": self.n, **self._tested_ranges()}),
         ]
+
+    def _tested_ranges(self) -> dict[str, Message | float]:
+        curves = self.overall.curves
+        return {
+            "t": span([curve.temperature for curve in curves]),
+            "q": span([curve.stress for curve in curves]),
+            "hours": max(curve.time[-1] for curve in curves),
+        }
 
     def parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
         isotherms = {f"{entry.temperature:g} °C, B(τ = 1)": entry.parameters for entry in self.temperatures}

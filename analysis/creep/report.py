@@ -24,7 +24,7 @@ def findings(fit: CreepFit, style: Style) -> Findings:
     }
     has_law = fit.overall.law is not ISOTHERMAL
     return Findings(
-        lead=[tr("creep.symbols")],
+        symbols=tr("creep.symbols"),
         highlights=[
             Highlight(label, tr.number(value.value), interval(value, tr, labelled=True))
             for label, value in shown.items()

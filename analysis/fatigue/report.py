@@ -18,7 +18,7 @@ def findings(fit: SnFit, style: Style) -> Findings:
     spread = fit.life(fit.stress[0], 0.1, None) / fit.life(fit.stress[0], 0.9, None)
     measure = tr(f"sn.stress_is_{fit.stress_is}")
     return Findings(
-        lead=[measure if fit.ratio is None else f"{measure} {tr('sn.ratio', ratio=fit.ratio)}"],
+        symbols=measure if fit.ratio is None else f"{measure} {tr('sn.ratio', ratio=fit.ratio)}",
         highlights=[
             Highlight(tr("sn.slope"), tr.number(slope.value), interval(slope, tr, labelled=True)),
             Highlight(tr("sn.scatter"), tr.number(scatter.value), interval(scatter, tr, labelled=True)),

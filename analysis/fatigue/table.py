@@ -83,6 +83,8 @@ def _is_runout(cell: str, column: str, line: object) -> bool:
 
 
 def fit_table(table: pd.DataFrame, model: str | None, stress_is: str | None = None) -> SnFit:
+    if "stress_is" in table:
+        table = table.assign(stress_is=table["stress_is"].map(normal_text))
     stress_is = stress_is or str(_only_value(table, "stress_is") or "unstated")
     require_choice("measure of stress", stress_is, STRESS_MEASURES)
     ratio = _only_value(table, "ratio")

@@ -13,7 +13,7 @@ from analysis import arrays
 from analysis.anova import group_test
 from analysis.censored import Regression, is_separable, maximum_likelihood
 from analysis.kind import require_choice
-from analysis.results import WARNING_LEVEL, Fit, FitError, Floats, Parameter, warning
+from analysis.results import WARNING_LEVEL, Fit, FitError, Floats, Parameter, span, warning
 from config.i18n import Message, Translator
 
 MODELS = ("power",)
@@ -104,7 +104,8 @@ class LeakFit(Fit):
             )
             values = {"coefficient": law["coefficient"], "powers": powers, "criterion": self.criterion}
             lines.append(Message("leak.sealing_formula", values))
-        return [*lines, Message("leak.counts", {"points": self.n, "censored": self.n_censored})]
+        ranges = {name: span(values) for name, values in self.factors.items()}
+        return [*lines, Message("leak.counts", {"points": self.n, "censored": self.n_censored, **ranges})]
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         return super().to_json(tr) | {

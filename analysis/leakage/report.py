@@ -28,7 +28,7 @@ def findings(fit: LeakFit, style: Style) -> Findings:
         highlights.insert(0, Highlight(label, value, interval(worst.q, tr, labelled=True)))
         tables.append(_sealing_table(fit, style))
     return Findings(
-        lead=[tr("leak.symbols")],
+        symbols=tr("leak.symbols"),
         highlights=highlights,
         figures=[_curves(fit, style)],
         parameters=tables,

@@ -25,7 +25,8 @@ def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: T
         parts = {
             "result": [
                 Paragraph("\n".join(formulas), "formula"),
-                Paragraph(" ".join([*findings.lead, counts])),
+                Paragraph(findings.symbols),
+                Paragraph(counts),
                 Highlights(findings.highlights),
                 *pointer,
                 *findings.figures,
@@ -42,7 +43,7 @@ def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: T
     return Report(
         language=tr.language,
         title=tr(f"{kind.name}.title"),
-        subtitle=" · ".join(filter(None, [dataset.title, dataset.lab])),
+        subtitle=" · ".join(filter(None, [dataset.title, dataset.lab, dataset.dates])),
         banner=tr("report.simulated") if dataset.simulated else "",
         footer=f"rigdaq {version('rigdaq')}",
         sections=[Section(tr(f"section.{name}"), section) for name, section in parts.items() if section],

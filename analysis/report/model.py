@@ -73,7 +73,7 @@ class Report:
 class Findings:
     """The parts that one kind of fit brings to its report."""
 
-    lead: list[str]
+    symbols: str
     highlights: list[Highlight]
     figures: list[Figure]
     parameters: list[Table]

@@ -61,7 +61,7 @@ class Plot:
         axis.axes.set(**{f"{name}scale": "log", f"{name}lim": (low, high), f"{name}label": label})
         decades = math.log10(high / low)
         if decades < 0.9:
-            axis.set_major_locator(ticker.MaxNLocator(9 if name == "y" else 5, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(ticker.MaxNLocator(9 if name == "y" else 6, steps=[1, 2, 5, 10]))
         else:
             axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=8))
         axis.set_minor_locator(ticker.NullLocator())

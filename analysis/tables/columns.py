@@ -43,6 +43,7 @@ SPECIMEN = Column(
 class Match:
     column: Column
     header: str
+    name: str
     unit: str | None
 
 
@@ -75,5 +76,5 @@ def match_header(header: str, columns: Sequence[Column]) -> Match | None:
         if len(found) > 1:  # "t" is time or temperature, and only its unit can tell.
             found = [column for column in found if _fits(unit, column)]
         if found:
-            return Match(found[0], header, unit)
+            return Match(found[0], header, normal_text(name), unit)
     return None

@@ -19,6 +19,7 @@ class Dataset:
     table: pd.DataFrame
     title: str
     lab: str = ""
+    dates: str = ""
     simulated: bool = False
     origin: tuple[Message, ...] = ()
     warnings: tuple[Message, ...] = ()

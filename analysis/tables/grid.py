@@ -45,6 +45,7 @@ def read_grid(path: Path, columns: Sequence[Column]) -> Grid:
         raise InputError(f"{path}: is empty. It needs a header and a row for each result.")
     try:
         delimiter, (header_line, header), matches = _find_header(text, columns)
+        matches = _preferring_own_names(matches)
         _require_columns(f"{path}, line {header_line}", header, matches, columns)
         body = [row for row in _rows(text, delimiter) if row[0] > header_line]
     except csv.Error as error:
@@ -97,6 +98,13 @@ def _score(matches: dict[int, Match]) -> int:
     return len({match.column.name for match in matches.values()})
 
 
+def _preferring_own_names(matches: dict[int, Match]) -> dict[int, Match]:
+    """Beside a column "cycles", one headed "N" is something else."""
+    own = {at for at, match in matches.items() if match.name == match.column.name}
+    taken = [matches[at].column for at in own]
+    return {at: match for at, match in matches.items() if at in own or match.column not in taken}
+
+
 def _require_columns(
     place: str, header: list[str], matches: dict[int, Match], columns: Sequence[Column]
 ) -> None:
@@ -117,7 +125,7 @@ def _units_row(cells: list[str], matches: dict[int, Match]) -> dict[int, str]:
     units = {
         at: re.sub(r"^[(\[](.*)[)\]]$", r"\1", cells[at])
         for at, match in matches.items()
-        if at < len(cells) and cells[at] and match.column.is_numeric
+        if at < len(cells) and cells[at] not in ("", "-") and match.column.is_numeric
     }
     is_units = any(is_unit(unit) for unit in units.values()) and not any(
         is_number(unit) and unit != "1" for unit in units.values()

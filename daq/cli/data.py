@@ -68,7 +68,7 @@ def fit(
     """Fit a curve with 95 % intervals, and write its report."""
     from dataclasses import replace
 
-    from analysis import FITS
+    from analysis import FITS, FitError
     from analysis.kind import require_choice
 
     require_choice("kind of fit", kind, tuple(FITS))
@@ -77,13 +77,13 @@ def fit(
             raise InputError(f"{path}: a report is a PDF or an HTML file. End the name with .pdf or .html.")
     dataset = _dataset(kind, file, campaign, decimal)
     dataset = replace(dataset, simulated=dataset.simulated or simulated)
+    tr = Translator(lang)
     options = {"stress_is": stress_is, "criterion": criterion, "law": law}
     try:
         result = FITS[kind].fit(dataset, model, **{name: value for name, value in options.items() if value})
     except InputError as error:
-        message = getattr(error, "message", str(error))
-        raise InputError(f"{file}: {Translator(lang).render(message)}") from error
-    tr = Translator(lang)
+        reason = tr.render(error.message) if isinstance(error, FitError) else error
+        raise InputError(f"{file}: {reason}") from error
     if report:
         from analysis.report.compose import compose
         from analysis.report.render import RENDERERS

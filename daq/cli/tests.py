@@ -73,7 +73,12 @@ def status(lab_file: LabFile, as_json: AsJson = False) -> None:
             and f"test {test['id']}, specimen {test['specimen']} of {test['campaign']}: {test['progress']}"
         )
         print(f"{name} ({rig['kind']}): {doing or 'no test'}")
-        print_table([["", channel, _reading(reading)] for channel, reading in rig["channels"].items()])
+        print_table(
+            [
+                ["", channel, _reading(reading, state["time_ns"])]
+                for channel, reading in rig["channels"].items()
+            ]
+        )
     for name, part in (state["instruments"] | {"Journal": state["journal"]}).items():
         if part["fault"]:
             print(f"FAULT {name}: {part['fault']}")
@@ -109,8 +114,8 @@ def _conditions(test: dict[str, Any]) -> str:
     )
 
 
-def _reading(reading: dict[str, Any]) -> str:
-    value, age = reading["value"], reading["age_s"] or 0
+def _reading(reading: dict[str, Any], now_ns: int) -> str:
+    value, age = reading["value"], (now_ns - (reading["time_ns"] or now_ns)) / 1e9
     shown = (
         reading["quality"]
         if value is None

@@ -103,14 +103,15 @@ class CreepStand(_Machine):
     TRUTH: ClassVar = {"A0": 3e-5, "A_exponent": 0.85, "m0": 3.2, "m_exponent": -0.22, "n": 0.16}
     TIME_SCALE = 180_000
     AREA_MM2 = 100.0
-    _SPECIMEN_SCATTER = 0.05
+    _A_SCATTER, _N_SCATTER = 0.03, 0.015
     _MODULUS_MPA = 600.0
     _PER_CENT_PER_MV_V, _KN_PER_MV_V = 5.0, 1.0
 
     def __init__(self, seed: np.random.SeedSequence) -> None:
         super().__init__(seed)
         self._celsius = 20.0
-        self._load: tuple[float, float] | None = None  # The stress, and the creep strain after an hour.
+        # The stress, the creep strain after an hour, and the exponent of time.
+        self._load: tuple[float, float, float] | None = None
         self._loaded_at: float | None = None
 
     def mount(self, temperature: float) -> None:
@@ -120,7 +121,8 @@ class CreepStand(_Machine):
         a = self.TRUTH["A0"] * self._celsius ** self.TRUTH["A_exponent"]
         m = self.TRUTH["m0"] * self._celsius ** self.TRUTH["m_exponent"]
         self._loaded_at = None
-        self._load = (stress, a * stress**m * self._specimens.lognormal(0, self._SPECIMEN_SCATTER))
+        a *= self._specimens.lognormal(0, self._A_SCATTER)
+        self._load = (stress, a * stress**m, self.TRUTH["n"] * self._specimens.normal(1, self._N_SCATTER))
 
     def temperature(self) -> float:
         return self._celsius + self._noise.normal(0, 0.05)
@@ -129,11 +131,11 @@ class CreepStand(_Machine):
         """The extensometer and the load cell, in mV/V."""
         signals = self._noise.normal(0, 2e-5, (len(times), 2))
         if load := self._load:
-            stress, first_hour = load
+            stress, first_hour, n = load
             # The weight lands on a frame: sped up, even the time between two frames holds much creep.
             loaded_at = self._loaded_at = self._loaded_at or float(times[0])
             hours = np.maximum(times - loaded_at, 0) * self.TIME_SCALE / 3600
-            strain = stress / self._MODULUS_MPA + first_hour * hours ** self.TRUTH["n"]
+            strain = stress / self._MODULUS_MPA + first_hour * hours**n
             signals[:, 0] += 100 * strain / self._PER_CENT_PER_MV_V
             signals[:, 1] += stress * self.AREA_MM2 / 1000 / self._KN_PER_MV_V
         return signals

@@ -4,6 +4,7 @@ import itertools
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from daq.client import Client
@@ -12,6 +13,12 @@ from daq.errors import ServiceError
 
 _LOOK_EVERY_S = 0.05
 _PATIENCE_S = 60
+
+
+def _is_all_read_after(time_ns: int, rig: dict[str, Any]) -> bool:
+    return all(
+        entry["value"] is not None and entry["time_ns"] > time_ns for entry in rig["channels"].values()
+    )
 
 
 class Technician:
@@ -45,13 +52,7 @@ class Technician:
     def _wait_for_new_readings(self) -> None:
         """Twice, since the first may have been under way already."""
         for _ in range(2):
-            since = time.monotonic()
-            self._wait_until(
-                lambda rig, since=since: all(  # type: ignore[misc]
-                    reading["value"] is not None and reading["age_s"] < time.monotonic() - since
-                    for reading in rig["channels"].values()
-                )
-            )
+            self._wait_until(partial(_is_all_read_after, self._client.status()["time_ns"]))
 
     def _start(self, prefix: str, **conditions: float) -> None:
         self._wait_for_new_readings()
@@ -63,12 +64,12 @@ class Technician:
 
 
 class FatigueTechnician(Technician):
-    _STRESSES = (400, 400, 360, 360, 325, 325, 295, 295, 270, 270, 250, 250, 235, 235, 220, 210)
-    rig, campaign, tests = "urs20", "demo-steel", len(_STRESSES)
+    STRESSES = (400, 400, 360, 360, 325, 325, 295, 295, 270, 270, 250, 250, 235, 235, 220, 210)
+    rig, campaign, tests = "urs20", "demo-steel", len(STRESSES)
 
     def work(self) -> None:
         machine = self._simulated.fatigue
-        for stress in self._STRESSES:
+        for stress in self.STRESSES:
             self._start("S", stress=stress, frequency=machine.FREQUENCY_HZ)
             machine.switch_on(stress)
             self._finish()
@@ -95,7 +96,7 @@ class LeakTechnician(Technician):
 
 
 class CreepTechnician(Technician):
-    _PLAN = tuple(itertools.product((20.0, 60.0, 100.0), (3.0, 4.5, 7.0, 10.0)))
+    _PLAN = tuple(itertools.product((20.0, 60.0, 100.0), (2.0, 4.0, 7.0, 12.0)))
     rig, campaign, tests = "creep-stand", "demo-ptfe", len(_PLAN)
     _HOURS = 100
 

@@ -57,7 +57,7 @@ class InfluxServer:
         name = self.settings.database.replace("\\", "\\\\").replace('"', '\\"')
         self.query(f'CREATE DATABASE "{name}"')
 
-    def _post(self, route: str, parameters: dict[str, str], body: bytes | None = None) -> bytes:
+    def _post(self, route: str, parameters: dict[str, str], body: bytes = b"") -> bytes:
         try:
             response = self._client.api_client.call_api(  # type: ignore[no-untyped-call]
                 route,
@@ -68,7 +68,7 @@ class InfluxServer:
                 _preload_content=False,
                 _return_http_data_only=True,
             )
-            if body is not None and response.status != 204:  # A proxy's login page, say.
+            if body and response.status != 204:  # A proxy's login page, say.
                 raise InfluxError(f"{self.settings.url} does not answer as InfluxDB does. Check the url.")
             return bytes(response.data)
         except ApiException as error:

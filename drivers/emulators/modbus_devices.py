@@ -1,5 +1,6 @@
 """Register maps of the Modbus instruments. Set their attributes, or have `sense` set them at each request."""
 
+import math
 import struct
 import time
 from collections.abc import Callable, Mapping, Sequence
@@ -76,6 +77,7 @@ class Mv110(_Sensing):
     def tables(self) -> Mapping[int, Mapping[int, int]]:
         registers: list[int] = []
         for value, status in zip(self.values, self.statuses, strict=True):
+            as_integer = round(value * 10) & 0xFFFF if math.isfinite(value) else 0
             as_float = struct.unpack(">HH", struct.pack(">f", value))
-            registers += [1, round(value * 10) & 0xFFFF, status, self.measured_at, *as_float]
+            registers += [1, as_integer, status, self.measured_at, *as_float]
         return {3: dict(enumerate(registers))}

@@ -138,5 +138,7 @@ def tcp_wire(peer: Peer, scheme: str = "tcp", port: int = 0) -> Wire:
 def serial_wire(peer: Peer) -> Wire:
     """A pseudo-terminal, or on Windows, which has none, a socket that carries the same bytes."""
     if sys.platform == "win32":
-        return tcp_wire(peer, "rtu+tcp")
-    return _PtyWire(peer)
+        wire = tcp_wire(peer, "rtu+tcp")
+    else:
+        wire = _PtyWire(peer)
+    return wire
