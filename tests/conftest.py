@@ -1,0 +1,86 @@
+import json
+import os
+import shutil
+import threading
+from pathlib import Path
+
+import pytest
+
+from daq.cli import main
+from tests.support.bench import Bench
+from tests.support.influxd import Influxd
+from tests.support.tools import Outcome
+
+REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI", "").lower() not in ("", "0", "false"):
+        report.outcome = "failed"
+        report.longrepr = f"No test may be skipped in CI. {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_settings_from_outside():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("RIGDAQ_")]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _no_thread_left_behind():
+    before = set(threading.enumerate())
+    yield
+    for thread in set(threading.enumerate()) - before:
+        thread.join(5)
+        assert not thread.is_alive(), thread.name
+
+
+@pytest.fixture(scope="session")
+def reference_data():
+    if not REFERENCE_DATA.is_dir():
+        pytest.skip(
+            "the public reference data is not in ../shared/data; its licences keep it out of this project"
+        )
+    return REFERENCE_DATA
+
+
+@pytest.fixture(scope="session")
+def references(reference_data):
+    return json.loads((reference_data / "references.json").read_bytes())["files"]
+
+
+@pytest.fixture(scope="session")
+def make_influxd(tmp_path_factory):
+    if not shutil.which("influxd"):
+        pytest.skip("influxd is not installed (on Debian: apt-get install influxdb)")
+    return lambda **options: Influxd(tmp_path_factory.mktemp("influxd"), **options)
+
+
+@pytest.fixture
+def influxd(make_influxd):
+    with make_influxd() as server:
+        yield server
+
+
+@pytest.fixture
+def bench(tmp_path):
+    with Bench(tmp_path) as running:
+        yield running
+
+
+@pytest.fixture
+def rigdaq(capsys):
+    """The command line, in this process."""
+
+    def run(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        return Outcome(ended.value.code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,112 @@
+"""The whole product, built as a wheel and installed away from the checkout."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from daq.demo import SimulatedLab
+from daq.demo.machines import CreepStand
+from daq.demo.technicians import FatigueTechnician
+from daq.journal import Journal
+from tests.support.bench import journal_samples
+from tests.support.tools import ROOT, pdf_pages
+
+STEMS = {"fatigue": "sn-demo-steel", "leak": "leak-demo-gaskets", "creep": "creep-demo-ptfe"}
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("installed")
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True
+    )
+    install = [
+        sys.executable,
+        "-m",
+        "pip",
+        "install",
+        "-q",
+        "--no-deps",
+        "--no-index",
+        "--target",
+        folder / "site",
+    ]
+    subprocess.run([*install, *folder.glob("*.whl")], check=True)
+    options = {
+        "cwd": folder,
+        "env": os.environ | {"PYTHONPATH": str(folder / "site")},
+        "text": True,
+        "timeout": 400,
+    }
+    assert Path(
+        subprocess.check_output([sys.executable, "-c", "import daq; print(daq.__file__)"], **options)
+    ).is_relative_to(folder)
+    (script,) = folder.glob("site/bin/rigdaq*")
+    output = subprocess.check_output([script, "demo", "--exit", "--out", "out"], **options)
+    return folder / "out", output
+
+
+def fit_of(demo, kind):
+    return json.loads((demo[0] / "reports" / f"{STEMS[kind]}.json").read_bytes())
+
+
+def test_it_shows_progress_and_marks_every_page(demo):
+    assert demo[1].count("of 16 specimens tested") > 3
+    for stem in STEMS.values():
+        pages = pdf_pages((demo[0] / "reports" / f"{stem}.pdf").read_bytes())
+        assert len(pages) > 1
+        assert all(
+            "SIMULATED DATA" in page
+            for page in [*pages, (demo[0] / "reports" / f"{stem}.html").read_text("utf-8")]
+        )
+
+
+@pytest.mark.parametrize(("kind", "count"), [("fatigue", 16), ("leak", 36), ("creep", 12)])
+def test_the_intervals_hold_the_simulators_parameters(demo, tmp_path, kind, count):
+    fit = fit_of(demo, kind)
+    assert (fit["n"], fit["warnings"], fit["n_censored"] > 0) == (count, [], kind != "creep")
+    for name, truth in getattr(SimulatedLab(tmp_path, "en", 1), kind).TRUTH.items():
+        assert fit["parameters"][name]["low"] < truth < fit["parameters"][name]["high"]
+
+
+def test_every_life_is_counted_to_the_cycle(demo, tmp_path):
+    twin = SimulatedLab(tmp_path, "en", 1).fatigue
+    for stress in FatigueTechnician.STRESSES:
+        twin.switch_on(stress)
+    table = pd.read_csv(demo[0] / "reports" / "sn-demo-steel.csv")
+    assert table.cycles.tolist() == np.minimum(twin.lives, 10**7).tolist()
+
+
+def test_b_is_per_hour_of_the_specimens_time(demo):
+    truth = CreepStand.TRUTH
+    for entry in fit_of(demo, "creep")["temperatures"]:
+        t, found = entry["temperature"], entry["parameters"]
+        rate = (
+            truth["n"]
+            * truth["A0"]
+            * t ** truth["A_exponent"]
+            * 5 ** (truth["m0"] * t ** truth["m_exponent"])
+        )
+        assert found["B"]["value"] * 5 ** found["m"]["value"] == pytest.approx(rate, rel=0.05)
+
+
+def test_its_journal_has_every_channel_and_no_alarm(demo):
+    channels = {(rig, name) for rig, _, name, _ in journal_samples(demo[0] / "demo-data")}
+    assert len(channels) == 9
+    with Journal(demo[0] / "demo-data") as journal:
+        assert "alarm" not in {event.kind for event in journal.events_after(0).values()}
+
+
+def test_it_never_clears_a_journal_of_real_tests(bench, rigdaq):
+    bench.edit('"data"', '"demo-data"')
+    bench.client = type(bench.client)(bench.path.with_name("demo-data"))
+    with bench.service():
+        bench.start()
+    outcome = rigdaq("demo", "--exit", "--out", bench.path.parent)
+    assert (outcome.status, len(rigdaq("tests", bench.path, "--json").json)) == (2, 1)

@@ -1,0 +1,49 @@
+import io
+import json
+import socket
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import pypdf
+
+ROOT = Path(__file__).parents[2]
+RIGDAQ = [sys.executable, "-m", "daq"]
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+def wait_for(condition, patience_s=60):
+    deadline = time.monotonic() + patience_s
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def pdf_pages(content):
+    return [" ".join(page.extract_text().split()) for page in pypdf.PdfReader(io.BytesIO(content)).pages]
+
+
+def values(fit_json):
+    return {name: parameter["value"] for name, parameter in fit_json["parameters"].items()}
+
+
+def codes(fit):
+    return [message.key.removeprefix("warning.") for message in fit.warnings]

@@ -1,0 +1,50 @@
+"""A driver on a real wire."""
+
+from contextlib import contextmanager
+
+from config.lab import Bus
+from drivers import DRIVERS, Clock, Quality, emulators, make_port
+
+
+class Script(emulators.Peer):
+    """Answers exactly these requests, in this order."""
+
+    def __init__(self, *steps):
+        self.steps, self._heard = list(steps), b""
+
+    def receive(self, data):
+        self._heard += data
+        if not self.steps or self._heard != self.steps[0][0]:
+            return b""
+        self._heard = b""
+        return self.steps.pop(0)[1]
+
+
+class Spoiled(emulators.Peer):
+    """Passes each answer through `spoil(request, answer)`."""
+
+    def __init__(self, peer, spoil):
+        self._peer, self._spoil = peer, spoil
+
+    def receive(self, data):
+        return self._spoil(data, self._peer.receive(data))
+
+
+@contextmanager
+def driver_on(wire, driver, outputs, timeout_s=2.0, **settings):
+    kind = DRIVERS[driver]
+    with wire:
+        port = make_port(Bus(port=wire.port, timeout_s=timeout_s), kind.serial)
+        port.open()
+        try:
+            yield kind.create(kind.settings(driver=driver, bus="bus", **settings), port, outputs, Clock())
+        finally:
+            port.close()
+
+
+def reading(driver):
+    """The first row: values, with a label in place of each bad one."""
+    while not len(block := driver.read()):
+        pass
+    pairs = zip(block.values[0].tolist(), block.quality[0], strict=True)
+    return [Quality(quality).label if quality else value for value, quality in pairs]
