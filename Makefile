@@ -1,0 +1,51 @@
+# Needs only Python 3.11+ and make. Each target first sets up .venv from requirements.lock.
+
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := .venv/Scripts
+else
+PYTHON ?= python3
+BIN := .venv/bin
+endif
+
+INSTALL := "$(BIN)/python" -m pip install --disable-pip-version-check --quiet --constraint requirements.lock --editable
+STAMP := "$(BIN)/python" -c "import pathlib, sys; pathlib.Path(sys.argv[1]).touch()"
+
+.PHONY: demo install test lint bench lock
+
+demo: install
+	"$(BIN)/rigdaq" demo $(ARGS)
+
+install: .venv/installed
+
+test: .venv/installed-dev
+	"$(BIN)/python" -m pytest $(ARGS)
+
+lint: .venv/installed-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/mypy"
+	"$(BIN)/mypy" --platform win32
+	"$(BIN)/lint-imports"
+
+bench: install
+	"$(BIN)/python" tests/benchmarks/interval_coverage.py
+	"$(BIN)/python" tests/benchmarks/demo_time.py
+
+# Needs uv. The options keep the file to versions only.
+lock:
+	uv pip compile pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate -o requirements.lock
+
+.venv/pyvenv.cfg:
+	$(PYTHON) -c "import sys; sys.exit(sys.version_info < (3, 11) and 'rigdaq needs Python 3.11 or newer. Name one, as in: make PYTHON=python3.11')"
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.lock | .venv/pyvenv.cfg
+	@echo Installing rigdaq. The first time takes a minute or two.
+	$(INSTALL) .
+	@$(STAMP) $@
+
+.venv/installed-dev: pyproject.toml requirements.lock | .venv/pyvenv.cfg
+	@echo Installing rigdaq and its test tools. The first time takes a minute or two.
+	$(INSTALL) ".[dev]"
+	@$(STAMP) $@
