@@ -15,6 +15,7 @@ from analysis.creep.pooled import (
     ISOTHERMAL,
     POWER,
     PooledFit,
+    Scatter,
     fit_pooled,
     mean_exponent,
     middle_log_time,
@@ -179,12 +180,18 @@ def _isotherms(curves: list[SpecimenCurve], log_time: float) -> Iterator[Isother
         if not groups or curve.temperature - groups[-1][0].temperature > _SAME_TEMPERATURE:
             groups.append([])
         groups[-1].append(curve)
+    # A few specimens can agree by chance, so the scatter is estimated from all temperatures together.
+    shared = Scatter.across(
+        [fit_pooled(ISOTHERMAL, group, log_time) for group in groups if _has_two_stresses(group)]
+    )
     for group in groups:
-        stresses = [curve.stress for curve in group]
-        pooled = (
-            fit_pooled(ISOTHERMAL, group, log_time) if max(stresses) > min(stresses) * _SAME_STRESS else None
-        )
+        pooled = fit_pooled(ISOTHERMAL, group, log_time, shared) if _has_two_stresses(group) else None
         yield Isotherm(round(float(np.mean([curve.temperature for curve in group])), 1), group, pooled)
+
+
+def _has_two_stresses(curves: list[SpecimenCurve]) -> bool:
+    stresses = [curve.stress for curve in curves]
+    return max(stresses) > min(stresses) * _SAME_STRESS
 
 
 def _overall(isotherms: list[Isotherm], law: str | None, log_time: float) -> PooledFit:
@@ -214,7 +221,7 @@ def _isotherm_warnings(isotherms: list[Isotherm]) -> Iterator[Message]:
     for entry in isotherms:
         if entry.pooled is None:
             yield warning("one_stress", temperature=entry.temperature)
-        elif entry.pooled.dof == 0:
+        elif entry.pooled.scatter.dof == 0:
             yield warning("no_intervals", temperature=entry.temperature)
         elif (entry.parameters["m"].low or 0) <= 0:
             yield warning("m_unsure", temperature=entry.temperature)
@@ -224,12 +231,9 @@ def _law_warnings(overall: PooledFit, isotherms: list[Isotherm]) -> Iterator[Mes
     fits = [entry.pooled for entry in isotherms if entry.pooled]
     if len(fits) < 3:
         yield warning("one_temperature" if len(fits) == 1 else "two_temperatures")
-    within, within_dof = (
-        sum(float(fit.residuals @ fit.residuals) for fit in fits),
-        sum(fit.dof for fit in fits),
-    )
-    extra = float(overall.residuals @ overall.residuals) - within
-    if (test := f_test(extra, overall.dof - within_dof, within, within_dof)) and test.p < WARNING_LEVEL:
+    within, whole = Scatter.across(fits), overall.own_scatter
+    test = f_test(whole.squares - within.squares, whole.dof - within.dof, within.squares, within.dof)
+    if test and test.p < WARNING_LEVEL:
         yield warning("law_misfits")
     exponents = np.array([curve.n for curve in overall.curves])
     groups = [index for index, fit in enumerate(fits) for _ in fit.curves]

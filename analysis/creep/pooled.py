@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
+from typing import Self
 
 import numpy as np
 from scipy import optimize, special
@@ -46,6 +47,23 @@ ARRHENIUS = Law(
 
 
 @dataclass(frozen=True)
+class Scatter:
+    """Of ln creep strain between specimens: a sum of squares, and its degrees of freedom."""
+
+    squares: float
+    dof: int
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(self.squares / self.dof) if self.dof else 0.0
+
+    @classmethod
+    def across(cls, fits: Sequence["PooledFit"]) -> Self:
+        own = [fit.own_scatter for fit in fits]
+        return cls(sum(entry.squares for entry in own), sum(entry.dof for entry in own))
+
+
+@dataclass(frozen=True)
 class PooledFit:
     law: Law
     curves: Sequence[SpecimenCurve]
@@ -54,15 +72,9 @@ class PooledFit:
     covariance: Floats
     # Of ln creep strain, one for each specimen.
     residuals: Floats
-
-    @property
-    def dof(self) -> int:
-        return len(self.curves) - len(self.law.units)
-
-    @property
-    def scatter(self) -> float | None:
-        """The standard deviation of ln creep strain between specimens."""
-        return math.sqrt(self.residuals @ self.residuals / self.dof) if self.dof else None
+    own_scatter: Scatter
+    # What the intervals rest on: its own scatter, or one shared with other temperatures.
+    scatter: Scatter
 
     def parameters(self) -> dict[str, Parameter]:
         return {
@@ -91,13 +103,13 @@ class PooledFit:
         """A function of the estimates, with its interval by the delta method."""
         value = float(function(self.estimates))
         ends = [value]
-        if self.dof:
+        if self.scatter.dof:
             steps = np.eye(len(self.estimates)) * 1e-6
             gradient = (
                 np.array([function(self.estimates + h) - function(self.estimates - h) for h in steps]) / 2e-6
             )
             variance = max(gradient @ self.covariance @ gradient, 0.0)
-            half = float(special.stdtrit(self.dof, UPPER_QUANTILE)) * math.sqrt(variance)
+            half = float(special.stdtrit(self.scatter.dof, UPPER_QUANTILE)) * math.sqrt(variance)
             ends += [value - half, value + half]
         value, *bounds = (math.exp(min(end, 700)) if is_log else end for end in ends)
         low, high = bounds or (None, None)
@@ -118,7 +130,9 @@ def middle_log_time(curves: Sequence[SpecimenCurve]) -> float:
     return float(np.mean([np.log(curve.time).mean() for curve in curves]))
 
 
-def fit_pooled(law: Law, curves: Sequence[SpecimenCurve], log_time: float) -> PooledFit:
+def fit_pooled(
+    law: Law, curves: Sequence[SpecimenCurve], log_time: float, shared: Scatter | None = None
+) -> PooledFit:
     temperatures, log_stress, exponents, levels = np.array(
         [
             (curve.temperature, math.log(curve.stress), curve.n, curve.log_creep_at(log_time))
@@ -136,14 +150,21 @@ def fit_pooled(law: Law, curves: Sequence[SpecimenCurve], log_time: float) -> Po
     if not found.success or np.linalg.matrix_rank(jacobian) < len(start):
         raise FitError("not_converged")
     count, residuals, departures = len(curves), -found.fun, exponents - exponents.mean()
-    dof = max(count - len(start), 1)
+    own = Scatter(float(residuals @ residuals), count - len(start))
+    scatter, n_deviation = shared or own, exponents.std(ddof=1)
+    norms = np.linalg.norm(residuals) * np.linalg.norm(departures)
+    correlation = residuals @ departures / norms if own.dof and norms else 0.0
     influence = np.linalg.pinv(jacobian)
     covariance = np.zeros((len(start) + 1, len(start) + 1))
-    covariance[:-1, :-1] = influence @ influence.T * (residuals @ residuals) / dof
-    covariance[-1, -1] = exponents.var(ddof=1) / count
-    covariance[-1, :-1] = covariance[:-1, -1] = influence.mean(axis=1) * (residuals @ departures) / dof
+    covariance[:-1, :-1] = influence @ influence.T * scatter.deviation**2
+    covariance[-1, -1] = n_deviation**2 / count
+    covariance[-1, :-1] = covariance[:-1, -1] = (
+        influence.mean(axis=1) * correlation * scatter.deviation * n_deviation
+    )
     # From the level at the middle time to the level at one hour, which is ln A.
     to_one_hour = np.eye(len(covariance))
     to_one_hour[0, -1] = -log_time
     estimates = to_one_hour @ np.append(found.x, exponents.mean())
-    return PooledFit(law, curves, estimates, to_one_hour @ covariance @ to_one_hour.T, residuals)
+    return PooledFit(
+        law, curves, estimates, to_one_hour @ covariance @ to_one_hour.T, residuals, own, scatter
+    )

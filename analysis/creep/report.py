@@ -79,7 +79,7 @@ def _curves(fit: CreepFit, style: Style) -> Figure:
                 axes.plot(curve.time, 100 * curve.creep, marker, color=colour, ms=2, label=label)
             if here and entry.pooled:
                 median = 100 * entry.pooled.creep(entry.temperature, here[0].stress, time)
-                spread = np.exp(special.ndtri(0.9) * (entry.pooled.scatter or 0.0))
+                spread = np.exp(special.ndtri(0.9) * entry.pooled.scatter.deviation)
                 axes.fill_between(time, median / spread, median * spread, color=colour, alpha=0.2, lw=0)
                 axes.plot(time, median, color=colour, lw=0.9)
         axes.set_title(tr("creep.panel", temperature=entry.temperature))

@@ -42,8 +42,9 @@ def _curve(fit: SnFit, style: Style) -> Figure:
     axes.plot(median, stress, color=ACCENT, label=tr("sn.median"))
     axes.plot(median / error, stress, ":", color=ACCENT, lw=1, label=tr("sn.median_interval"))
     axes.plot(median * error, stress, ":", color=ACCENT, lw=1)
-    axes.plot(fit.life(stress), stress, "--", color=WARM, lw=1.3, label=tr("sn.design"))
     failed = ~fit.runout
+    failing = np.geomspace(fit.stress[failed].min(), fit.stress[failed].max(), 60)
+    axes.plot(fit.life(failing), failing, "--", color=WARM, lw=1.3, label=tr("sn.design"))
     axes.plot(fit.cycles[failed], fit.stress[failed], "o", color=INK, label=tr("outcome.failure"))
     plot.bounds(axes, fit.cycles[fit.runout], fit.stress[fit.runout], "right", INK, tr("outcome.runout"))
     # Run-outs with one stress and one base hide each other.

@@ -63,7 +63,11 @@ class Plot:
         if decades < 0.9:
             axis.set_major_locator(ticker.MaxNLocator(9 if name == "y" else 6, steps=[1, 2, 5, 10]))
         else:
-            axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=8))
+            axis.set_major_locator(
+                ticker.LogLocator(
+                    subs=(1, 2, 5) if decades < (2.5 if name == "y" else 2) else (1,), numticks=8
+                )
+            )
         axis.set_minor_locator(ticker.NullLocator())
         is_plain = low > 1e-3 and high < 1e4
         axis.set_major_formatter(self._tick if is_plain else self._power_tick)

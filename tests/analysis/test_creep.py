@@ -43,6 +43,13 @@ def test_intervals_come_from_specimens_not_from_readings():
         assert (m.low, m.high) == pytest.approx(stats.t.interval(0.95, 2, line.slope, line.stderr), rel=1e-5)
 
 
+def test_specimens_that_agree_by_chance_do_not_give_a_narrow_interval():
+    lucky = creep_table((60,)).assign(specimen=lambda table: table.specimen + "b")
+    fit = fit_creep(**pd.concat([creep_table((20,), scatter=0.06), lucky]))
+    scattered, agreeing = (entry.parameters["m"] for entry in fit.temperatures)
+    assert agreeing.high - agreeing.low == pytest.approx(scattered.high - scattered.low)
+
+
 def test_without_a_row_at_time_zero_the_instantaneous_strain_is_fitted():
     fit = fit_creep(**creep_table().query("time > 0"))
     assert estimates(fit) == pytest.approx(TRUTH, rel=1e-4)

@@ -93,6 +93,7 @@ def test_b_is_per_hour_of_the_specimens_time(demo):
             * t ** truth["A_exponent"]
             * 5 ** (truth["m0"] * t ** truth["m_exponent"])
         )
+        assert found["m"]["low"] < truth["m0"] * t ** truth["m_exponent"] < found["m"]["high"]
         assert found["B"]["value"] * 5 ** found["m"]["value"] == pytest.approx(rate, rel=0.05)
 
 
