@@ -113,6 +113,7 @@ class CreepStand(_Machine):
         # The stress, the creep strain after an hour, and the exponent of time.
         self._load: tuple[float, float, float] | None = None
         self._loaded_at: float | None = None
+        self.loads: list[tuple[float, float, float]] = []
 
     def mount(self, temperature: float) -> None:
         self._celsius, self._load = temperature, None
@@ -123,6 +124,7 @@ class CreepStand(_Machine):
         self._loaded_at = None
         a *= self._specimens.lognormal(0, self._A_SCATTER)
         self._load = (stress, a * stress**m, self.TRUTH["n"] * self._specimens.normal(1, self._N_SCATTER))
+        self.loads.append(self._load)
 
     def temperature(self) -> float:
         return self._celsius + self._noise.normal(0, 0.05)

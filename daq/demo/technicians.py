@@ -96,13 +96,13 @@ class LeakTechnician(Technician):
 
 
 class CreepTechnician(Technician):
-    _PLAN = tuple(itertools.product((20.0, 60.0, 100.0), (2.0, 4.0, 7.0, 12.0)))
-    rig, campaign, tests = "creep-stand", "demo-ptfe", len(_PLAN)
+    PLAN = tuple(itertools.product((20.0, 60.0, 100.0), (2.0, 4.0, 7.0, 12.0)))
+    rig, campaign, tests = "creep-stand", "demo-ptfe", len(PLAN)
     _HOURS = 100
 
     def work(self) -> None:
         stand = self._simulated.creep
-        for temperature, stress in self._PLAN:
+        for temperature, stress in self.PLAN:
             stand.mount(temperature)
             self._start("C", stress=stress, temperature=temperature, area=stand.AREA_MM2)
             self._wait_for_new_readings()  # So that the record shows the specimen before its load.

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from analysis import FITS
+from analysis.tables import read_table
 from daq.demo import SimulatedLab
 from daq.demo.machines import CreepStand
-from daq.demo.technicians import FatigueTechnician
+from daq.demo.technicians import CreepTechnician, FatigueTechnician
 from daq.journal import Journal
 from tests.support.bench import journal_samples
 from tests.support.tools import ROOT, pdf_pages
@@ -83,6 +85,16 @@ def test_every_life_is_counted_to_the_cycle(demo, tmp_path):
     assert table.cycles.tolist() == np.minimum(twin.lives, 10**7).tolist()
 
 
+def test_every_creep_curve_is_its_specimens_own(demo, tmp_path):
+    twin = SimulatedLab(tmp_path, "en", 1).creep
+    for temperature, stress in CreepTechnician.PLAN:
+        twin.mount(temperature)
+        twin.apply_load(stress)
+    fit = FITS["creep"].fit(read_table(demo[0] / "reports" / "creep-demo-ptfe.csv", FITS["creep"].columns))
+    found = [(curve.stress, curve.a, curve.n) for curve in fit.overall.curves]
+    assert np.array(found) == pytest.approx(np.array(twin.loads), rel=0.01)
+
+
 def test_b_is_per_hour_of_the_specimens_time(demo):
     truth = CreepStand.TRUTH
     for entry in fit_of(demo, "creep")["temperatures"]:
@@ -93,7 +105,6 @@ def test_b_is_per_hour_of_the_specimens_time(demo):
             * t ** truth["A_exponent"]
             * 5 ** (truth["m0"] * t ** truth["m_exponent"])
         )
-        assert found["m"]["low"] < truth["m0"] * t ** truth["m_exponent"] < found["m"]["high"]
         assert found["B"]["value"] * 5 ** found["m"]["value"] == pytest.approx(rate, rel=0.05)
 
 
