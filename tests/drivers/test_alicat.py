@@ -5,6 +5,7 @@ from drivers.alicat import METER_FIELDS
 from drivers.emulators import serial_wire
 from tests.support.wires import Script, driver_on, reading
 
+# This line and the two controller lines below are hardware captures published by the alicatlib project.
 METER_LINE = b"A +14.633 +022.97 -00.034 -00.034    Air"
 METER_VALUES = [14.633, 22.97, -0.034, -0.034]
 CONTROLLER = [*METER_FIELDS, "setpoint"]
