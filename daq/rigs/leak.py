@@ -18,6 +18,7 @@ _FLOW_UNIT = "m3/s"
 _FEWEST_READINGS = 5
 _LEAST_COVER = 0.7
 _SAME_POINT = 0.02
+_NEAR_CEILING = 0.99
 # Below these the rig is at rest, in MPa.
 _LEAST_Q, _LEAST_P = 0.1, 0.01
 
@@ -104,8 +105,9 @@ class LeakMonitor(Monitor):
             and len(recent) >= _FEWEST_READINGS
             and (recent.quality == Quality.OVER_RANGE).all()
         ):
-            self._doing = "the flow is over the meter's range"
-            return (ceiling, 1) if ceiling else None
+            self._doing = "the meter reports over range"
+            # The flag may be for the meter's temperature or another channel; a value kept beside it tells.
+            return (ceiling, 1) if ceiling and not (recent.values < _NEAR_CEILING * ceiling).any() else None
         flow = self._steady("flow", now, self.rig.steady_drift, floor / 5)
         if flow is None:
             self._doing = "waiting for a steady flow"

@@ -140,6 +140,20 @@ def test_a_reversed_or_silent_meter_is_not_a_tight_gasket(flow):
     assert hold(leak(), 200, 4, 1, flow) == []
 
 
+@pytest.mark.parametrize(("sccm", "bounds"), [(0.5, []), (-12.8, []), (12.8, [1])])
+def test_an_over_range_flag_is_a_large_leak_only_if_the_flow_is_large(sccm, bounds):
+    """An Alicat that is too hot flags its flow too, and a GSV-8 flags every channel when one saturates."""
+    run = leak(flow_ceiling=10.0)
+    for second in range(1, 200):
+        readings = {
+            "force": (2000, Quality.GOOD),
+            "p": (1, Quality.GOOD),
+            "flow": (sccm * SCCM, Quality.OVER_RANGE),
+        }
+        run.monitor.feed(Block.single(second * SECOND, readings))
+    assert [row["leak_bound"] for row in run.result().rows] == bounds
+
+
 def test_a_leak_test_needs_the_meters_floor():
     with pytest.raises(InputError, match="flow_floor"):
         leak(flow_floor=None)
