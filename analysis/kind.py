@@ -9,14 +9,9 @@ import pandas as pd
 from analysis.report.model import Findings, Style, Table
 from analysis.results import Fit
 from analysis.tables import Column, Dataset
-from config import InputError, suggest
+from config import InputError
 
 FitType = TypeVar("FitType", bound=Fit)
-
-
-def require_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f'There is no {what} "{value}". {suggest(value, choices)}')
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,9 +30,14 @@ def warning(code: str, /, **values: object) -> Message:
     return Message(f"warning.{code}", values)
 
 
+def three_digits(value: float) -> float:
+    """A measured setting as one would name it."""
+    return float(f"{value:.3g}")
+
+
 def span(values: ArrayLike) -> Message:
     """The least and the greatest, or the one value that they all round to."""
-    low, high = (float(f"{end:.3g}") for end in (np.min(values), np.max(values)))
+    low, high = three_digits(np.min(values)), three_digits(np.max(values))
     return Message("format.one_value" if low == high else "format.span", {"low": low, "high": high})
 
 

@@ -3,6 +3,6 @@
 Only light modules are imported here, so that `rigdaq --help` starts quickly.
 """
 
-from config.errors import InputError, suggest
+from config.errors import InputError, require_choice, suggest
 
-__all__ = ["InputError", "suggest"]
+__all__ = ["InputError", "require_choice", "suggest"]

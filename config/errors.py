@@ -1,7 +1,7 @@
 """The error a user can mend, and spelling help for its messages."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 # A Russian keyboard makes these easy to type for their Latin twins.
 _LOOK_ALIKES = str.maketrans("асекорху", "acekopxy")
@@ -23,3 +23,8 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     if match := nearest(word, choices):
         return f'Did you mean "{match}"?'
     return f"Choose from: {', '.join(choices)}." if choices else "None is defined; add one."
+
+
+def require_choice(what: str, value: str, choices: Collection[str]) -> None:
+    if value not in choices:
+        raise InputError(f'There is no {what} "{value}". {suggest(value, choices)}')

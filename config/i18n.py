@@ -7,10 +7,9 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib import resources
-from typing import Any, Literal, get_args
+from typing import Any, Literal
 
 Language = Literal["en", "ru"]
-LANGUAGES: tuple[Language, ...] = get_args(Language)
 
 _RAISED = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 _THOUSANDS_SPACE = "\u00a0"

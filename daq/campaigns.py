@@ -12,7 +12,7 @@ import pandas as pd
 from analysis import FITS
 from analysis.results import warning
 from analysis.tables import Dataset
-from config import InputError, suggest
+from config import InputError, require_choice
 from config.i18n import Message
 from daq.journal import Journal, RigTest, Stream
 from daq.rigs import RIG_KINDS
@@ -33,8 +33,8 @@ def choose_campaign(journal: Journal, fit: str, name: str | None) -> str:
         )
     if name is None and len(names) > 1:
         raise InputError(f"Name the campaign with --campaign. Choose from: {', '.join(names)}.")
-    if name is not None and name not in names:
-        raise InputError(f'There is no {fit} campaign "{name}". {suggest(name, names)}')
+    if name is not None:
+        require_choice(f"{fit} campaign", name, names)
     return name or names[0]
 
 

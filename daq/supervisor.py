@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from config import InputError, suggest
+from config import InputError, require_choice
 from config.conditions import parse_conditions
 from config.lab import Lab
 from daq.journal import JournalWriter, RigTest, Stream
@@ -108,8 +108,8 @@ class Supervisor:
         outcomes = (*usual, INVALID)
         if outcome is None and len(usual) > 1:
             raise InputError(f"Say how the test ended, with --outcome {' or '.join(outcomes)}.")
-        if outcome is not None and outcome not in outcomes:
-            raise InputError(f'There is no outcome "{outcome}". {suggest(outcome, outcomes)}')
+        if outcome is not None:
+            require_choice("outcome", outcome, outcomes)
         if outcome == INVALID and not reason.strip():
             raise InputError(
                 "An invalid test is left out of the fit, so the report must say why. Add --reason."

@@ -4,13 +4,10 @@ from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.cog.variants import Dataquery
 from grafana_foundation_sdk.models.common import DataSourceRef
 
+from config.influxql import quoted
+
 DATASOURCE_UID = "rigdaq-influxdb"
 DATASOURCE = DataSourceRef("influxdb", DATASOURCE_UID)
-
-
-def quoted(name: str, mark: str) -> str:
-    """An identifier (in double quotes) or a string (in single ones)."""
-    return mark + name.replace("\\", "\\\\").replace(mark, f"\\{mark}") + mark
 
 
 class InfluxQl(Dataquery, Builder[Dataquery]):
@@ -32,7 +29,7 @@ class InfluxQl(Dataquery, Builder[Dataquery]):
 
 def channel_query(rig: str, channel: str, functions: tuple[str, ...]) -> InfluxQl:
     """Aggregated in the server, so that a week of readings draws as fast as a minute."""
-    field, rig_name = quoted(channel, '"'), quoted(rig, "'")
+    field, rig_name = quoted(channel), quoted(rig, "'")
     selected = ", ".join(f'{function}({field}) AS "{function}"' for function in functions)
     return InfluxQl(
         f'SELECT {selected} FROM "samples" WHERE "rig" = {rig_name} AND $timeFilter '

@@ -50,10 +50,11 @@ class FrameParser:
         at = 0
         while len(buffer) - at >= _OVERHEAD:
             size = _frame_size(buffer[at : at + 3])
+            is_cut_short = size > 0 and _is_cut_short(buffer, at, size)
             # A frame that looks cut short is judged by the byte after it.
-            if size and at + size + _is_cut_short(buffer, at, size) > len(buffer):
+            if size and at + size + is_cut_short > len(buffer):
                 break
-            if not size or buffer[at + size - 1] != END or _is_cut_short(buffer, at, size):
+            if not size or buffer[at + size - 1] != END or is_cut_short:
                 start = buffer.find(START, at + 1)
                 start = len(buffer) if start < 0 else start
                 self._skipped += start - at

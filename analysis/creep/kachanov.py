@@ -21,8 +21,8 @@ from analysis.creep.pooled import (
     middle_log_time,
 )
 from analysis.creep.specimen import SpecimenCurve, fit_specimen
-from analysis.kind import require_choice
 from analysis.results import WARNING_LEVEL, Fit, FitError, Parameter, parameters_json, span, warning
+from config import require_choice
 from config.i18n import Message, Translator
 
 MODELS = ("kachanov",)
@@ -116,7 +116,7 @@ def fit_creep(
     `law` is "power" or "arrhenius". Without it, the power law is used wherever it is defined.
     """
     require_choice("creep model", model or "kachanov", MODELS)
-    require_choice("temperature law", law or "power", tuple(LAWS))
+    require_choice("temperature law", law or "power", LAWS)
     given = {"temperature": temperature, "stress": stress, "time": time, "strain": strain}
     columns = {name: arrays.finite(name, values) for name, values in given.items()}
     names = np.atleast_1d(np.asarray(specimen, str))

@@ -9,10 +9,10 @@ from scipy import special
 
 from analysis.creep.kachanov import CreepFit
 from analysis.creep.pooled import ISOTHERMAL
-from analysis.report.model import Figure, Findings, Highlight, Style, Table
+from analysis.report.model import Figure, Findings, Style, Table
 from analysis.report.plot import ACCENT, INK, MARKERS, PALETTE, Plot
-from analysis.report.tables import interval, parameter_table
-from analysis.results import Parameter
+from analysis.report.tables import highlight, interval, parameter_table
+from analysis.results import Parameter, three_digits
 
 
 def findings(fit: CreepFit, style: Style) -> Findings:
@@ -25,10 +25,7 @@ def findings(fit: CreepFit, style: Style) -> Findings:
     has_law = fit.overall.law is not ISOTHERMAL
     return Findings(
         symbols=tr("creep.symbols"),
-        highlights=[
-            Highlight(label, tr.number(value.value), interval(value, tr, labelled=True))
-            for label, value in shown.items()
-        ],
+        highlights=[highlight(label, value, tr) for label, value in shown.items()],
         figures=[*([_laws(fit, style)] if has_law else []), _curves(fit, style)],
         parameters=[
             parameter_table(fit.parameters, "creep_parameter", tr),
@@ -67,13 +64,13 @@ def _columns(parameters: list[Parameter]) -> np.ndarray:
 def _curves(fit: CreepFit, style: Style) -> Figure:
     tr, plot = style.tr, Plot(style, height=2.9, panels=len(fit.temperatures))
     curves = [curve for entry in fit.temperatures for curve in entry.curves]
-    stresses = sorted({_rounded(curve.stress) for curve in curves})
+    stresses = sorted({three_digits(curve.stress) for curve in curves})
     time = np.array([min(curve.time[0] for curve in curves), max(curve.time[-1] for curve in curves)])
     ends = np.concatenate([100 * curve.a * curve.time[[0, -1]] ** curve.n for curve in curves])
     for axes, entry in zip(plot.axes, fit.temperatures, strict=True):
         for series, stress in enumerate(stresses):
             colour, marker = PALETTE[series % len(PALETTE)], MARKERS[series % len(MARKERS)]
-            here = [curve for curve in entry.curves if _rounded(curve.stress) == stress]
+            here = [curve for curve in entry.curves if three_digits(curve.stress) == stress]
             label = tr("creep.series", stress=stress)
             for curve in here:
                 axes.plot(curve.time, 100 * curve.creep, marker, color=colour, ms=2, label=label)
@@ -87,10 +84,6 @@ def _curves(fit: CreepFit, style: Style) -> Figure:
         plot.log_axis(axes.yaxis, tr("creep.strain_axis"), ends.min() / 1.3, ends.max() * 1.3)
     plot.legend()
     return plot.figure(tr("creep.curves_caption"))
-
-
-def _rounded(stress: float) -> float:
-    return float(f"{stress:.3g}")
 
 
 def _residuals(fit: CreepFit, style: Style) -> Figure:

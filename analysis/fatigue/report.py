@@ -7,7 +7,8 @@ from analysis.fatigue.sn import SnFit, design
 from analysis.fatigue.table import runouts
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import ACCENT, INK, WARM, Plot
-from analysis.report.tables import interval, parameter_table, specimen_names
+from analysis.report.tables import highlight, parameter_table, specimen_names
+from analysis.results import three_digits
 
 _MOST_LEVELS = 10
 
@@ -20,8 +21,8 @@ def findings(fit: SnFit, style: Style) -> Findings:
     return Findings(
         symbols=measure if fit.ratio is None else f"{measure} {tr('sn.ratio', ratio=fit.ratio)}",
         highlights=[
-            Highlight(tr("sn.slope"), tr.number(slope.value), interval(slope, tr, labelled=True)),
-            Highlight(tr("sn.scatter"), tr.number(scatter.value), interval(scatter, tr, labelled=True)),
+            highlight(tr("sn.slope"), slope, tr),
+            highlight(tr("sn.scatter"), scatter, tr),
             Highlight(tr("sn.spread"), tr.number(spread), tr("sn.spread_note")),
         ],
         figures=[_curve(fit, style)],
@@ -75,7 +76,7 @@ def _life_table(fit: SnFit, style: Style) -> Table:
     # Below the lowest failure the line may have left the material behind, on a plateau.
     levels = np.unique(fit.stress[~fit.runout])
     if len(levels) > _MOST_LEVELS:
-        levels = np.unique([float(f"{level:.3g}") for level in np.linspace(levels[0], levels[-1], 7)])
+        levels = np.unique([three_digits(level) for level in np.linspace(levels[0], levels[-1], 7)])
     shares = ((0.5, None), (0.9, None), (0.9, 0.95))
     return Table(
         caption=tr("sn.life_caption"),

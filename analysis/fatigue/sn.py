@@ -10,9 +10,8 @@ from scipy import special
 from analysis import arrays
 from analysis.anova import FTest, group_test
 from analysis.censored import Regression, least_squares, maximum_likelihood
-from analysis.kind import require_choice
 from analysis.results import Fit, FitError, Floats, warning
-from config import InputError
+from config import InputError, require_choice
 from config.i18n import Message, Translator
 
 MODELS = ("e739", "lognormal")

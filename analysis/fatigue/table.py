@@ -7,12 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.fatigue.sn import SnFit, fit_sn
-from analysis.kind import require_choice
 from analysis.results import warning
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.cells import parse_flag
 from analysis.tables.columns import normal_text
-from config import InputError
+from config import InputError, require_choice
 
 STRESS_MEASURES = ("amplitude", "maximum", "range", "unstated")
 

@@ -12,8 +12,8 @@ from scipy import special
 from analysis import arrays
 from analysis.anova import group_test
 from analysis.censored import Regression, is_separable, maximum_likelihood
-from analysis.kind import require_choice
-from analysis.results import WARNING_LEVEL, Fit, FitError, Floats, Parameter, span, warning
+from analysis.results import WARNING_LEVEL, Fit, FitError, Floats, Parameter, span, three_digits, warning
+from config import require_choice
 from config.i18n import Message, Translator
 
 MODELS = ("power",)
@@ -123,7 +123,7 @@ def levels(values: Floats) -> list[float]:
     found = np.array([np.median(group) for group in groups])
     if len(found) > _MOST_LEVELS or any(group[-1] / group[0] > _SAME_LEVEL**2 for group in groups):
         found = np.geomspace(ordered[0], ordered[-1], _MOST_LEVELS - 2)
-    return [float(f"{level:.3g}") for level in found]
+    return [three_digits(level) for level in found]
 
 
 def _design(factors: Mapping[str, ArrayLike], varied: tuple[str, ...]) -> Floats:

@@ -8,7 +8,7 @@ from scipy import special
 from analysis.leakage.power import FACTOR_UNITS, LeakFit, levels
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, MARKERS, PALETTE, WARM, Plot
-from analysis.report.tables import interval, parameter_table, specimen_names
+from analysis.report.tables import highlight, interval, parameter_table, specimen_names
 from analysis.results import Floats
 from analysis.tables.dataset import BOUND_SIGNS
 
@@ -17,8 +17,8 @@ def findings(fit: LeakFit, style: Style) -> Findings:
     tr = style.tr
     slope, scatter = fit.parameters["q"], fit.parameters["scatter"]
     highlights = [
-        Highlight(tr("leak.q_exponent"), tr.number(slope.value), interval(slope, tr, labelled=True)),
-        Highlight(tr("leak.scatter"), tr.number(scatter.value), interval(scatter, tr, labelled=True)),
+        highlight(tr("leak.q_exponent"), slope, tr),
+        highlight(tr("leak.scatter"), scatter, tr),
     ]
     tables = [parameter_table(fit.parameters, "leak_parameter", tr)]
     if fit.seals:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import pandas as pd
 
-from analysis.report.model import Table
+from analysis.report.model import Highlight, Table
 from analysis.results import Parameter
 from config.i18n import Translator
 
@@ -17,6 +17,10 @@ def interval(parameter: Parameter, tr: Translator, digits: int = 3, labelled: bo
         digits += 1
     ends = f"{tr.number(parameter.low, digits)} … {tr.number(parameter.high, digits)}"
     return tr("report.labelled_interval", ends=ends) if labelled else ends
+
+
+def highlight(label: str, parameter: Parameter, tr: Translator) -> Highlight:
+    return Highlight(label, tr.number(parameter.value), interval(parameter, tr, labelled=True))
 
 
 def parameter_table(parameters: Mapping[str, Parameter], meanings: str, tr: Translator) -> Table:

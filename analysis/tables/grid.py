@@ -28,7 +28,6 @@ Row = tuple[int, list[str]]  # The line number and the cells.
 class Grid:
     encoding: str
     delimiter: str
-    header_line: int
     matches: dict[int, Match]
     unused_headers: list[str]
     rows: list[Row]
@@ -65,7 +64,7 @@ def read_grid(path: Path, columns: Sequence[Column]) -> Grid:
         else:
             rows.append((line, cells + [""] * (len(header) - len(cells))))
     unused = [name for at, name in enumerate(header) if name and at not in matches]
-    return Grid(encoding, delimiter, header_line, matches, unused, rows, skipped)
+    return Grid(encoding, delimiter, matches, unused, rows, skipped)
 
 
 def _rows(text: str, delimiter: str) -> Iterator[Row]:

@@ -26,16 +26,18 @@ def read_table(path: Path, columns: Sequence[Column], decimal: str | None = None
     grid = read_grid(path, [*columns, _SIMULATED])
     if not grid.rows:
         raise InputError(f"{path}: has a header but no rows. Add a row for each result.")
-    numeric = [at for at, match in grid.matches.items() if match.column.is_numeric]
-    in_file = decimal_marks(cells[at] for _, cells in grid.rows for at in numeric)
+    texts = {at: [cells[at] for _, cells in grid.rows] for at in grid.matches}
+    marks = {at: decimal_marks(texts[at]) for at, match in grid.matches.items() if match.column.is_numeric}
+    in_file = {mark for in_column in marks.values() for mark in in_column}
+    row_lines = [line for line, _ in grid.rows]
     table: dict[str, Any] = {}
     for at, match in grid.matches.items():
-        mark = decimal or _settle_decimal(match, [cells[at] for _, cells in grid.rows], in_file)
-        table |= _read_column(path, match, [(line, cells[at]) for line, cells in grid.rows], mark)
+        mark = (decimal or _settle_decimal(match, texts[at], marks[at], in_file)) if at in marks else None
+        table |= _read_column(path, match, list(zip(row_lines, texts[at], strict=True)), mark)
     simulated = any(table.pop(_SIMULATED.name, [])) or bool(re.match(r"simulated(\W|_|$)", path.name, re.I))
     lines = ", ".join(map(str, grid.skipped_lines[:20]))
     return Dataset(
-        table=pd.DataFrame(table, index=pd.Index([line for line, _ in grid.rows], name="line")),
+        table=pd.DataFrame(table, index=pd.Index(row_lines, name="line")),
         title=path.name,
         simulated=simulated,
         origin=_origin(path, grid),
@@ -43,9 +45,9 @@ def read_table(path: Path, columns: Sequence[Column], decimal: str | None = None
     )
 
 
-def _settle_decimal(match: Match, cells: list[str], in_file: set[str]) -> str | None:
+def _settle_decimal(match: Match, cells: list[str], in_column: set[str], in_file: set[str]) -> str | None:
     """What 1,234 and 1.234 mean in this column, if anything shows it."""
-    if in_column := decimal_marks(cells):
+    if in_column:
         return next(iter(in_column)) if len(in_column) == 1 else None
     if in_file == {","} and not any("." in cell for cell in cells):
         return "," if match.column.holds == "number" or match.unit else None

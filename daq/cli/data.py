@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from config import InputError
+from config import InputError, require_choice
 from config.files import replace_file
 from config.folders import data_dir_of
 from config.i18n import Language, Translator
@@ -69,9 +69,8 @@ def fit(
     from dataclasses import replace
 
     from analysis import FITS, FitError
-    from analysis.kind import require_choice
 
-    require_choice("kind of fit", kind, tuple(FITS))
+    require_choice("kind of fit", kind, FITS)
     for path in report or []:
         if path.suffix.lower() not in (".pdf", ".html"):
             raise InputError(f"{path}: a report is a PDF or an HTML file. End the name with .pdf or .html.")

@@ -8,6 +8,7 @@ import urllib3
 from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
+from config.influxql import quoted
 from config.lab import InfluxDb
 
 _TIMEOUT_MS = 10_000
@@ -54,8 +55,7 @@ class InfluxServer:
         return series
 
     def create_database(self) -> None:
-        name = self.settings.database.replace("\\", "\\\\").replace('"', '\\"')
-        self.query(f'CREATE DATABASE "{name}"')
+        self.query(f"CREATE DATABASE {quoted(self.settings.database)}")
 
     def _post(self, route: str, parameters: dict[str, str], body: bytes = b"") -> bytes:
         try:
