@@ -11,15 +11,24 @@ endif
 INSTALL := "$(BIN)/python" -m pip install --disable-pip-version-check --quiet --constraint requirements.lock --editable
 STAMP := "$(BIN)/python" -c "import pathlib, sys; pathlib.Path(sys.argv[1]).touch()"
 
-.PHONY: demo install test lint bench lock
+.PHONY: demo install test soak lint bench lock
 
 demo: install
 	"$(BIN)/rigdaq" demo $(ARGS)
 
 install: .venv/installed
 
+# Most tests wait for wires and servers, so three run at once. ARGS runs pytest plainly with them.
 test: .venv/installed-dev
+ifdef ARGS
 	"$(BIN)/python" -m pytest $(ARGS)
+else
+	"$(BIN)/python" -m pytest -q -n 3 --dist loadfile -m "not alone"
+	"$(BIN)/python" -m pytest -q -m alone
+endif
+
+soak: .venv/installed-dev
+	"$(BIN)/python" -m pytest --soak -rP --show-capture=stdout $(ARGS)
 
 lint: .venv/installed-dev
 	"$(BIN)/ruff" check .
@@ -28,9 +37,10 @@ lint: .venv/installed-dev
 	"$(BIN)/mypy" --platform win32
 	"$(BIN)/lint-imports"
 
-bench: install
+bench: .venv/installed-dev
 	"$(BIN)/python" tests/benchmarks/interval_coverage.py
 	"$(BIN)/python" tests/benchmarks/demo_time.py
+	"$(BIN)/python" -m tests.benchmarks.stop_latency
 
 # Needs uv. The options keep the file to versions only.
 lock:

@@ -14,6 +14,8 @@ def parse_condition(name: str, value: object, conditions: Mapping[str, Condition
     number = parse_quantity(str(value), condition.unit)
     if number <= condition.above:
         raise InputError(f"must be above {condition.above:g}, not {value}.")
+    if number >= condition.below:
+        raise InputError(f"must be below {condition.below:g}, not {value}.")
     return number
 
 
@@ -27,7 +29,7 @@ def parse_conditions(given: Mapping[str, object], conditions: Mapping[str, Condi
         except InputError as error:
             faults.append(f"{name}: {error}")
     for name, spec in conditions.items():
-        if spec.required and name not in numbers and name not in given:
+        if spec.required and not {name, *spec.unless} & {*numbers, *given}:
             unit = f", in {spec.unit}" if spec.unit else ""
             faults.append(f"{name}: is missing. Add {name}=VALUE ({spec.meaning}{unit}).")
     if faults:

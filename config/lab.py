@@ -1,32 +1,24 @@
 """The lab file's schema, and what drivers and rig kinds must tell its loader."""
 
+import datetime
 import ipaddress
-import re
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from config.calibration import CalibrationRecord
 from config.folders import DEFAULT_DATA_DIR, beside
 from config.i18n import Language
+from config.rosette import Rosette
+from config.settings import Settings as Settings
+from config.settings import Text as Text
 
 NETWORK_SCHEMES = ("tcp", "rtu+tcp")
-
-
-class Settings(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-
-def _without_control_characters(text: str) -> str:
-    if re.search(r"[\x00-\x1f]", text):
-        raise ValueError("holds a control character. Write a Windows path in single quotes: 'D:\\new'.")
-    return text
-
-
-Text = Annotated[str, Field(min_length=1), AfterValidator(_without_control_characters)]
 
 
 def split_address(address: str) -> tuple[str, int]:
@@ -53,6 +45,9 @@ class General(Settings):
     reports_dir: Text | None = None
     language: Language = "en"
     simulated: bool = False
+    # Readings outside any test are pruned after so long; never, if this is not set.
+    keep_idle_days: float | None = Field(default=None, gt=0)
+    low_disk_gb: float = Field(default=2.0, ge=0)
 
 
 class Console(Settings):
@@ -112,12 +107,19 @@ class Instrument(Settings):
 
 
 class Channel(Settings):
-    """The value in `unit` is the instrument's reading × `scale` + `offset`."""
+    """The value in `unit` is the instrument's reading × `scale` + `offset`, or else as `calibration` says."""
 
     source: str
     unit: str = ""
     scale: float = 1.0
     offset: float = 0.0
+    calibration: str | None = None
+
+    @model_validator(mode="after")
+    def _is_scaled_once(self) -> Self:
+        if self.calibration is not None and (self.scale, self.offset) != (1, 0):
+            raise ValueError("has a calibration, which takes the place of scale and offset. Remove those.")
+        return self
 
     @field_validator("scale")
     @classmethod
@@ -135,6 +137,28 @@ class Channel(Settings):
         return self.source.rpartition(".")[2]
 
 
+class Limit(Settings):
+    """`above` and `below` are in the channel's unit."""
+
+    channel: str
+    action: Literal["warn", "stop"]
+    above: float | None = None
+    below: float | None = None
+    # How long the channel must stay beyond them.
+    for_s: float = Field(default=0.0, ge=0)
+    # How long it may give no good reading.
+    silent_s: float | None = Field(default=None, gt=0)
+    only_in_test: bool = False
+
+    @model_validator(mode="after")
+    def _limits_something(self) -> Self:
+        if self.above is None and self.below is None and self.silent_s is None:
+            raise ValueError("limits nothing. Add above, below or silent_s.")
+        if self.above is not None and self.below is not None and self.below >= self.above:
+            raise ValueError("would always act: it acts above `above` and below `below`. Swap them.")
+        return self
+
+
 class Rig(Settings):
     """Each kind of rig extends this with its own settings."""
 
@@ -144,6 +168,21 @@ class Rig(Settings):
     defaults: dict[str, Any] = Field(default_factory=dict)
     # Seconds of a simulated test that pass in one second of the clock.
     time_scale: float = Field(default=1.0, gt=0)
+    rosettes: dict[str, Rosette] = Field(default_factory=dict)
+    limits: list[Limit] = Field(default_factory=list)
+    # INSTRUMENT.RELAY. The machine may run only while it is energised.
+    stop_relay: str | None = None
+
+    @property
+    def units(self) -> dict[str, str]:
+        """Of every channel, the rosettes' included."""
+        derived = {name: unit for rosette in self.rosettes for name, unit in Rosette.units(rosette).items()}
+        return {name: channel.unit for name, channel in self.channels.items()} | derived
+
+    def instrument_of(self, channel: str) -> str:
+        if channel not in self.channels:
+            channel = self.rosettes[channel.rpartition("_")[0]].gauges[0]
+        return self.channels[channel].instrument if channel in self.channels else ""
 
 
 @dataclass(frozen=True)
@@ -161,6 +200,10 @@ class InstrumentType:
     protocol: str
     serial: SerialSettings
     streams: bool = False
+    needs_own_bus: bool = False
+    # Outputs that can be written.
+    setpoints: tuple[str, ...] = ()
+    stop_relays: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -170,6 +213,8 @@ class Role:
     unit: str | None = None  # The channel's unit must convert to this one.
     required: bool = True  # For starting a test; recording needs no role.
     shape: Literal["signal", "count", "switch"] = "signal"
+    # A channel that can stand in for it.
+    unless: str | None = None
 
 
 @dataclass(frozen=True)
@@ -182,6 +227,9 @@ class Condition:
     required: bool = True
     above: float = 0.0
     same_in_campaign: bool = False
+    below: float = math.inf
+    # Conditions of which any one can stand in for it.
+    unless: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -189,6 +237,14 @@ class RigType:
     settings: type[Rig] = Rig
     roles: Mapping[str, Role] = field(default_factory=dict)
     conditions: Mapping[str, Condition] = field(default_factory=dict)
+
+    def missing_channels(self, rig: Rig) -> list[str]:
+        """Those that a test needs."""
+        return [
+            name
+            for name, role in self.roles.items()
+            if role.required and name not in rig.channels and role.unless not in rig.channels
+        ]
 
 
 @dataclass(frozen=True)
@@ -203,6 +259,8 @@ class Lab:
     instruments: Mapping[str, Instrument]
     rigs: Mapping[str, Rig]
     rig_types: Mapping[str, RigType]
+    instrument_types: Mapping[str, InstrumentType] = field(default_factory=dict)
+    calibrations: Mapping[str, CalibrationRecord] = field(default_factory=dict)
 
     @property
     def data_dir(self) -> Path:
@@ -214,5 +272,15 @@ class Lab:
         return beside(self.path, folder) if folder else self.data_dir / "reports"
 
     def outputs_in_use(self, instrument: str) -> list[str]:
-        channels = (channel for rig in self.rigs.values() for channel in rig.channels.values())
-        return list(dict.fromkeys(channel.output for channel in channels if channel.instrument == instrument))
+        sources = [channel.source for rig in self.rigs.values() for channel in rig.channels.values()]
+        sources += [rig.stop_relay for rig in self.rigs.values() if rig.stop_relay]
+        parts = (source.rpartition(".") for source in sources)
+        return list(dict.fromkeys(output for name, _, output in parts if name == instrument))
+
+    def expired_calibrations(self, rig: str, day: datetime.date) -> list[str]:
+        """A sentence for each."""
+        return [
+            f'The calibration "{channel.calibration}" of {rig}.{name} expired on {record.valid_until}.'
+            for name, channel in self.rigs[rig].channels.items()
+            if (record := self.calibrations.get(channel.calibration or "")) and record.has_expired(day)
+        ]

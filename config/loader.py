@@ -5,17 +5,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
+from config import crosschecks
+from config.calibration import CALIBRATION_KINDS, CalibrationRecord
 from config.conditions import parse_condition
 from config.errors import InputError, nearest, suggest
 from config.files import read_toml
 from config.lab import Bus, Console, General, InfluxDb, Instrument, InstrumentType, Lab, Rig, RigType
 from config.mistakes import Key, Mistakes
-from config.units import convert
 
 Table = dict[str, Any]
 Type = TypeVar("Type", InstrumentType, RigType)
 
-_SECTIONS = ("lab", "console", "influxdb", "buses", "instruments", "rigs")
+_SECTIONS = ("lab", "console", "influxdb", "buses", "instruments", "calibrations", "rigs")
 # InfluxDB drops a field named time, and the others are our tags.
 _RESERVED_CHANNELS = ("time", "rig", "test")
 
@@ -51,7 +52,17 @@ class _Loader:
         self._check_ports_are_distinct()
         self._check_bus_sharing()
         rigs = {name: rig for name, table in self._entries("rigs").items() if (rig := self._rig(name, table))}
+        records = {
+            name: self._calibration(name, table) for name, table in self._entries("calibrations").items()
+        }
+        types = {name: self._instrument_type(name) for name in self._instruments}
+        crosschecks.check_stop_relays(self._mistakes, rigs, types)
         for name, rig in rigs.items():
+            crosschecks.check_calibrations(self._mistakes, ("rigs", name), rig, records)
+            crosschecks.check_rosettes(self._mistakes, ("rigs", name), rig)
+            crosschecks.check_limits(self._mistakes, ("rigs", name), rig, instruments)
+            for rosette in rig.rosettes:
+                self._check_name(("rigs", name, "rosettes", rosette))
             if general and not general.simulated and rig.time_scale != 1:
                 self._mistakes.add(("rigs", name, "time_scale"), "is for a simulated lab only. Remove it.")
         if not document.get("rigs"):
@@ -61,7 +72,15 @@ class _Loader:
         self._mistakes.raise_if_any()
         assert general is not None
         assert console is not None
-        return Lab(self._path, general, console, influxdb, buses, instruments, rigs, self._rig_types)
+        calibrations = {name: record for name, record in records.items() if record}
+        tables = (general, console, influxdb, buses, instruments, rigs)
+        return Lab(self._path, *tables, self._rig_types, self._instrument_types, calibrations)
+
+    def _calibration(self, name: str, table: Table) -> CalibrationRecord | None:
+        key, kind = ("calibrations", name), str(table.get("kind", ""))
+        if not self._mistakes.is_one_of((*key, "kind"), kind, CALIBRATION_KINDS, "kind of calibration"):
+            return None
+        return self._mistakes.validate(CALIBRATION_KINDS[kind], table, *key)
 
     def _sections(self, document: Table) -> Table:
         """A misspelt section is checked as the one it resembles."""
@@ -117,7 +136,7 @@ class _Loader:
             for other, other_table, other_kind in (
                 entry for entry in earlier if entry[1]["bus"] == table["bus"]
             ):
-                if kind.streams or other_kind.streams or kind.protocol != other_kind.protocol:
+                if kind.streams or kind.needs_own_bus or kind.protocol != other_kind.protocol:
                     text = f'cannot share a bus with "{other}". Give each a bus of its own.'
                     self._mistakes.add(("instruments", name, "bus"), text)
                     break
@@ -166,12 +185,7 @@ class _Loader:
                         (*key, misspelt), f'has no role under this name. Did you mean "{name}"?'
                     )
             elif role.unit is not None and isinstance(unit := channels[name].get("unit", ""), str):
-                try:
-                    if not unit:
-                        raise InputError(f'is missing. State it, as in unit = "{role.unit}".')
-                    convert(1.0, unit, role.unit)
-                except InputError as error:
-                    self._mistakes.add((*key, name, "unit"), str(error))
+                crosschecks.check_unit(self._mistakes, (*key, name, "unit"), unit, role.unit)
 
     def _check_defaults(self, key: Key, defaults: object, rig_type: RigType) -> None:
         for name, value in defaults.items() if isinstance(defaults, dict) else ():

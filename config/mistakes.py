@@ -20,7 +20,8 @@ _WRONG_TYPE = {
     "bool_type": "must be true or false.",
     "dict_type": "must be a table.",
     "model_type": "must be a table, as in { key = value }.",
-    "too_short": "is empty. Add at least one entry.",
+    "list_type": "must be a list in square brackets.",
+    "date_type": "must be a date without quotes, as in 2026-03-31.",
     "string_too_short": "is empty. Fill it in.",
 }
 _SECRET_KEYS = ("password", "token", "user", "username")
@@ -53,7 +54,9 @@ class Mistakes:
         }
         for detail in details:
             if detail["type"] != "missing" or detail["loc"] not in meant:
-                self.add((*key, *detail["loc"]), _explain(model, detail))
+                # People count the entries of a list from 1.
+                place = (part + 1 if isinstance(part, int) else part for part in detail["loc"])
+                self.add((*key, *place), _explain(model, detail))
         return None
 
     def raise_if_any(self) -> None:
@@ -70,6 +73,14 @@ def _explain(model: type[BaseModel], detail: ErrorDetails) -> str:
         return f"unknown key. {suggest(str(loc[-1]), _keys_at(model, loc[:-1]))}"
     if kind == "missing":
         return "is missing. Add it."
+    if kind in ("too_short", "too_long"):
+        bound = detail["ctx"].get("min_length") or detail["ctx"]["max_length"]
+        empty = "is empty. Add at least one entry."
+        return (
+            empty
+            if bound == 1
+            else f"must have {'at least' if kind == 'too_short' else 'at most'} {bound} entries."
+        )
     if kind == "value_error":
         return str(detail["ctx"]["error"])
     if kind == "literal_error" and (choices := re.findall(r"'(.*?)'", detail["ctx"]["expected"])):

@@ -37,6 +37,22 @@ class StopRequest(BaseModel):
     reason: str = Field(default="", max_length=1000)
 
 
+class MachineRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    rig: str
+    reason: str = Field(default="", max_length=1000)
+
+
+class ZeroRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    rig: str
+    channel: str
+
+
+class TareRequest(ZeroRequest):
+    clear: bool = False
+
+
 def make_app(service: Service, instance: str) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
     app = FastAPI(title="rigdaq", docs_url=None, redoc_url=None)
@@ -59,6 +75,11 @@ def make_app(service: Service, instance: str) -> FastAPI:
     def explain(_request: Request, error: Exception) -> Response:
         return JSONResponse({"detail": str(error)}, 400 if isinstance(error, InputError) else 503)
 
+    _add_routes(app, service)
+    return app
+
+
+def _add_routes(app: FastAPI, service: Service) -> None:
     @app.get("/api/status")
     def status() -> dict[str, Any]:
         return service.status()
@@ -71,7 +92,21 @@ def make_app(service: Service, instance: str) -> FastAPI:
     def stop(request: StopRequest) -> dict[str, Any]:
         return service.stop_test(request.rig, request.outcome, request.reason)
 
-    return app
+    @app.post("/api/permit")
+    def permit(request: MachineRequest) -> dict[str, Any]:
+        return service.permit(request.rig, request.reason)
+
+    @app.post("/api/halt")
+    def halt(request: MachineRequest) -> dict[str, Any]:
+        return service.halt(request.rig, request.reason)
+
+    @app.post("/api/tare")
+    def tare(request: TareRequest) -> dict[str, Any]:
+        return service.tare(request.rig, request.channel, request.clear)
+
+    @app.post("/api/zero")
+    def zero(request: ZeroRequest) -> dict[str, Any]:
+        return service.zero(request.rig, request.channel)
 
 
 @contextmanager

@@ -3,9 +3,10 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from functools import partial
 from heapq import merge
+from typing import Any
 
 import pandas as pd
 
@@ -14,10 +15,12 @@ from analysis.results import warning
 from analysis.tables import Dataset
 from config import InputError, require_choice
 from config.i18n import Message
-from daq.journal import Journal, RigTest, Stream
+from daq.journal import Amendment, Journal, RigTest, Stream
+from daq.journal.records import CALIBRATION
+from daq.journal.streams import PER_CYCLE
 from daq.rigs import RIG_KINDS
 from daq.rigs.base import INVALID, Result, Series
-from daq.times import utc_text
+from daq.times import utc_day, utc_text
 
 
 def choose_campaign(journal: Journal, fit: str, name: str | None) -> str:
@@ -86,21 +89,50 @@ def _origin(tests: list[RigTest]) -> list[Message]:
 
 
 def _result(journal: Journal, test: RigTest) -> Result:
-    """Worked out once: a creep record of weeks is slow to read."""
-    if test.result is None:
-        test.result = asdict(RIG_KINDS[test.kind].result(test, partial(_record, journal, test)))
+    """Worked out once for each amendment: a creep record of weeks is slow to read."""
+    amendments = journal.amendments(test.id)
+    if test.result is None or test.result.get("amendments", 0) != len(amendments):
+        result = RIG_KINDS[test.kind].result(test, partial(_record, journal, test))
+        result.warnings += _calibration_warnings(journal, test, amendments)
+        test.result = asdict(result) | {"amendments": len(amendments)}
         with suppress(sqlite3.OperationalError):  # A full disk must not prevent a fit.
             journal.keep_result(test)
-    return Result(**test.result)
+    return Result(*(test.result[field.name] for field in fields(Result)))
+
+
+def _calibration_warnings(
+    journal: Journal, test: RigTest, amendments: list[Amendment]
+) -> list[tuple[str, dict[str, Any]]]:
+    used = (entry for s in journal.streams_of(test) for entry in journal.corrected(s, test.id).calibrations)
+    expired = {
+        entry.channel: {"channel": entry.channel, "name": entry.name, "date": str(entry.record.valid_until)}
+        for entry in used
+        if entry.record and entry.record.has_expired(utc_day(test.ended_ns or 0))
+    }
+    corrected = {
+        a.detail["channel"]: {"channel": a.detail["channel"], "name": a.detail["name"], "reason": a.reason}
+        for a in amendments
+        if a.kind == CALIBRATION
+    }
+    return [("calibration_expired", values) for values in expired.values()] + [
+        ("calibration_corrected", values) for values in corrected.values()
+    ]
 
 
 def _record(journal: Journal, test: RigTest, channel: str) -> Iterator[Series]:
+    """In the role's unit, or else in the one that the channel had at the start."""
+    at_start = {
+        name + suffix: entry["unit"]
+        for name, entry in test.settings["channels"].items()
+        for suffix in ("", *(f"_{figure}" for figure in PER_CYCLE))
+    }
+    unit = (at_start | RIG_KINDS[test.kind].role_units).get(channel)
+
     def pieces(stream: Stream) -> Iterator[Series]:
         for block in journal.chunks(stream, test.id):
-            series = stream.in_units(block, RIG_KINDS[test.kind].role_units).good(channel)
+            series = stream.in_units(block, {channel: unit} if unit else {}).good(channel)
             if len(series[0]):
                 yield series
 
-    # A test has several streams if the lab file was changed while it ran.
-    streams = [stream for stream in journal.streams(test.rig) if channel in stream.channels]
+    streams = [stream for stream in journal.streams_of(test) if channel in stream.units]
     return merge(*map(pieces, streams), key=lambda series: int(series[0][0]))

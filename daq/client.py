@@ -40,6 +40,9 @@ class Client:
     def stop(self, rig: str, outcome: str | None = None, reason: str = "") -> dict[str, Any]:
         return self._call("POST", "stop", rig=rig, outcome=outcome, reason=reason)
 
+    def post(self, route: str, **body: object) -> dict[str, Any]:
+        return self._call("POST", route, **body)
+
     def _call(self, method: str, route: str, **body: object) -> dict[str, Any]:
         try:
             address = json.loads((self._data_dir / ADDRESS_FILE).read_bytes())

@@ -22,10 +22,17 @@ class Exported:
 
 
 def export_csv(
-    journal: Journal, rig: str, channels: Sequence[str], out: Path, test_id: int | None, with_quality: bool
+    journal: Journal,
+    rig: str,
+    channels: Sequence[str],
+    out: Path,
+    test_id: int | None,
+    with_quality: bool,
+    per_cycle: bool = False,
+    original: bool = False,
 ) -> Exported:
     """Instruments have their own times, so a row fills only the cells of the instrument that was read."""
-    headers = _headers(_streams(journal, rig, test_id), channels)
+    headers = _headers(_streams(journal, rig, test_id, per_cycle), channels)
     columns = list(dict.fromkeys(header for by_channel in headers.values() for header in by_channel.values()))
     if with_quality:
         columns += [f"{header} quality" for header in columns]
@@ -35,7 +42,7 @@ def export_csv(
         # Excel needs the mark to read Cyrillic; without need, it would only trip up scripts.
         file.write("" if "".join(titles).isascii() else "\ufeff")
         pd.DataFrame(columns=titles).to_csv(file, index=False, lineterminator="\n")
-        for pieces in _in_step({stream: journal.chunks(stream, test_id) for stream in headers}):
+        for pieces in _in_step({stream: journal.chunks(stream, test_id, original) for stream in headers}):
             frames = [
                 _frame(block, headers[stream], with_quality, exported) for stream, block in pieces.items()
             ]
@@ -48,28 +55,29 @@ def export_csv(
     return exported
 
 
-def _streams(journal: Journal, rig: str, test_id: int | None) -> list[Stream]:
+def _streams(journal: Journal, rig: str, test_id: int | None, per_cycle: bool) -> list[Stream]:
     if not (streams := journal.streams(rig)):
         rigs = dict.fromkeys(stream.rig for stream in journal.streams())
         raise InputError(f'The journal has no rig "{rig}". {suggest(rig, rigs)}')
     if test_id is not None and not any(test.id == test_id and test.rig == rig for test in journal.tests()):
         raise InputError(f'Rig "{rig}" has no test {test_id}. `rigdaq tests` lists them.')
+    if per_cycle and not (streams := journal.streams(rig, "cycles")):
+        raise InputError(
+            f'Rig "{rig}" has no cycles. They come from a streamed channel "load" in a fatigue test.'
+        )
     return streams
 
 
 def _headers(streams: list[Stream], channels: Sequence[str]) -> dict[Stream, dict[str, str]]:
     """For each stream, its channels' columns. Readings in an earlier unit get a column of their own."""
-    calibrations = sorted(
-        (entry for stream in streams for entry in stream.calibrations), key=lambda entry: entry.id
-    )
-    units = {entry.channel: entry.unit for entry in calibrations}
+    units = {channel: unit for stream in streams for channel, unit in stream.units.items()}
     for channel in (channel for channel in channels if channel not in units):
         raise InputError(f'The rig has no channel "{channel}". {suggest(channel, units)}')
     headers = {
         stream: {
-            entry.channel: entry.channel + ("" if entry.unit == units[entry.channel] else f" [{entry.unit}]")
-            for entry in stream.calibrations
-            if entry.channel in (channels or units)
+            channel: channel + ("" if unit == units[channel] else f" [{unit}]")
+            for channel, unit in stream.units.items()
+            if channel in (channels or units)
         }
         for stream in streams
     }

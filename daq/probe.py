@@ -1,13 +1,19 @@
 """Asking each instrument for one reading."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 
-from config.lab import InfluxDb, Lab
+import numpy as np
+
+from config.lab import Channel, InfluxDb, Lab
 from daq.acquisition import Source, make_sources
+from daq.diagnosis import diagnose
 from daq.influx import InfluxError, InfluxServer
+from daq.journal import Calibration
 from drivers import Block, Clock, InstrumentError, Quality
+from drivers.lines import UnexpectedLineError
 
 
 @dataclass(frozen=True)
@@ -15,21 +21,26 @@ class Probe:
     instrument: str
     is_good: bool
     lines: list[str]
+    is_silent: bool = False
 
 
-def probe_lab(lab: Lab) -> list[Probe]:
+def probe_lab(lab: Lab, is_thorough: bool = False) -> list[Probe]:
     clock = Clock()
-    with ThreadPoolExecutor() as pool:
-        by_bus = pool.map(lambda bus: _probe_bus(lab, make_sources(lab, bus, clock)), lab.buses)
+    with ThreadPoolExecutor(len(lab.buses) or 1) as pool:
+        by_bus = pool.map(lambda bus: _probe_bus(lab, make_sources(lab, bus, clock), is_thorough), lab.buses)
         return [probe for probes in by_bus for probe in probes]
 
 
-def _probe_bus(lab: Lab, sources: list[Source]) -> list[Probe]:
+def _probe_bus(lab: Lab, sources: list[Source], is_thorough: bool) -> list[Probe]:
     try:
-        return [_probe(lab, source) for source in sources]
+        probes = [_probe(lab, source) for source in sources]
     finally:
         for source in sources:
             source.driver.port.close()
+    is_bus_alive = not all(probe.is_silent for probe in probes)
+    for probe in (probe for probe in probes if probe.is_silent):
+        probe.lines.append(diagnose(lab, probe.instrument, is_bus_alive, is_thorough))
+    return probes
 
 
 def _probe(lab: Lab, source: Source) -> Probe:
@@ -37,12 +48,18 @@ def _probe(lab: Lab, source: Source) -> Probe:
         while not len(block := source.read()):
             pass
     except InstrumentError as error:
-        return Probe(source.name, False, [str(error)])
+        # A line that we can quote came at the right settings.
+        is_silent = error.cause in (Quality.NO_ANSWER, Quality.BAD_REPLY, Quality.FRAMES_LOST) and not (
+            isinstance(error, UnexpectedLineError) and error.line.isascii()
+        )
+        return Probe(source.name, False, [str(error), *source.driver.take_notices()], is_silent)
     limits = [
-        f"{output} counts up to {hertz:g} Hz with its debounce time"
+        f"{output} counts up to {hertz:g} Hz as it is set"
         for output, hertz in source.driver.pulse_limits.items()
+        if hertz < math.inf
     ]
-    lines = [*_readings(lab, source.name, block), *limits, *source.driver.take_notices()]
+    serial = [f"serial number {number}"] if (number := source.continuity.known.get("serial")) else []
+    lines = [*serial, *_readings(lab, source.name, block), *limits, *source.driver.take_notices()]
     return Probe(source.name, not block.quality[-1].any(), lines)
 
 
@@ -52,16 +69,27 @@ def _readings(lab: Lab, instrument: str, block: Block) -> list[str]:
         if quality != Quality.GOOD:
             lines.append(f"{output}: {Quality(quality).label}. Check the sensor and its wiring.")
             continue
+        source = f"{instrument}.{output}"
         uses = [
-            f"{rig_name}.{name} = {raw * channel.scale + channel.offset:.10g} {channel.unit}".strip()
+            f"{rig_name}.{name} = {_value(lab, channel, raw):.10g} {channel.unit}".strip()
             for rig_name, rig in lab.rigs.items()
             for name, channel in rig.channels.items()
-            if channel.source == f"{instrument}.{output}"
+            if channel.source == source
         ]
+        uses += [f"the stop relay of {name}" for name, rig in lab.rigs.items() if rig.stop_relay == source]
         lines.append(
             f"{output} reads {raw:.10g}: {', '.join(uses) or 'no rig uses it, so it is not recorded'}"
         )
     return lines
+
+
+def _value(lab: Lab, channel: Channel, raw: float) -> float:
+    """Before any tare."""
+    record = lab.calibrations.get(channel.calibration or "")
+    calibration = Calibration(
+        0, "", channel.source, channel.unit, channel.scale, channel.offset, record=record
+    )
+    return float(calibration.apply(np.array([raw]))[0])
 
 
 def probe_influxdb(settings: InfluxDb) -> str:

@@ -7,18 +7,22 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 from config.lab import Lab
 from daq.errors import ServiceError
+from daq.feeds import Feeds
 from daq.journal import Event, JournalWriter, RigTest, Stream
 from daq.supervisor import Supervisor
+from daq.times import utc_text
 from drivers import Block, Clock, Quality
+from drivers.clock import SECOND
 
 _log = logging.getLogger(__name__)
 
 _COMMIT_EVERY_S = 0.1
-_MOST_WAITING_BYTES = 256 << 20
-_WARNING_KINDS = ("alarm", "instrument_fault", "instrument_notice")
+WARNING_KINDS = ("alarm", "instrument_fault", "instrument_notice", "limit_crossed", "machine_stopped", "gap")
+_STOPPED_CLEANLY = "stopped cleanly"
 
 
 @dataclass(frozen=True)
@@ -29,7 +33,7 @@ class Reading:
 
 
 class Recorder:
-    """`deliver` and `note` never block. The rest is guarded by `lock`."""
+    """`deliver`, `note` and `remember` never block. The rest is guarded by `lock`."""
 
     def __init__(self, lab: Lab, journal: JournalWriter, clock: Clock) -> None:
         self.lock = threading.Lock()
@@ -39,26 +43,53 @@ class Recorder:
         self._journal, self._clock = journal, clock
         self._blocks: queue.SimpleQueue[tuple[str, Block]] = queue.SimpleQueue()
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
-        self._dropped = 0
-        self._streams: dict[str, list[tuple[Stream, list[str]]]] = {}
-        for rig_name, rig in lab.rigs.items():
-            for instrument in dict.fromkeys(channel.instrument for channel in rig.channels.values()):
-                channels = {
-                    name: entry for name, entry in rig.channels.items() if entry.instrument == instrument
-                }
-                stream = journal.register_stream(rig_name, instrument, channels, clock.now())
-                outputs = [channel.output for channel in channels.values()]
-                self._streams.setdefault(instrument, []).append((stream, outputs))
-        self.supervisor = Supervisor(lab, journal, clock, self.note)
+        self._facts: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
+        self.feeds = Feeds(lab, journal, clock)
+        self.supervisor = Supervisor(lab, journal, clock, self.note, self.feeds)
+
+    def begin(self, last_time: int) -> None:
+        """Account for the time since the journal's last reading."""
+        for stream in self._journal.streams():
+            self._journal.keep_held(stream)
+        if last_time:
+            for stream in self.feeds.streams():
+                test = self.supervisor.running(stream.rig)
+                gap = Block.gap(last_time + 1, stream.channels, Quality.SERVICE_DOWN)
+                self._journal.add_block(stream, test.id if test else None, gap)
+            how = "was stopped" if self.recall(_STOPPED_CLEANLY) else "ended without warning"
+            seconds = (self._clock.now() - last_time) / SECOND
+            text = f"rigdaq {how}, and recorded nothing for {seconds:.1f} s from {utc_text(last_time)}."
+            for test in (running := self.supervisor.running_tests()):
+                self.note("gap", f"Specimen {test.specimen}: {text}", test)
+            if not running:
+                self.note("gap", text)
+        self.remember(_STOPPED_CLEANLY, False)
+
+    def finish(self) -> None:
+        self.note("service_stopped", "Recording stopped.")
+        self.remember(_STOPPED_CLEANLY, True)
+        with self.lock:
+            self._flush()
+            self.supervisor.keep_last_seconds()
+            self._commit()
 
     def deliver(self, instrument: str, block: Block) -> None:
         self._blocks.put((instrument, block))
 
-    def note(self, kind: str, text: str, test: RigTest | None = None) -> None:
-        _log.log(logging.WARNING if kind in _WARNING_KINDS else logging.INFO, "%s", text)
+    def note(self, kind: str, text: str, test: RigTest | None = None, rig: str | None = None) -> None:
+        test = test or (self.supervisor.running(rig) if rig else None)
         self._events.put(
-            Event(self._clock.now(), kind, text, *((test.rig, test.id) if test else (None, None)))
+            Event(self._clock.now(), kind, text, *((test.rig, test.id) if test else (rig, None)))
         )
+        _log.log(logging.WARNING if kind in WARNING_KINDS else logging.INFO, "%s", text)
+
+    def remember(self, name: str, value: object) -> None:
+        """It is saved with the blocks delivered so far, or after them."""
+        self._facts.put((name, value))
+
+    def recall(self, name: str) -> Any:
+        with self.lock:
+            return self._journal.fact(name)
 
     def run(self, stopping: threading.Event) -> None:
         while not stopping.wait(_COMMIT_EVERY_S):
@@ -81,30 +112,28 @@ class Recorder:
                 raise ServiceError(f"The change is made but not yet saved. {self.fault}")
 
     def _flush(self) -> None:
+        for _ in range(self._facts.qsize()):
+            self._journal.save_fact(*self._facts.get())
         arrived: dict[str, list[Block]] = {}
         for _ in range(self._blocks.qsize()):
             instrument, block = self._blocks.get()
             arrived.setdefault(instrument, []).append(block)
         for instrument, blocks in arrived.items():
             joined = Block.join(blocks)
-            for stream, outputs in self._streams[instrument]:
+            for stream, outputs in self.feeds.of(instrument):
                 self._file(stream, joined.select(outputs))
         for _ in range(self._events.qsize()):
             self._journal.add_event(self._events.get())
         self._commit()
 
     def _file(self, stream: Stream, raw: Block) -> None:
-        test = self.supervisor.running(stream.rig)
-        if self._journal.waiting_bytes < _MOST_WAITING_BYTES:
-            self._journal.add_block(stream, test.id if test else None, raw)
-        else:
-            self._dropped += raw.values.size
         block = stream.calibrate(raw)
         for name, value, quality in zip(
             block.names, block.values[-1].tolist(), block.quality[-1], strict=True
         ):
             self.latest[stream.rig, name] = Reading(int(block.times[-1]), value, Quality(quality))
-        self.supervisor.feed(stream, block)
+        self.feeds.see(stream, raw)
+        self.supervisor.file(stream, raw, block)
 
     def _commit(self) -> None:
         try:
@@ -117,12 +146,7 @@ class Recorder:
                 self.note("alarm", f"{self.fault} Readings wait in memory.")
             return
         if self.fault:
-            lost = (
-                f"{self._dropped} readings did not fit in memory and are lost"
-                if self._dropped
-                else "none is lost"
-            )
-            self.note(
-                "alarm" if self._dropped else "journal_back", f"Readings are being saved again; {lost}."
-            )
-            self.fault, self._dropped = None, 0
+            dropped = self._journal.dropped
+            lost = f"{dropped} readings did not fit in memory and are lost" if dropped else "none is lost"
+            self.note("alarm" if dropped else "journal_back", f"Readings are being saved again; {lost}.")
+            self.fault, self._journal.dropped = None, 0

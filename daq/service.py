@@ -2,27 +2,28 @@
 
 import logging
 import threading
-import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
 from filelock import FileLock, Timeout
 
-from config import InputError, suggest
+from config import InputError, require_choice, suggest
 from config.lab import Lab
 from daq.acquisition import BusReader, Source, make_sources
 from daq.errors import ServiceError
+from daq.guard.guard import Guard
+from daq.housekeeping import Housekeeping
 from daq.influx import Forwarder
 from daq.journal import JournalWriter
 from daq.recorder import Recorder
 from daq.reports.writer import ReportWriter
 from daq.rigs.base import RigNow
-from daq.times import utc_text
-from drivers import Clock, Quality
-from drivers.clock import SECOND
+from daq.times import utc_day
+from drivers import Block, Clock, Quality
 
 _log = logging.getLogger(__name__)
 
@@ -52,34 +53,38 @@ class Service:
         # Set when a thread has died; the owner should then leave.
         self.failure: str | None = None
         self._sources: dict[str, Source] = {}
+        self._buses: dict[str, BusReader] = {}  # By instrument.
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(sole_use_of(self.lab.data_dir))
             journal = stack.enter_context(JournalWriter(self.lab.data_dir))
             last_time = journal.last_time()
-            self._clock = Clock(after=last_time)
+            self._clock = Clock(after=last_time + 1)
             recorder = self._recorder = Recorder(self.lab, journal, self._clock)
-            since = f" Nothing was recorded since {utc_text(last_time)}." if last_time else ""
-            recorder.note("service_started", f"Recording to {self.lab.data_dir}.{since}")
-            if (ahead_s := (last_time - time.time_ns()) // SECOND) > 0:
-                recorder.note(
-                    "alarm",
-                    f"The system clock is {ahead_s} s behind the journal's last reading. "
-                    "New readings go on from that one, so their times are ahead. Check the PC's date.",
-                )
-
+            recorder.note("service_started", f"Recording to {self.lab.data_dir}.")
+            recorder.begin(last_time)
+            readers = list(self._bus_readers())
+            guard = self._guard = Guard(self.lab, recorder, self._buses)
+            recorder.supervisor.stop_machine = guard.stop
+            recorder.supervisor.is_machine_stopped = guard.is_stopped
+            self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note)
             self._reports = ReportWriter(self.lab, recorder.note)
             self._forwarder = self.lab.influxdb and Forwarder(
                 self.lab.data_dir, self.lab.influxdb, recorder.note
             )
-            followers = [self._reports.run, *([self._forwarder.run] if self._forwarder else [])]
+            followers = [
+                self._reports.run,
+                self._housekeeping.run,
+                *([self._forwarder.run] if self._forwarder else []),
+            ]
             # The stack unwinds from the bottom: buses, the last commit, and only then the followers.
             stack.callback(recorder.flush)
             stack.enter_context(self._threads(followers))
             stack.callback(self._commit_the_rest)
             stack.enter_context(self._threads([recorder.run]))
-            stack.enter_context(self._threads([reader.run for reader in self._bus_readers()]))
+            stack.enter_context(self._threads([reader.run for reader in readers]))
+            stack.enter_context(self._threads([guard.run]))
             self._stack = stack.pop_all()
         return self
 
@@ -91,13 +96,30 @@ class Service:
     def _bus_readers(self) -> Iterator[BusReader]:
         for bus in self.lab.buses:
             sources = [s for s in make_sources(self.lab, bus, self._clock) if self.lab.outputs_in_use(s.name)]
-            self._sources |= {source.name: source for source in sources}
+            reader = BusReader(sources, self._deliver, self._recorder.note)
+            for source in sources:
+                self._sources[source.name], self._buses[source.name] = source, reader
+                fact, continuity = f"instrument {source.name}", source.continuity
+                continuity.known = self._recorder.recall(fact) or {}
+                continuity.remember = partial(self._recorder.remember, fact)
+                continuity.may_change = partial(self._is_idle, source.name)
             if sources:
-                yield BusReader(sources, self._recorder.deliver, self._recorder.note)
+                yield reader
+
+    def _deliver(self, instrument: str, block: Block) -> None:
+        self._recorder.deliver(instrument, block)
+        self._guard.take(instrument, block)
+
+    def _is_idle(self, instrument: str) -> bool:
+        """Whether no running test depends on it."""
+        rigs = [self.lab.rigs[test.rig] for test in self._recorder.supervisor.running_tests()]
+        sources = [
+            source for rig in rigs for source in (*(c.source for c in rig.channels.values()), rig.stop_relay)
+        ]
+        return all(source.rpartition(".")[0] != instrument for source in filter(None, sources))
 
     def _commit_the_rest(self) -> None:
-        self._recorder.note("service_stopped", "Recording stopped.")
-        self._recorder.flush()
+        self._recorder.finish()
         if self._recorder.fault:
             self.failure = "The journal could not be written, so the readings waiting in memory are lost."
 
@@ -128,33 +150,94 @@ class Service:
         # Forwarding and reports catch up after a restart; recording must not stop for them.
         if self._forwarder and job == self._forwarder.run:
             self._forwarder.fault = text
-        elif job != self._reports.run:
+        elif job not in (self._reports.run, self._housekeeping.run):
             self.failure = text
 
     def start_test(
         self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]
     ) -> dict[str, Any]:
         self._require_rig(rig)
+        relay = self._guard.relays.get(rig)
+        if relay and (obstacle := self._guard.obstacle(rig) or self._sources[relay.instrument].fault):
+            raise InputError(f"The test was not started, as the machine could not run: {obstacle}")
         with self._recorder.changing_tests() as supervisor:
-            return supervisor.start(rig, campaign, specimen, conditions, self._rig_now(rig)).summary()
+            test = supervisor.start(rig, campaign, specimen, conditions, self._rig_now(rig)).summary()
+        warnings = self.lab.expired_calibrations(rig, utc_day(self._clock.now()))
+        if relay:
+            try:
+                self._guard.permit(rig, f"the test of specimen {test['specimen']} was started")
+            except (InputError, ServiceError) as error:
+                warnings.append(f"{error} Then use `rigdaq permit`.")
+            self._recorder.flush()
+        return test | {"warnings": warnings}
 
     def stop_test(self, rig: str, outcome: str | None, reason: str) -> dict[str, Any]:
         self._require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.stop(rig, outcome, reason).summary()
 
+    def permit(self, rig: str, reason: str = "") -> dict[str, Any]:
+        self._require_rig(rig)
+        self._guard.permit(rig, " ".join(reason.split()) or "by hand")
+        self._recorder.flush()
+        return self._guard.describe(rig)
+
+    def halt(self, rig: str, reason: str = "") -> dict[str, Any]:
+        """Stop the machine. Its test, if any, goes on."""
+        self._require_rig(rig)
+        relay = self._guard.relay(rig)
+        relay.stop(" ".join(reason.split()) or "stopped by hand")
+        self._recorder.flush()
+        relay.wait_until_open()
+        return self._guard.describe(rig)
+
+    def tare(self, rig: str, channel: str, clear: bool = False) -> dict[str, Any]:
+        self._require_rig(rig)
+        with self._recorder.changing_tests() as supervisor:
+            if test := supervisor.running(rig):
+                raise InputError(
+                    f"Specimen {test.specimen} is under test, and its zero must not move. Tare before a test."
+                )
+            value, unit = (
+                self._recorder.feeds.tare(rig, channel, clear),
+                self.lab.rigs[rig].channels[channel].unit,
+            )
+            said = (
+                "has no tare now"
+                if clear
+                else f"was tared: {value:.6g} {unit}".strip() + " now reads as zero"
+            )
+            self._recorder.note("tare", text := f"{rig}: {channel} {said}.", rig=rig)
+        return {"tare": value, "unit": unit, "text": text}
+
+    def zero(self, rig: str, channel: str) -> dict[str, Any]:
+        """Have the instrument zero itself. Unlike a tare, this cannot be undone."""
+        self._require_rig(rig)
+        require_choice("channel", channel, self.lab.rigs[rig].channels)
+        entry = self.lab.rigs[rig].channels[channel]
+        if not self._is_idle(entry.instrument):
+            raise InputError(f"A running test depends on {entry.instrument}. Zero it before a test.")
+        source = self._sources[entry.instrument]
+        self._buses[entry.instrument].ask(source, partial(source.driver.zero, entry.output))
+        self.tare(rig, channel, clear=True)
+        self._recorder.note("tare", text := f"{rig}: {entry.source} was zeroed in the instrument.", rig=rig)
+        return {"text": text}
+
     def _require_rig(self, rig: str) -> None:
         if rig not in self.lab.rigs:
             raise InputError(f'The running service has no rig "{rig}". {suggest(rig, self.lab.rigs)}')
 
     def _rig_now(self, rig: str) -> RigNow:
-        values, limits = {}, {}
+        values, limits, counters = {}, {}, {}
         for name, channel in self.lab.rigs[rig].channels.items():
             if (reading := self._recorder.latest.get((rig, name))) and reading.quality is Quality.GOOD:
                 values[name] = reading.value
-            if limit := self._sources[channel.instrument].driver.pulse_limits.get(channel.output):
+            driver = self._sources[channel.instrument].driver
+            if limit := driver.pulse_limits.get(channel.output):
                 limits[name] = limit
-        return RigNow(values, limits)
+            if counter := driver.counters.get(channel.output):
+                counters[name] = counter
+        return RigNow(values, limits, counters, self._recorder.supervisor.stream_rates(rig))
 
     def status(self) -> dict[str, Any]:
         with self._recorder.lock:
@@ -162,7 +245,8 @@ class Service:
                 name: {
                     "kind": rig.kind,
                     "test": self._recorder.supervisor.describe(name),
-                    "channels": {channel: self._channel_status(name, channel) for channel in rig.channels},
+                    "channels": {channel: self._channel_status(name, channel) for channel in rig.units},
+                    **self._guard.describe(name),
                 }
                 for name, rig in self.lab.rigs.items()
             }
@@ -173,7 +257,8 @@ class Service:
             "time_ns": self._clock.now(),
             "rigs": rigs,
             "instruments": {name: {"fault": source.fault} for name, source in self._sources.items()},
-            "journal": {"fault": self._recorder.fault},
+            "journal": {"fault": self._recorder.fault, "free_bytes": self._housekeeping.free_bytes},
+            "alarms": list(self._housekeeping.alarms.values()),
             "influxdb": self._forwarder and {name: getattr(self._forwarder, name) for name in names},
             "reports": {campaign: asdict(state) for campaign, state in self._reports.states.items()},
         }
@@ -182,7 +267,7 @@ class Service:
         reading = self._recorder.latest.get((rig, channel))
         return {
             "value": reading.value if reading and reading.quality is Quality.GOOD else None,
-            "unit": self.lab.rigs[rig].channels[channel].unit,
+            "unit": self.lab.rigs[rig].units[channel],
             "quality": reading.quality.label if reading else Quality.NOT_READY.label,
             "time_ns": reading.time if reading else None,
         }

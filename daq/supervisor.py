@@ -2,15 +2,20 @@
 
 import logging
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 from config import InputError, require_choice
 from config.conditions import parse_conditions
 from config.lab import Lab
+from daq.cycles.filer import CycleFiler
+from daq.feeds import Feeds
 from daq.journal import JournalWriter, RigTest, Stream
+from daq.journal.streams import LOAD
 from daq.rigs import RIG_KINDS
 from daq.rigs.base import INVALID, Ending, Monitor, RigNow
+from daq.times import utc_day
 from drivers import Block, Clock
 
 _log = logging.getLogger(__name__)
@@ -22,11 +27,21 @@ class Supervisor:
     """For one thread at a time, like the journal it writes to."""
 
     def __init__(
-        self, lab: Lab, journal: JournalWriter, clock: Clock, note: Callable[[str, str, RigTest], None]
+        self,
+        lab: Lab,
+        journal: JournalWriter,
+        clock: Clock,
+        note: Callable[[str, str, RigTest], None],
+        feeds: Feeds | None = None,
     ) -> None:
         self._lab, self._journal, self._clock, self._note = lab, journal, clock, note
+        self._feeds = feeds or Feeds(lab, journal, clock)
         self._monitors: dict[str, Monitor] = {}
+        self._filers: dict[str, CycleFiler] = {}
         self._failed: set[int] = set()
+        # Set by the service, for rigs with a stop relay.
+        self.stop_machine: Callable[[str, str], None] = lambda _rig, _reason: None
+        self.is_machine_stopped: Callable[[str], bool] = lambda _rig: False
         for test in journal.running_tests():
             rig = lab.rigs.get(test.rig)
             if rig is None or rig.kind != test.kind:
@@ -35,12 +50,30 @@ class Supervisor:
                     f'rig "{test.rig}", '
                     "which this file no longer has. Put the rig back, and stop that test first."
                 )
-            self._monitors[test.rig] = RIG_KINDS[test.kind].monitor(test, rig)
-            self._monitors[test.rig].resume()
+            monitor = RIG_KINDS[test.kind].monitor(test, rig)
+            monitor.resume()
+            self._follow(monitor)
             note("test_resumed", f"Specimen {test.specimen}: the test goes on after a restart.", test)
 
     def running(self, rig: str) -> RigTest | None:
-        return self._monitors[rig].test if rig in self._monitors else None
+        """Any thread may ask."""
+        monitor = self._monitors.get(rig)
+        return monitor.test if monitor else None
+
+    def running_tests(self) -> list[RigTest]:
+        return [monitor.test for monitor in list(self._monitors.values())]
+
+    def stream_rates(self, rig: str) -> dict[str, float]:
+        """Of the channels that are streamed."""
+        lab = self._lab
+        instruments = {name: lab.instruments[c.instrument] for name, c in lab.rigs[rig].channels.items()}
+        return {name: i.rate_hz for name, i in instruments.items() if lab.instrument_types[i.driver].streams}
+
+    def _follow(self, monitor: Monitor) -> None:
+        rig = monitor.test.rig
+        if (rate_hz := self.stream_rates(rig).get(LOAD)) and (plan := monitor.capture_plan(rate_hz)):
+            self._filers[rig] = CycleFiler(self._journal, self._feeds.stream(rig, LOAD), monitor.test, plan)
+        self._monitors[rig] = monitor
 
     def describe(self, rig: str) -> dict[str, Any] | None:
         monitor = self._monitors.get(rig)
@@ -67,19 +100,19 @@ class Supervisor:
             started_ns=self._clock.now(),
         )
         self._refuse_clash_with_campaign(test)
+        for name in kind.missing_channels(settings):
+            raise InputError(f'The rig has no channel "{name}", which a test needs. Add it to the lab file.')
         for name, role in kind.roles.items():
-            if role.required and name not in settings.channels:
-                raise InputError(
-                    f'The rig has no channel "{name}", which a test needs. Add it to the lab file.'
-                )
-            if role.required and name not in now.values:
+            if role.required and name in settings.channels and name not in now.values:
                 raise InputError(f'Channel "{name}" gives no good reading. `rigdaq status` shows why.')
         monitor = kind.monitor(test, settings)
         monitor.begin(now)
         test.id = self._journal.next_test_id()
-        self._monitors[rig] = monitor
+        self._follow(monitor)
         self._journal.save_test(test)
         self._note("test_started", f"Specimen {test.specimen} of campaign {test.campaign} started.", test)
+        for text in self._lab.expired_calibrations(rig, utc_day(test.started_ns)):
+            self._note("alarm", text, test)
         return test
 
     def _refuse_clash_with_campaign(self, test: RigTest) -> None:
@@ -117,28 +150,63 @@ class Supervisor:
         self._end(test, Ending(outcome or usual[0], " ".join(reason.split()) or "stopped by hand"))
         return test
 
+    def file(self, stream: Stream, raw: Block, block: Block) -> None:
+        """Put raw readings in the journal, and show the calibrated ones to the rig's test."""
+        monitor, filer = self._monitors.get(stream.rig), self._filers.get(stream.rig)
+        if not (monitor and filer and filer.stream.id == stream.id):
+            self._journal.add_block(stream, monitor.test.id if monitor else None, raw)
+            self.feed(stream, block)
+            return
+        cycles = None
+        with self._surviving(monitor.test):
+            cycles = filer.file(raw)
+        if cycles is None:  # From now on every reading is kept.
+            self._filers.pop(stream.rig).keep_last_seconds()
+        self.feed(stream, block)
+        if cycles is not None and stream.rig in self._monitors:
+            if is_stopped := self.is_machine_stopped(stream.rig):
+                filer.keep_last_seconds()
+            with self._surviving(monitor.test):
+                monitor.feed_cycles(cycles, filer.is_cycling, is_stopped)
+
     def feed(self, stream: Stream, block: Block) -> None:
         if (monitor := self._monitors.get(stream.rig)) is None:
             return
         test, ending = monitor.test, None
-        try:
+        with self._surviving(test):
             ending = monitor.feed(stream.in_units(block, RIG_KINDS[test.kind].role_units))
-        except Exception as error:  # The readings must reach the journal whatever a monitor does.
-            if test.id not in self._failed:
-                self._failed.add(test.id)
-                _log.debug("The monitor failed", exc_info=True)
-                self._note("alarm", f"The test cannot be followed: {error!r}. Recording goes on.", test)
-        while monitor.notes:
-            self._note("test_note", f"Specimen {test.specimen}: {monitor.notes.pop(0)}", test)
+        for kind, texts in (("test_note", monitor.notes), ("alarm", monitor.alarms)):
+            while texts:
+                self._note(kind, f"Specimen {test.specimen}: {texts.pop(0)}", test)
         self._journal.save_test(test)
         if ending:
             self._end(test, ending)
 
+    @contextmanager
+    def _surviving(self, test: RigTest) -> Iterator[None]:
+        """The readings must reach the journal whatever a monitor does."""
+        try:
+            yield
+        except Exception as error:
+            if test.id not in self._failed:
+                self._failed.add(test.id)
+                _log.debug("The monitor failed", exc_info=True)
+                self._note("alarm", f"The test cannot be followed: {error!r}. Recording goes on.", test)
+
+    def keep_last_seconds(self) -> None:
+        for filer in self._filers.values():
+            filer.keep_last_seconds()
+
     def _end(self, test: RigTest, ending: Ending) -> None:
+        said = f"{ending.outcome} ({ending.reason})"
+        self.stop_machine(test.rig, f"the test ended: {said}")
         test.ended_ns, test.outcome, test.reason = self._clock.now(), ending.outcome, ending.reason
-        del self._monitors[test.rig]
+        with self._surviving(test):
+            self._monitors.pop(test.rig).end()
+        if filer := self._filers.pop(test.rig, None):
+            filer.keep_last_seconds()
         self._journal.save_test(test)
-        self._note("test_ended", f"Specimen {test.specimen} ended: {ending.outcome} ({ending.reason}).", test)
+        self._note("test_ended", f"Specimen {test.specimen} ended: {said}.", test)
 
 
 def _name(what: str, text: str) -> str:

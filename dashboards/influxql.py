@@ -1,5 +1,7 @@
 """InfluxQL queries as Grafana targets. The SDK has no builder for them."""
 
+from collections.abc import Mapping
+
 from grafana_foundation_sdk.cog.builder import Builder
 from grafana_foundation_sdk.cog.variants import Dataquery
 from grafana_foundation_sdk.models.common import DataSourceRef
@@ -29,9 +31,13 @@ class InfluxQl(Dataquery, Builder[Dataquery]):
 
 def channel_query(rig: str, channel: str, functions: tuple[str, ...]) -> InfluxQl:
     """Aggregated in the server, so that a week of readings draws as fast as a minute."""
-    field, rig_name = quoted(channel), quoted(rig, "'")
-    selected = ", ".join(f'{function}({field}) AS "{function}"' for function in functions)
+    return aggregated(rig, "samples", {function: f"{function}({quoted(channel)})" for function in functions})
+
+
+def aggregated(rig: str, measurement: str, columns: Mapping[str, str]) -> InfluxQl:
+    selected = ", ".join(f"{expression} AS {quoted(name)}" for name, expression in columns.items())
+    rig_name = quoted(rig, "'")
     return InfluxQl(
-        f'SELECT {selected} FROM "samples" WHERE "rig" = {rig_name} AND $timeFilter '
+        f'SELECT {selected} FROM "{measurement}" WHERE "rig" = {rig_name} AND $timeFilter '
         "GROUP BY time($__interval) fill(null)"
     )

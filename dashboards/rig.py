@@ -9,7 +9,7 @@ from grafana_foundation_sdk.models import common as options
 from grafana_foundation_sdk.models.dashboard import Dashboard, GridPos
 
 from config.lab import Lab, Role
-from dashboards.influxql import DATASOURCE, channel_query
+from dashboards.influxql import DATASOURCE, aggregated, channel_query
 
 _ROW_HEIGHT, _STAT_WIDTH, _GRID_WIDTH = 7, 5, 24
 # The least and the greatest of each interval, since a mean would hide a load's peaks.
@@ -40,6 +40,13 @@ def rig_dashboard(lab: Lab, name: str) -> Dashboard:
             panel.id(number).title(channel).unit(unit).interval(interval).datasource(DATASOURCE)
             panel.with_target(channel_query(name, channel, functions))
             board.with_panel(panel.grid_pos(GridPos(h=_ROW_HEIGHT, w=width, x=left, y=row * _ROW_HEIGHT)))
+    if rig.kind == "fatigue" and "load" in rig.channels:
+        # During a test, the load's waveform is sent only now and then.
+        ends = {"peak": 'max("load_peak")', "valley": 'min("load_valley")'}
+        place = GridPos(h=_ROW_HEIGHT, w=_GRID_WIDTH, x=0, y=len(rig.channels) * _ROW_HEIGHT)
+        panel = _history("signal").id(2 * len(rig.channels) + 1).title("load, by cycle").grid_pos(place)
+        panel.unit(f"suffix: {rig.channels['load'].unit}").interval("1s").datasource(DATASOURCE)
+        board.with_panel(panel.with_target(aggregated(name, "cycles", ends)))
     return board.build()
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import string
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -11,6 +12,7 @@ from config.lab import Instrument, SerialSettings
 from drivers.base import Driver, DriverType, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock
+from drivers.lines import UnexpectedLineError, ask, number
 from drivers.port import Port
 
 METER_FIELDS = ["pressure", "temperature", "volumetric_flow", "mass_flow"]
@@ -29,10 +31,10 @@ _SPOILS: dict[str, tuple[Quality, tuple[str, ...]]] = {
     "EXH": (Quality.GOOD, ()),
     "LCK": (Quality.GOOD, ()),
 }
-_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?([eE][-+]?\d{1,2})?")
 _MISSING = "--"
-_STRAY_BYTES = bytes([*range(0x21), *range(0x7F, 0x100)])
-_LONGEST_LINE = 512
+_SETPOINT = "setpoint"
+
+Readings = dict[str, tuple[float, Quality]]
 
 
 class AlicatSettings(Instrument):
@@ -55,22 +57,18 @@ class AlicatSettings(Instrument):
         return fields
 
 
-def parse_line(line: bytes, address: str, fields: Sequence[str]) -> dict[str, tuple[float, Quality]]:
-    """Read a whole data line. Stray bytes may stand around it, but inside they may have been digits."""
-    text = line.strip(_STRAY_BYTES).decode("ascii", errors="replace")
+def parse_line(line: bytes, address: str, fields: Sequence[str]) -> Readings:
+    text = line.decode("ascii", errors="replace").strip(" \r\n\0\ufffd")
     if text in ("?", f"{address} ?"):
-        raise InstrumentError(Quality.REFUSED, f"Alicat {address} refused the poll. Check its unit letter.")
+        raise InstrumentError(Quality.REFUSED, f"Alicat {address} refused the command. Check its model.")
     words = text.split()
     statuses = []
     while words and words[-1] in _SPOILS:
         statuses.append(words.pop())
-    is_value = [word == _MISSING or bool(_NUMBER.fullmatch(word)) for word in words]
+    is_value = [word == _MISSING or number(word) is not None for word in words]
     if words[:1] != [address] or is_value != [False, *[True] * len(fields), False]:
-        raise InstrumentError(
-            Quality.BAD_REPLY,
-            f"Alicat {address} sent {text[:100]!r}, not its letter, {len(fields)} numbers and a gas. "
-            "Set `fields` to the numbers it sends, and check the baud rate and that it is not streaming.",
-        )
+        remedy = f"We expect its letter, {len(fields)} numbers and a gas. Set `fields` to those it sends."
+        raise UnexpectedLineError(f"Alicat {address}", text, remedy)
     readings = {
         field: (math.nan, Quality.NOT_READY) if word == _MISSING else (float(word), Quality.GOOD)
         for field, word in zip(fields, words[1:-1], strict=True)
@@ -83,34 +81,67 @@ def parse_line(line: bytes, address: str, fields: Sequence[str]) -> dict[str, tu
 class AlicatDriver(Driver):
     def __init__(self, settings: AlicatSettings, port: Port, outputs: Sequence[str], clock: Clock) -> None:
         super().__init__(port, outputs, clock)
-        self._settings = settings
+        self._letter, self._fields = settings.address, settings.fields
+        self._who = f"Alicat {settings.address}"
 
     def start(self) -> None:
         """A polled unit needs no preparation."""
 
+    def ping(self) -> None:
+        self._data_line("")
+
     def read(self) -> Block:
-        readings = parse_line(self._poll(), self._settings.address, self._settings.fields)
+        try:
+            readings = self._data_line("")
+        except UnexpectedLineError as error:
+            if self._is_streamed(error.line):
+                self.port.write(f"@@ {self._letter}\r".encode())
+                self._notices.append("It was left streaming, and was told to answer polls again.")
+            raise
         return Block.single(self.clock.now(), {name: readings[name] for name in self.outputs})
 
-    def _poll(self) -> bytes:
-        letter = self._settings.address
-        rest = b""
-        for piece in self.port.request(f"{letter}\r".encode()):
-            *lines, rest = (rest + piece).split(b"\r")
-            for line in lines:
-                if line.strip(_STRAY_BYTES) not in (b"", letter.encode()):  # Not our own echo.
-                    return line
-            if len(rest) > _LONGEST_LINE:
-                break
-        if rest.strip(_STRAY_BYTES):
-            raise InstrumentError(
-                Quality.BAD_REPLY, f"Alicat {letter} sent a line with no end. Check the baud rate and cable."
-            )
-        raise InstrumentError(
-            Quality.NO_ANSWER,
-            f"No answer from Alicat {letter} on {self.port.name}. "
-            "Check the power, the cable, the unit letter and the baud rate.",
-        )
+    def _is_streamed(self, line: str) -> bool:
+        try:
+            return bool(parse_line(f"{self._letter} {line}".encode(), self._letter, self._fields))
+        except InstrumentError:
+            return False
+
+    def _data_line(self, command: str) -> Readings:
+        """Lines of another shape may be another unit's, or answers to another program."""
+        lines = ask(self.port, f"{self._letter}{command}\r", self._who)
+        unexpected: UnexpectedLineError | None = None
+        while True:
+            try:
+                line = next(lines)
+            except UnexpectedLineError as error:
+                raise unexpected or error from None
+            try:
+                return parse_line(line.encode(), self._letter, self._fields)
+            except UnexpectedLineError as error:
+                unexpected = error
+
+    def write(self, output: str, value: float) -> None:
+        if output != _SETPOINT:
+            super().write(output, value)
+        taken = self._data_line(f"S{value:.6f}".rstrip("0").rstrip("."))[_SETPOINT][0]
+        if not _is_shown_as(value, taken):
+            # While it ramps, the data line has the set-point of the moment.
+            words = next(ask(self.port, f"{self._letter}LS\r", self._who)).split()
+            if len(words) < 3 or not _is_shown_as(value, number(words[2])):
+                raise InstrumentError(
+                    Quality.REFUSED,
+                    f"{self._who} keeps the set-point {taken:g}, not {value:g}. "
+                    "Check its range, and that it takes set-points from the serial line.",
+                )
+
+    def zero(self, output: str) -> None:
+        if not output.endswith("_flow"):
+            super().zero(output)
+        self._data_line("$$V")
+
+
+def _is_shown_as(value: float, shown: float | None) -> bool:
+    return shown is not None and math.isclose(value, shown, rel_tol=0.005)
 
 
 def _outputs(table: Mapping[str, Any]) -> list[str]:
@@ -124,4 +155,6 @@ ALICAT = DriverType(
     protocol="alicat",
     serial=SerialSettings(19_200),
     create=AlicatDriver,
+    addresses=string.ascii_uppercase,
+    setpoints=(_SETPOINT,),
 )

@@ -22,6 +22,12 @@ class Quality(IntEnum):
     UNDER_RANGE = 7
     NOT_READY = 8
     FRAMES_LOST = 9
+    SERVICE_DOWN = 10
+    IMPLAUSIBLE = 11
+    WRONG_INSTRUMENT = 12
+    # These two stand before the first reading of a counter that may have lost its count.
+    RESTARTED = 13
+    REPLACED = 14
 
     @property
     def label(self) -> str:

@@ -12,21 +12,32 @@ SECOND = 1_000_000_000
 class Clock:
     """UTC nanoseconds that always increase, since InfluxDB overwrites a point of the same time.
 
-    It follows the system clock forwards (after a suspend, say) but never backwards.
+    It jumps forwards with the system clock (after a suspend, say) but never backwards. Smaller
+    differences, and a clock set back, are worked off by running a little fast or slow.
     """
+
+    MOST_SLEW = 0.001
+    # Windows reads its clock in steps of 16 ms.
+    TOLERANCE = SECOND // 50
 
     def __init__(self, after: int = 0) -> None:
         self._lock = threading.Lock()
         self._last = after
-        self._offset = max(time.time_ns(), after) - time.perf_counter_ns()
+        self._slewed_at = time.perf_counter_ns()
+        self._offset = max(time.time_ns(), after) - self._slewed_at
 
     def now(self) -> int:
         with self._lock:
-            now = self._offset + time.perf_counter_ns()
-            if (behind := time.time_ns() - now) > SECOND:
+            ticks = time.perf_counter_ns()
+            behind = time.time_ns() - self._offset - ticks
+            # Less the time between the two readings, in which this thread may have been set aside.
+            if behind - (time.perf_counter_ns() - ticks) > SECOND:
                 self._offset += behind
-                now += behind
-            self._last = max(now, self._last + 1)
+            elif abs(behind) > self.TOLERANCE:
+                most = round((ticks - self._slewed_at) * self.MOST_SLEW)
+                self._offset += min(max(behind, -most), most)
+            self._slewed_at = ticks
+            self._last = max(self._offset + ticks, self._last + 1)
             return self._last
 
 
@@ -46,10 +57,12 @@ class FrameTimes:
         self._last = start
         self._window_start = start
         self._lags: list[int] = []
+        self.is_too_fast = False
 
     def assign(self, count: int, arrival: int) -> NDArray[np.int64]:
         step = self._step
-        if self._last + step * count > arrival + self.LOSS_LAG:
+        self.is_too_fast = self._last + step * count > arrival + self.LOSS_LAG
+        if self.is_too_fast:
             # Far more frames than the rate allows: keep them all, but not in the future.
             step = max((arrival + self.LOSS_LAG - self._last) // count, 1)
         times = self._last + step * np.arange(1, count + 1, dtype=np.int64)

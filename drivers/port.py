@@ -11,7 +11,9 @@ from contextlib import contextmanager, suppress
 import serial
 
 from config.lab import Bus, SerialSettings, split_address
+from drivers import usb
 from drivers.base import PortError
+from drivers.pacing import Pacing
 
 if sys.platform == "win32":
     _PORT_FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -31,8 +33,10 @@ class Port(ABC):
         self.name = bus.port
         self.timeout_s = bus.timeout_s
         self.is_open = False
-        self._pause_s = max(bus.pause_s, silence_s)
-        self._quiet_at = 0.0
+        self.pacing = Pacing(max(bus.pause_s, silence_s))
+        self._overdue: set[str | None] = set()
+        # The last of the bytes that were waiting when the latest request was sent.
+        self.discarded = b""
 
     def open(self) -> None:
         try:
@@ -56,21 +60,52 @@ class Port(ABC):
         with self._failing_as_lost():
             return self._read(wait_s)
 
-    def request(self, data: bytes) -> Iterator[bytes]:
-        """Send on a quiet line, and yield what comes back until the timeout."""
-        if (wait := self._quiet_at - time.monotonic()) > 0:
-            time.sleep(wait)
-        deadline = time.monotonic() + self.timeout_s
-        while self.read(0) and time.monotonic() < deadline:
-            pass
+    def request(self, data: bytes, asker: str | None = None, is_numbered: bool = False) -> Iterator[bytes]:
+        """Send on a quiet line, and yield what comes back until the timeout.
+
+        `asker` names the instrument. `is_numbered` says that its answers tell which request they belong to.
+        """
+        if asker in self._overdue and not self._get_in_step(data):
+            return
+        self._overdue.discard(asker)
+        self.pacing.wait(asker)
+        heard = b""
+        for piece in self._exchange(data):
+            heard = (heard + piece)[: len(data) + 1]
+            self.pacing.hear(asker if heard != data[: len(heard)] else None)
+            yield piece
+        if data.startswith(heard):
+            self.pacing.miss()
+        if asker is not None and data and not is_numbered:
+            self._overdue.add(asker)
+
+    def _exchange(self, data: bytes) -> Iterator[bytes]:
+        self.discarded, deadline = b"", time.monotonic() + self.timeout_s
+        while time.monotonic() < deadline and (stale := self.read(0)):
+            self.discarded = stale
         self.write(data)
         deadline = time.monotonic() + self.timeout_s
         while (wait := deadline - time.monotonic()) > 0:
             if received := self.read(wait):
-                self._quiet_at = time.monotonic() + self._pause_s
                 yield received
-        # A late answer must not be taken for the next request's: let it arrive, to be discarded.
-        self._quiet_at = time.monotonic() + self.timeout_s
+
+    def _get_in_step(self, data: bytes) -> bool:
+        """After a timeout, an answer may be the late one to an earlier request, so the first is dropped.
+
+        Returns whether the instrument is there. If it is not, this has cost the bus one timeout.
+        """
+        self.pacing.wait(None)
+        heard = b""
+        for piece in self._exchange(data):
+            heard += piece
+            if not data.startswith(heard):  # More than an echo.
+                break
+        else:
+            return False
+        give_up_at = time.monotonic() + 2 * self.timeout_s
+        while self.read(self.timeout_s) and time.monotonic() < give_up_at:
+            pass
+        return True
 
     @contextmanager
     def _failing_as_lost(self) -> Iterator[None]:
@@ -109,9 +144,11 @@ class SerialPort(Port):
             write_timeout=bus.timeout_s,
             exclusive=True,
         )
-        self._serial.port = bus.port
 
     def _open(self) -> None:
+        self._serial.port = usb.device_of(self.name)
+        if self._serial.port is None:
+            raise FileNotFoundError(errno.ENOENT, "no such adapter")
         self._serial.open()
         if sys.platform == "win32":
             self._serial.set_buffer_size(rx_size=1 << 20)
@@ -132,7 +169,7 @@ class SerialPort(Port):
     def _why_not_open(self, error: Exception) -> str:
         code = getattr(error, "errno", None)
         if code == errno.ENOENT or "FileNotFoundError" in str(error):
-            return "there is no such port. Check its name and the cable."
+            return "there is no such port. Check the cable, and its name in `rigdaq ports`."
         if code == errno.EACCES:
             return "permission denied. Add your user to the group dialout and log in again."
         if code in (errno.EAGAIN, errno.EBUSY) or "PermissionError" in str(error):

@@ -1,14 +1,27 @@
-"""The names that `driver = ...` may take in a lab file."""
+"""The names that `driver = ...` may take in a lab file, besides that of a profile file."""
 
 from drivers.alicat import ALICAT
+from drivers.ascii import ASCII
 from drivers.base import DriverType
+from drivers.gsv2 import GSV2
 from drivers.gsv8 import GSV8
 from drivers.modbus import shipped_profile
+from drivers.modbus.relay import WB_MR6C
+from drivers.mt_sics import MT_SICS
+from drivers.propar import PROPAR
+from drivers.si30 import SI30
 
 DRIVERS: dict[str, DriverType] = {
     "alicat": ALICAT,
+    "ascii": ASCII,
+    "bronkhorst": PROPAR,
+    "gsv-2": GSV2,
     "gsv-8": GSV8,
     "laumas-tlb4": shipped_profile("laumas-tlb4"),
+    "mt-sics": MT_SICS,
     "mv110-8a": shipped_profile("mv110-8a"),
+    "si30": SI30,
+    "si30-modbus": shipped_profile("si30-modbus"),
     "wb-mcm8": shipped_profile("wb-mcm8"),
+    "wb-mr6c": WB_MR6C,
 }

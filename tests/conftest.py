@@ -14,6 +14,20 @@ from tests.support.tools import Outcome
 REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
 
 
+def pytest_addoption(parser):
+    parser.addoption("--soak", action="store_true", help="Run the long forms of the endurance tests.")
+
+
+@pytest.fixture
+def rounds(request):
+    return lambda quick, soak: soak if request.config.getoption("--soak") else quick
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--soak"):
+        items[:] = [item for item in items if "rounds" in item.fixturenames]
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield

@@ -8,19 +8,27 @@ from typing import Annotated
 import typer
 
 from config import InputError
-from daq.cli import data, demo, lab, tests
+from daq.cli import data, demo, lab, machine, tests
 from daq.errors import ServiceError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (
     demo.demo,
     lab.init,
+    lab.ports,
     lab.check,
     lab.run,
     tests.start,
     tests.stop,
     tests.status,
     tests.list_tests,
+    tests.events,
+    machine.permit,
+    machine.halt,
+    machine.tare,
+    machine.zero,
+    machine.recalibrate,
+    data.backup,
     data.export,
     data.fit,
     lab.dashboards,

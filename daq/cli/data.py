@@ -27,6 +27,8 @@ def export(
     quality: Annotated[
         bool, typer.Option("--quality", help="Add the cause of each missing reading.")
     ] = False,
+    cycles: Annotated[bool, typer.Option("--cycles", help="A row for each load cycle instead.")] = False,
+    original: Annotated[bool, typer.Option("--original", help="Without calibrations applied later.")] = False,
 ) -> None:
     """Write a rig's readings, in engineering units, to a file."""
     from daq.export import export_csv
@@ -35,10 +37,20 @@ def export(
     if out.suffix.lower() != ".csv":
         raise InputError(f"{out}: only CSV can be written. End the name with .csv.")
     with Journal(data_dir_of(lab_file)) as journal:
-        exported = export_csv(journal, rig, channel or [], out, test, quality)
+        exported = export_csv(journal, rig, channel or [], out, test, quality, cycles, original)
     print(f"Wrote {exported.rows} rows to {out}.")
     if exported.bad_readings and not quality:
         print(f"Missing or bad readings: {exported.bad_readings}. Add --quality to see when and why.")
+
+
+def backup(
+    lab_file: LabFile,
+    out: Annotated[Path, typer.Option(help="The folder in which to make a dated copy.", show_default=False)],
+) -> None:
+    """Copy the journal, the lab file and its profiles. The service may be running."""
+    from daq.backup import back_up
+
+    print(f"Wrote and checked {back_up(lab_file, out)}")
 
 
 def fit(

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from dataclasses import replace
+from dataclasses import asdict, replace
 from importlib import resources
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,9 +11,10 @@ import typer
 
 from config import InputError
 from config.files import replace_file
-from daq.cli.shared import LabFile, stop_requests
+from daq.cli.shared import AsJson, LabFile, logging_aside, print_json, print_table, stop_requests
 from daq.client import Client, NotRunningError
 from daq.errors import ServiceError
+from daq.times import utc_day
 
 if TYPE_CHECKING:
     from config.lab import Lab
@@ -58,6 +59,9 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to pu
 def check(
     lab_file: LabFile,
     offline: Annotated[bool, typer.Option("--offline", help="Check the file only.")] = False,
+    scan: Annotated[
+        bool, typer.Option("--scan", help="Look for a silent instrument at every address.")
+    ] = False,
     influxdb_url: InfluxUrl = None,
     influxdb_database: InfluxDatabase = None,
 ) -> None:
@@ -66,18 +70,13 @@ def check(
 
     lab = _load(lab_file, influxdb_url, influxdb_database)
     print(f"{lab_file} is valid. Rigs: {len(lab.rigs)}. Instruments: {len(lab.instruments)}.")
-    for name, rig in lab.rigs.items():
-        roles = lab.rig_types[rig.kind].roles
-        if missing := [
-            channel for channel, role in roles.items() if role.required and channel not in rig.channels
-        ]:
-            print(f"Rig {name} can record, but a test needs these channels too: {', '.join(missing)}.")
+    _print_remarks(lab)
     if offline:
         return
     try:
         Client(lab.data_dir).status()
     except NotRunningError:
-        probes = probe_lab(lab)
+        probes = probe_lab(lab, scan)
     else:
         print("The service is running, so its instruments were left alone. See `rigdaq status`.")
         return
@@ -89,9 +88,33 @@ def check(
         raise ServiceError(f"No good reading from: {', '.join(failed)}.")
 
 
+def _print_remarks(lab: "Lab") -> None:
+    for name, record in lab.calibrations.items():
+        print("; ".join(filter(None, [f"Calibration {name} of {record.date}", record.remark()])) + ".")
+    for name, rig in lab.rigs.items():
+        if missing := lab.rig_types[rig.kind].missing_channels(rig):
+            print(f"Rig {name} can record, but a test needs these channels too: {', '.join(missing)}.")
+        for text in lab.expired_calibrations(name, utc_day(time.time_ns())):
+            print(f"WARNING {text}")
+
+
+def ports(as_json: AsJson = False) -> None:
+    """List the serial ports, with names for the lab file that outlast a replugging."""
+    from drivers.usb import listed_ports
+
+    found = listed_ports()
+    if as_json:
+        print_json([asdict(port) for port in found])
+    elif found:
+        rows = ([port.device, port.stable_name or port.device, port.description] for port in found)
+        print_table([["device", "port for the lab file", "description"], *rows])
+    else:
+        print("There is no serial port. Plug the adapter in, and check that its driver is installed.")
+
+
 def run(lab_file: LabFile, influxdb_url: InfluxUrl = None, influxdb_database: InfluxDatabase = None) -> None:
     """Record every rig, whether or not a test is running, until Ctrl-C."""
-    with stop_requests() as stop:
+    with stop_requests() as stop, logging_aside():
         from daq.api import serving
         from daq.service import Service
 

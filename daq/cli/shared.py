@@ -1,6 +1,8 @@
 """Arguments and helpers that several commands have."""
 
 import json
+import logging
+import queue
 import signal
 import threading
 from collections.abc import Iterator
@@ -40,3 +42,19 @@ def stop_requests() -> Iterator[threading.Event]:
     finally:
         for number, handler in earlier.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def logging_aside() -> Iterator[None]:
+    """Log from a thread of its own. Selecting text in a Windows console blocks whoever writes to it."""
+    from logging.handlers import QueueHandler, QueueListener
+
+    root, records = logging.getLogger(), queue.SimpleQueue[logging.LogRecord]()
+    handlers, root.handlers = root.handlers, [QueueHandler(records)]
+    listener = QueueListener(records, *handlers)
+    listener.start()
+    try:
+        yield
+    finally:
+        root.handlers = handlers
+        listener.stop()

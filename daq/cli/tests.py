@@ -1,5 +1,6 @@
 """Commands that start, stop and show tests."""
 
+from dataclasses import asdict
 from typing import Annotated, Any
 
 import typer
@@ -8,6 +9,7 @@ from config import InputError
 from config.folders import data_dir_of
 from daq.cli.shared import AsJson, LabFile, RigName, print_json, print_table
 from daq.client import Client
+from daq.times import utc_text
 
 _STALE_S = 10
 
@@ -39,6 +41,8 @@ def start(
         print_json(test)
     else:
         print(f"Test {test['id']} started: specimen {test['specimen']} in {rig}, {_conditions(test)}.")
+        for warning in test["warnings"]:
+            print(f"WARNING {warning}")
 
 
 def stop(
@@ -51,7 +55,7 @@ def stop(
     reason: Annotated[str, typer.Option(help="Why, for the record.")] = "",
     as_json: AsJson = False,
 ) -> None:
-    """End a rig's test. This does not stop the machine."""
+    """End a rig's test. The machine is stopped only if it has a stop relay."""
     test = Client(data_dir_of(lab_file)).stop(rig, outcome, reason)
     if as_json:
         print_json(test)
@@ -73,6 +77,11 @@ def status(lab_file: LabFile, as_json: AsJson = False) -> None:
             and f"test {test['id']}, specimen {test['specimen']} of {test['campaign']}: {test['progress']}"
         )
         print(f"{name} ({rig['kind']}): {doing or 'no test'}")
+        if machine := rig["machine"]:
+            print(
+                "  "
+                + (f"STOPPED: {machine['stopped_for']}" if machine["stopped_for"] else "running is permitted")
+            )
         print_table(
             [
                 ["", channel, _reading(reading, state["time_ns"])]
@@ -82,6 +91,10 @@ def status(lab_file: LabFile, as_json: AsJson = False) -> None:
     for name, part in (state["instruments"] | {"Journal": state["journal"]}).items():
         if part["fault"]:
             print(f"FAULT {name}: {part['fault']}")
+    for name, rig in state["rigs"].items():
+        state["alarms"] += [f"{name}: {alarm}" for alarm in rig["alarms"]]
+    for alarm in state["alarms"]:
+        print(f"ALARM {alarm}")
     print(f"InfluxDB: {_forwarding(state['influxdb'])}")
     for campaign, report in state["reports"].items():
         print(f"Report of {campaign}: " + (f"FAULT {report['fault']}" if report["fault"] else report["path"]))
@@ -98,9 +111,37 @@ def list_tests(lab_file: LabFile, as_json: AsJson = False) -> None:
         return
     names = ["id", "rig", "campaign", "specimen", "conditions", "started", "ended", "outcome", "reason"]
     shown = [
-        test | {"conditions": _conditions(test), "outcome": test["outcome"] or "running"} for test in found
+        test
+        | {"conditions": _conditions(test), "outcome": test["outcome"] or "running", "reason": _reason(test)}
+        for test in found
     ]
     print_table([names, *([str(test[name] or "") for name in names] for test in shown)])
+
+
+def events(
+    lab_file: LabFile,
+    test: Annotated[int | None, typer.Option(help="Only this test's, by its id.")] = None,
+    last: Annotated[int, typer.Option(min=1, help="How many to show.")] = 50,
+    as_json: AsJson = False,
+) -> None:
+    """List the latest starts, stops, gaps and alarms. The service need not be running."""
+    from daq.journal import Journal
+
+    with Journal(data_dir_of(lab_file)) as journal:
+        found = [
+            {"time": utc_text(event.time_ns)} | asdict(event) for event in journal.latest_events(last, test)
+        ]
+    if as_json:
+        print_json(found)
+    else:
+        print_table([[event[name] for name in ("time", "kind", "text")] for event in found])
+
+
+def _reason(test: dict[str, Any]) -> str:
+    low, high = test.get("cycles_between", (0, 0))
+    return str(test["reason"] or "") + (
+        f"; the count lies between {low:.0f} and {high:.0f}" if low < high else ""
+    )
 
 
 def _conditions(test: dict[str, Any]) -> str:
@@ -108,7 +149,7 @@ def _conditions(test: dict[str, Any]) -> str:
 
     specs = RIG_KINDS[test["kind"]].conditions
     return " ".join(
-        f"{name}={test['conditions'][name]:.10g}{spec.unit}"
+        f"{name}={test['conditions'][name]:.{10 if name == 'base' else 6}g}{spec.unit}"
         for name, spec in specs.items()
         if name in test["conditions"]
     )

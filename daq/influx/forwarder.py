@@ -1,4 +1,4 @@
-"""Following the journal with a cursor that moves only when the server has accepted."""
+"""Following the journal to InfluxDB. A block counts as sent only when the server has accepted it."""
 
 import sqlite3
 import threading
@@ -10,10 +10,14 @@ from pathlib import Path
 
 from config.lab import InfluxDb
 from daq.influx.lines import event_line, sample_lines
+from daq.influx.progress import Progress
 from daq.influx.server import InfluxError, InfluxServer
-from daq.journal import Journal
+from daq.journal import Journal, StoredBlock
 
-_BATCH_ROWS = 10_000
+REFUSED_FILE = "refused-lines.txt"
+
+_BATCH_ROWS = _LIVE_ROWS = 10_000
+_MOST_REFUSED_BYTES = 20 << 20
 _IDLE_S = 0.1
 _FIRST_BACKOFF_S, _LONGEST_BACKOFF_S = 0.25, 10.0
 _LAST_DRAIN_S = 20.0
@@ -26,8 +30,6 @@ class Forwarder:
     def __init__(self, data_dir: Path, settings: InfluxDb, note: Callable[[str, str], None]) -> None:
         self._data_dir, self._note = data_dir, note
         self._server = InfluxServer(settings)
-        # Another server or database starts from the beginning of the journal.
-        self._cursor = f"influxdb {settings.url} {settings.database}"
         self.fault: str | None = None
         self.blocks_behind = 0
         self.refused_lines = 0
@@ -62,20 +64,35 @@ class Forwarder:
         return sent
 
     def _send_next(self, journal: Journal) -> bool:
-        block_cursor, event_cursor = f"{self._cursor} blocks", f"{self._cursor} events"
-        position = journal.cursor(block_cursor)
-        self.blocks_behind = journal.last_block_id() - position
-        blocks = journal.blocks_after(position, _BATCH_ROWS)
-        events = journal.events_after(journal.cursor(event_cursor), _BATCH_ROWS)
-        lines = [line for block in blocks for line in sample_lines(block)]
-        if lines := lines + [event_line(event) for event in events.values()]:
-            self._write(lines)
-        if blocks:
-            journal.move_cursor(block_cursor, blocks[-1].id)
-            self.blocks_behind = max(self.blocks_behind - len(blocks), 0)
-        if events:
+        """Events and the newest readings, and then one batch of any backlog."""
+        progress = Progress(journal, self._server.settings)
+        self.blocks_behind = progress.behind()
+        event_cursor = f"{progress.name} events"
+        if events := journal.events_after(journal.cursor(event_cursor), _BATCH_ROWS):
+            self._write([event_line(event) for event in events.values()])
             journal.move_cursor(event_cursor, max(events))
-        return bool(blocks or events)
+        if (live_after := journal.newest_blocks_start(_LIVE_ROWS)) > progress.head:
+            progress.leave_for_later(live_after)
+        if live := self._send_blocks(journal.blocks_after(progress.head, _LIVE_ROWS), progress):
+            progress.head = live
+            progress.save()
+        if has_backlog := bool(progress.holes):
+            after, last = progress.holes[0]
+            progress.fill_first_hole(
+                self._send_blocks(journal.blocks_after(after, _BATCH_ROWS, last), progress) or last
+            )
+            progress.save()
+        self.blocks_behind = progress.behind()
+        return bool(events or live or has_backlog)
+
+    def _send_blocks(self, blocks: list[StoredBlock], progress: Progress) -> int:
+        """Returns the last one's id, or 0."""
+        refused_before = self.refused_lines
+        if lines := [line for block in blocks for line in sample_lines(block)]:
+            self._write(lines)
+        if self.refused_lines > refused_before:
+            progress.mark_refused(blocks[0].id, blocks[-1].id)
+        return blocks[-1].id if blocks else 0
 
     def _write(self, lines: list[bytes]) -> None:
         """Writing a point twice is harmless, so a batch that fails halfway is simply sent again."""
@@ -87,13 +104,21 @@ class Forwarder:
             except InfluxError as error:
                 if error.status != _TOO_LARGE and error.status not in _BAD_LINES:
                     raise
-                bisections += error.status in _BAD_LINES
+                # Unless the server says that it has kept the good lines, they must be found.
+                bisections += error.status == 422 or "partial write:" in str(error)
                 if len(piece) > 1 and bisections <= _MOST_BISECTIONS:
                     pieces += [piece[: len(piece) // 2], piece[len(piece) // 2 :]]
-                    continue
-                if not self.refused_lines:
-                    self._note("alarm", f"Some readings were refused, and stay in the journal only. {error}")
-                self.refused_lines += len(piece)
+                else:
+                    self._set_aside(piece, error)
+
+    def _set_aside(self, lines: list[bytes], error: InfluxError) -> None:
+        path = self._data_dir / REFUSED_FILE
+        if not self.refused_lines:
+            self._note("alarm", f"Some readings were refused. They stay in the journal; see {path}. {error}")
+        self.refused_lines += len(lines)
+        with suppress(OSError), path.open("ab") as file:
+            if file.tell() < _MOST_REFUSED_BYTES:
+                file.write(b"\n".join([f"# {' '.join(str(error).split())}".encode(), *lines, b""]))
 
     def _write_creating_database(self, lines: list[bytes]) -> None:
         try:

@@ -21,7 +21,9 @@ def _tags(**tags: str | int | None) -> bytes:
 def sample_lines(stored: StoredBlock) -> list[bytes]:
     """A line for each time with a good reading. Bad readings are left out, so they show as gaps."""
     block = stored.stream.calibrate(stored.raw)
-    head = b"samples" + _tags(rig=stored.stream.rig, test=stored.test_id).replace(b"%", b"%%")
+    head = stored.stream.measurement.encode() + _tags(rig=stored.stream.rig, test=stored.test_id).replace(
+        b"%", b"%%"
+    )
     fields = [_escaped(name).replace(b"%", b"%%") + b"=%b" for name in block.names]
     good = block.quality == Quality.GOOD
     lines: list[bytes] = []

@@ -30,3 +30,15 @@ def decode(names: tuple[str, ...], row: Encoded) -> Block:
         np.frombuffer(raw, f"<f{len(raw) // (count * len(names))}").reshape(shape),
         np.frombuffer(quality, np.uint8).reshape(shape) if quality else np.zeros(shape, np.uint8),
     )
+
+
+def encode_cycles(block: Block) -> tuple[int, Encoded]:
+    """Cycle numbers run on within a block, so the first is enough; float32 could not hold them."""
+    figures = block.values[:, 1:].astype(np.float32)
+    return int(block.values[0, 0]), encode(Block(block.names[1:], block.times, figures, block.quality[:, 1:]))
+
+
+def decode_cycles(names: tuple[str, ...], first_cycle: int, row: Encoded) -> Block:
+    block = decode(names[1:], row)
+    values = np.column_stack([first_cycle + np.arange(len(block), dtype=np.float64), block.values])
+    return Block(names, block.times, values, np.insert(block.quality, 0, 0, axis=1))

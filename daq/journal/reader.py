@@ -1,22 +1,25 @@
 """Reading the journal, from any thread or process, while the service writes it."""
 
+import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
+from config.rosette import Rosette
 from daq.journal import codec
-from daq.journal.records import Calibration, Event, RigTest, Stream
-from daq.journal.schema import connect
+from daq.journal.records import CALIBRATION, Amendment, Event, RigTest
+from daq.journal.schema import BLOCK_COLUMNS, connect
+from daq.journal.streams import Calibration, CycleStream, Stream
 from drivers import Block
 
 TEST_COLUMNS = tuple(field.name for field in fields(RigTest))
 JSON_COLUMNS = ("conditions", "settings", "state", "result")
 
-_BLOCK_COLUMNS = "id, stream_id, test_id, first_ns, last_ns, count, times, raw, quality"
 _CHUNK_ROWS = 100_000
+_FOREVER = 2**63 - 1
 
 
 @dataclass(frozen=True)
@@ -38,58 +41,115 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         self._db.close()
 
-    def streams(self, rig: str | None = None) -> list[Stream]:
-        rows = self._db.execute("SELECT id, rig, instrument, calibration_ids FROM streams").fetchall()
-        for number, rig_name, instrument, ids in rows:
+    def streams(self, rig: str | None = None, measurement: str | None = "samples") -> list[Stream]:
+        """Those of readings, or with "cycles" those of per-cycle values, or with None both."""
+        query = "SELECT id, rig, instrument, calibration_ids, measurement, rosettes FROM streams ORDER BY id"
+        for number, rig_name, instrument, ids, holds, rosettes in self._db.execute(query).fetchall():
             if number not in self._streams:
-                calibrations = tuple(map(self._calibration, json.loads(ids)))
-                self._streams[number] = Stream(number, rig_name, instrument, calibrations)
-        return [stream for stream in self._streams.values() if rig in (None, stream.rig)]
+                self._streams[number] = (CycleStream if holds == CycleStream.measurement else Stream)(
+                    number,
+                    rig_name,
+                    instrument,
+                    tuple(map(self._calibration, json.loads(ids))),
+                    {name: Rosette(**table) for name, table in json.loads(rosettes).items()},
+                )
+        return [
+            s for s in self._streams.values() if rig in (None, s.rig) and measurement in (None, s.measurement)
+        ]
+
+    def streams_of(self, test: RigTest) -> list[Stream]:
+        """A test has several for one instrument if the lab file was changed while it ran."""
+        query = "SELECT 1 FROM blocks WHERE test_id = ? AND stream_id = ? LIMIT 1"
+        return [
+            s for s in self.streams(test.rig, None) if self._db.execute(query, [test.id, s.id]).fetchall()
+        ]
 
     def _calibration(self, number: int) -> Calibration:
         query = "SELECT channel, source, unit, definition FROM calibrations WHERE id = ?"
         channel, source, unit, definition = self._db.execute(query, [number]).fetchone()
-        linear = json.loads(definition)
-        return Calibration(number, channel, source, unit, linear["scale"], linear["offset"])
+        stored = json.loads(definition)
+        calibration = Calibration(
+            number, channel, source, unit, stored["scale"], stored["offset"], stored.get("tare")
+        )
+        return calibration.with_record(stored) if "record" in stored else calibration
 
-    def blocks_after(self, block_id: int, most_rows: int) -> list[StoredBlock]:
+    def corrected(self, stream: Stream, test_id: int | None) -> Stream:
+        """The stream with the calibrations that were applied to this test afterwards."""
+        latest = {a.detail["channel"]: a.detail for a in self.amendments(test_id) if a.kind == CALIBRATION}
+        entries = (
+            e.with_record(latest[e.channel]) if e.channel in latest else e for e in stream.calibrations
+        )
+        return replace(stream, calibrations=tuple(entries))
+
+    def blocks_after(self, block_id: int, most_rows: int, up_to: int = _FOREVER) -> list[StoredBlock]:
         """In the order of writing."""
-        return self._blocks("id > ?", [block_id], most_rows)
+        query = f"SELECT id, {BLOCK_COLUMNS} FROM blocks WHERE id > ? AND id <= ? ORDER BY id"
+        return self._blocks(query, [block_id, up_to], most_rows)
 
-    def chunks(self, stream: Stream, test_id: int | None = None) -> Iterator[Block]:
+    def chunks(
+        self, stream: Stream, test_id: int | None = None, original: bool = False, since: int = -_FOREVER
+    ) -> Iterator[Block]:
         """A stream's calibrated readings so far, in time order and in pieces of a handy size."""
-        where = "id > ? AND id <= ? AND stream_id = ?" + ("" if test_id is None else " AND test_id = ?")
-        values = [0, self.last_block_id(), stream.id, *([] if test_id is None else [test_id])]
-        while found := self._blocks(where, values, _CHUNK_ROWS):
-            values[0] = found[-1].id
-            yield stream.calibrate(Block.join([stored.raw for stored in found]))
+        where = "stream_id = ?1 AND first_ns > ?2 AND first_ns <= ?3" + (
+            " AND test_id = ?4" if test_id else ""
+        )
+        tables = (
+            f"SELECT id, {BLOCK_COLUMNS} FROM {table} WHERE {where}" for table in ("blocks", "held_blocks")
+        )
+        query = f"{' UNION ALL '.join(tables)} ORDER BY first_ns"
+        values = [stream.id, since, self.last_time_of(stream), *([test_id] if test_id else [])]
+        while found := self._blocks(query, values, _CHUNK_ROWS):
+            values[1] = int(found[-1].raw.times[0])
+            for test, blocks in itertools.groupby(found, lambda stored: stored.test_id):
+                reading = stream if original else self.corrected(stream, test)
+                yield reading.calibrate(Block.join([stored.raw for stored in blocks]))
 
-    def _blocks(self, where: str, values: list[int], most_rows: int) -> list[StoredBlock]:
+    def _blocks(self, query: str, values: Sequence[int], most_rows: int) -> list[StoredBlock]:
         # Short queries, since a long one would keep the write-ahead log from being emptied.
         found = []
-        query = f"SELECT {_BLOCK_COLUMNS} FROM blocks WHERE {where} ORDER BY id"
         with closing(self._db.execute(query, values)) as rows:
             for row in rows:
                 if row[1] not in self._streams:
                     self.streams()
-                stream = self._streams[row[1]]
-                found.append(StoredBlock(row[0], stream, row[2], codec.decode(stream.channels, row[3:])))
-                if (most_rows := most_rows - len(found[-1].raw)) <= 0:
+                stream, first_cycle, encoded = self._streams[row[1]], row[9], row[3:9]
+                if first_cycle is None:
+                    raw = codec.decode(stream.raw_names, encoded)
+                else:
+                    raw = codec.decode_cycles(stream.raw_names, first_cycle, encoded)
+                found.append(StoredBlock(row[0], stream, row[2], raw))
+                if (most_rows := most_rows - len(raw)) <= 0:
                     break
         return found
 
     def last_block_id(self) -> int:
         return self._number("SELECT max(id) FROM blocks")
 
+    def newest_blocks_start(self, most_rows: int) -> int:
+        """The id after which the blocks have about so many rows."""
+        with closing(self._db.execute("SELECT id, count FROM blocks ORDER BY id DESC")) as rows:
+            for number, count in rows:
+                if (most_rows := most_rows - count) <= 0:
+                    return int(number) - 1
+        return 0
+
     def last_time(self) -> int:
         """Of the newest reading; 0 in an empty journal."""
-        return self._number(
-            "SELECT max(last_ns) FROM (SELECT last_ns FROM blocks ORDER BY id DESC LIMIT 1000)"
-        )
+        return max(map(self.last_time_of, self.streams()), default=0)
+
+    def last_time_of(self, stream: Stream) -> int:
+        query = "SELECT (SELECT last_ns FROM {} WHERE stream_id = ? ORDER BY first_ns DESC LIMIT 1)"
+        return max(self._number(query.format(table), stream.id) for table in ("blocks", "held_blocks"))
 
     def events_after(self, event_id: int, most: int = -1) -> dict[int, Event]:
-        query = "SELECT id, time_ns, kind, text, rig, test_id FROM events WHERE id > ? ORDER BY id LIMIT ?"
-        return {row[0]: Event(*row[1:]) for row in self._db.execute(query, [event_id, most])}
+        return self._events("id > ? ORDER BY id LIMIT ?", event_id, most)
+
+    def latest_events(self, most: int, test_id: int | None = None) -> list[Event]:
+        found = self._events("(?1 IS NULL OR test_id = ?1) ORDER BY id DESC LIMIT ?2", test_id, most)
+        return list(found.values())[::-1]
+
+    def _events(self, where: str, *values: int | None) -> dict[int, Event]:
+        query = f"SELECT id, time_ns, kind, text, rig, test_id FROM events WHERE {where}"
+        return {row[0]: Event(*row[1:]) for row in self._db.execute(query, values)}
 
     def tests(self, campaign: str | None = None) -> list[RigTest]:
         return self._tests("TRUE") if campaign is None else self._tests("campaign = ?", campaign)
@@ -116,12 +176,40 @@ class Journal:
     def keep_result(self, test: RigTest) -> None:
         self._db.execute("UPDATE tests SET result = ? WHERE id = ?", [json.dumps(test.result), test.id])
 
+    def amendments(self, test_id: int | None) -> list[Amendment]:
+        query = "SELECT test_id, time_ns, kind, reason, detail FROM amendments WHERE test_id = ? ORDER BY id"
+        rows = self._db.execute(query, [test_id])
+        return [
+            Amendment(test, time, kind, reason, json.loads(detail))
+            for test, time, kind, reason, detail in rows
+        ]
+
+    def amendment_count(self, campaign: str) -> int:
+        query = "SELECT count(*) FROM amendments JOIN tests ON tests.id = test_id WHERE campaign = ?"
+        return self._number(query, campaign)
+
+    def amend(self, test: RigTest, amendment: Amendment, said: str) -> None:
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            row = [test.id, amendment.time_ns, amendment.kind, amendment.reason, json.dumps(amendment.detail)]
+            self._db.execute("INSERT INTO amendments VALUES (NULL, ?, ?, ?, ?, ?)", row)
+            event = [amendment.time_ns, "test_amended", said, test.rig, test.id]
+            self._db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", event)
+
     def cursor(self, name: str) -> int:
         """How far a follower of the journal, such as the forwarder, has got."""
         return self._number("SELECT max(position) FROM cursors WHERE name = ?", name)
 
     def move_cursor(self, name: str, position: int) -> None:
         self._db.execute("INSERT OR REPLACE INTO cursors VALUES (?, ?)", [name, position])
+
+    def fact(self, name: str) -> Any:
+        """Something that must outlast a restart, or None."""
+        row = self._db.execute("SELECT value FROM facts WHERE name = ?", [name]).fetchone()
+        return row and json.loads(row[0])
+
+    def keep_fact(self, name: str, value: object) -> None:
+        self._db.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", [name, json.dumps(value)])
 
     def _number(self, query: str, *values: Any) -> int:
         return int(self._db.execute(query, values).fetchone()[0] or 0)

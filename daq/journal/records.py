@@ -1,55 +1,24 @@
-"""What the journal holds, apart from blocks."""
+"""What the journal holds, apart from blocks and their streams."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
-from config.units import convert
+from daq.journal.streams import Calibration as Calibration
+from daq.journal.streams import Stream as Stream
 from daq.times import utc_text
-from drivers import Block, Quality
+
+CALIBRATION = "calibration"
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """How one channel's raw readings become values. It is never changed; a new one gets a new id."""
+class Amendment:
+    """A change to how a finished test is read. What was recorded stays as it is."""
 
-    id: int
-    channel: str
-    source: str
-    unit: str
-    scale: float
-    offset: float
-
-
-@dataclass(frozen=True)
-class Stream:
-    """The channels that one rig takes from one instrument, and so the columns of its blocks."""
-
-    id: int
-    rig: str
-    instrument: str
-    calibrations: tuple[Calibration, ...]
-
-    @property
-    def channels(self) -> tuple[str, ...]:
-        return tuple(calibration.channel for calibration in self.calibrations)
-
-    def calibrate(self, raw: Block) -> Block:
-        scales, offsets = np.array([(entry.scale, entry.offset) for entry in self.calibrations]).T
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = raw.values * scales + offsets
-        quality = raw.quality.copy()
-        quality[(quality == Quality.GOOD) & ~np.isfinite(values)] = Quality.OVER_RANGE
-        return Block(self.channels, raw.times, values, quality)
-
-    def in_units(self, block: Block, units: Mapping[str, str]) -> Block:
-        """A calibrated block with some channels converted to other units."""
-        values = block.values.astype(np.float64)
-        for column, entry in enumerate(self.calibrations):
-            values[:, column] = convert(values[:, column], entry.unit, units.get(entry.channel, entry.unit))
-        return Block(block.names, block.times, values, block.quality)
+    test_id: int
+    time_ns: int
+    kind: str
+    reason: str
+    detail: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -89,4 +58,5 @@ class RigTest:
         """As the API and `rigdaq tests --json` give it."""
         names = ("id", "rig", "kind", "campaign", "specimen", "conditions", "simulated", "outcome", "reason")
         times = {"started": utc_text(self.started_ns), "ended": self.ended_ns and utc_text(self.ended_ns)}
-        return {name: getattr(self, name) for name in names} | times
+        bounds = {"cycles_between": self.state["bounds"]} if "bounds" in self.state else {}
+        return {name: getattr(self, name) for name in names} | times | bounds

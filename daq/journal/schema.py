@@ -36,9 +36,32 @@ MIGRATIONS = (
     );
     CREATE TABLE cursors (name TEXT PRIMARY KEY, position INTEGER NOT NULL);
     """,
+    """
+    ALTER TABLE streams ADD COLUMN measurement TEXT NOT NULL DEFAULT 'samples';
+    ALTER TABLE streams ADD COLUMN rosettes TEXT NOT NULL DEFAULT '{}';
+    ALTER TABLE blocks ADD COLUMN first_cycle INTEGER;
+    DROP INDEX blocks_by_stream;
+    DROP INDEX blocks_by_test;
+    CREATE INDEX blocks_by_stream ON blocks (stream_id, first_ns);
+    CREATE INDEX blocks_by_test ON blocks (test_id, stream_id, first_ns);
+    CREATE TABLE held_blocks (
+        id INTEGER PRIMARY KEY, stream_id INTEGER NOT NULL REFERENCES streams,
+        test_id INTEGER REFERENCES tests, first_ns INTEGER NOT NULL, last_ns INTEGER NOT NULL,
+        count INTEGER NOT NULL, times BLOB, raw BLOB NOT NULL, quality BLOB, first_cycle INTEGER
+    );
+    CREATE INDEX held_blocks_by_stream ON held_blocks (stream_id, first_ns);
+    CREATE TABLE amendments (
+        id INTEGER PRIMARY KEY, test_id INTEGER NOT NULL REFERENCES tests, time_ns INTEGER NOT NULL,
+        kind TEXT NOT NULL, reason TEXT NOT NULL, detail TEXT NOT NULL
+    );
+    CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
+    """,
 )
+BLOCK_COLUMNS = "stream_id, test_id, first_ns, last_ns, count, times, raw, quality, first_cycle"
 
 _BUSY_TIMEOUT_S = 30
+# The write-ahead log grows during a backup, and is cut back to this afterwards.
+_WAL_BYTES = 64 << 20
 
 
 def connect(data_dir: Path, create: bool = False) -> sqlite3.Connection:
@@ -68,6 +91,7 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
         raise InputError(f"{path}: was written by a newer rigdaq (format {version()}). Upgrade rigdaq.")
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
+    connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES}")
     while version() < len(MIGRATIONS):
         with connection:
             connection.execute("BEGIN IMMEDIATE")

@@ -6,13 +6,19 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
+from config.calibration import CalibrationRecord
 from config.lab import Channel
+from config.rosette import Rosette
 from daq.journal import codec
 from daq.journal.reader import JSON_COLUMNS, TEST_COLUMNS, Journal
-from daq.journal.records import Event, RigTest, Stream
+from daq.journal.records import Event, RigTest
+from daq.journal.schema import BLOCK_COLUMNS
+from daq.journal.streams import CycleStream, Stream, record_to_json
 from drivers import Block
 
 _ROW_OVERHEAD = 400  # Bytes of memory, roughly, for a waiting row apart from its readings.
+_MOST_WAITING_BYTES = 256 << 20
+_FOREVER = 2**63 - 1
 
 
 class JournalWriter(Journal):
@@ -22,41 +28,89 @@ class JournalWriter(Journal):
         super().__init__(data_dir, create=True)
         self._waiting: list[tuple[str, Sequence[Any]]] = []
         self._changed_tests: dict[int, RigTest] = {}
+        self._changed_facts: dict[str, object] = {}
         self._last_test_id = self._number("SELECT max(id) FROM tests")
         self.waiting_bytes = 0
+        # Readings that did not fit in memory while the journal could not be written.
+        self.dropped = 0
 
-    def register_stream(self, rig: str, instrument: str, channels: Mapping[str, Channel], now: int) -> Stream:
-        """The stream with these channels, made at once if there is none."""
+    def register_stream(
+        self,
+        rig: str,
+        instrument: str,
+        channels: Mapping[str, Channel],
+        now: int,
+        records: Mapping[str, CalibrationRecord] | None = None,
+        tares: Mapping[str, float] | None = None,
+        rosettes: Mapping[str, Rosette] | None = None,
+    ) -> Stream:
+        """The stream with these channels, made at once if there is none. `tares` are by channel."""
+        ids = []
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
-            ids = [self._register_calibration(rig, name, channel, now) for name, channel in channels.items()]
-            key = [rig, instrument, json.dumps(ids)]
-            number = (
-                self._number(
-                    "SELECT max(id) FROM streams WHERE (rig, instrument, calibration_ids) = (?, ?, ?)", *key
+            for name, channel in channels.items():
+                definition = {"kind": "linear", "scale": channel.scale, "offset": channel.offset}
+                if channel.calibration is not None:
+                    definition |= record_to_json(channel.calibration, (records or {})[channel.calibration])
+                if tares and name in tares:
+                    definition["tare"] = tares[name]
+                key = {"rig": rig, "channel": name, "source": channel.source, "unit": channel.unit}
+                ids.append(
+                    self._row("calibrations", key | {"definition": json.dumps(definition)}, created_ns=now)
                 )
-                or self._db.execute("INSERT INTO streams VALUES (NULL, ?, ?, ?)", key).lastrowid
-            )
-        return next(stream for stream in self.streams(rig) if stream.id == number)
+            return self._stream(rig, instrument, ids, Stream.measurement, rosettes or {})
 
-    def _register_calibration(self, rig: str, name: str, channel: Channel, now: int) -> int | None:
-        definition = json.dumps({"kind": "linear", "scale": channel.scale, "offset": channel.offset})
-        key = [rig, name, channel.source, channel.unit, definition]
-        query = (
-            "SELECT max(id) FROM calibrations "
-            "WHERE (rig, channel, source, unit, definition) = (?, ?, ?, ?, ?)"
-        )
-        return (
-            self._number(query, *key)
-            or self._db.execute(
-                "INSERT INTO calibrations VALUES (NULL, ?, ?, ?, ?, ?, ?)", [*key, now]
-            ).lastrowid
-        )
+    def cycle_stream(self, stream: Stream) -> Stream:
+        ids = [entry.id for entry in stream.calibrations]
+        return self._stream(stream.rig, stream.instrument, ids, CycleStream.measurement, {})
 
-    def add_block(self, stream: Stream, test_id: int | None, raw: Block) -> None:
-        row = (stream.id, test_id, *codec.encode(raw))
-        self._waiting.append(("INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)", row))
+    def _stream(
+        self, rig: str, instrument: str, ids: list[int], measurement: str, rosettes: Mapping[str, Rosette]
+    ) -> Stream:
+        key = {
+            "rig": rig,
+            "instrument": instrument,
+            "calibration_ids": json.dumps(ids),
+            "measurement": measurement,
+        }
+        tables = json.dumps({name: rosette.model_dump() for name, rosette in rosettes.items()})
+        number = self._row("streams", key | {"rosettes": tables})
+        return next(stream for stream in self.streams(rig, measurement) if stream.id == number)
+
+    def _row(self, table: str, key: Mapping[str, str], **rest: int) -> int:
+        """The id of the row with this key, which is added if there is none."""
+        query = f"SELECT max(id) FROM {table} WHERE ({', '.join(key)}) = ({_marks(len(key))})"
+        if number := self._number(query, *key.values()):
+            return number
+        row = {**key, **rest}
+        statement = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({_marks(len(row))})"
+        return self._db.execute(statement, list(row.values())).lastrowid or 0
+
+    def add_block(self, stream: Stream, test_id: int | None, raw: Block, held: bool = False) -> None:
+        """A held block is safe on disk, but not yet part of the record: see `keep_held` and `drop_held`."""
+        if self.waiting_bytes >= _MOST_WAITING_BYTES:
+            self.dropped += raw.values.size
+            return
+        first_cycle, row = (
+            codec.encode_cycles(raw) if isinstance(stream, CycleStream) else (None, codec.encode(raw))
+        )
+        statement = (
+            f"INSERT INTO {'held_blocks' if held else 'blocks'} ({BLOCK_COLUMNS}) VALUES ({_marks(9)})"
+        )
+        self._waiting.append((statement, (stream.id, test_id, *row, first_cycle)))
         self.waiting_bytes += raw.values.nbytes + _ROW_OVERHEAD
+
+    def keep_held(self, stream: Stream, since: int = 0, until: int = _FOREVER) -> None:
+        """Make the held blocks that overlap this time part of the record."""
+        where, values = "stream_id = ? AND last_ns >= ? AND first_ns <= ?", (stream.id, since, until)
+        copy = f"INSERT INTO blocks ({BLOCK_COLUMNS}) SELECT {BLOCK_COLUMNS} FROM held_blocks"
+        self._waiting.append((f"{copy} WHERE {where} ORDER BY first_ns", values))
+        self._waiting.append((f"DELETE FROM held_blocks WHERE {where}", values))
+
+    def drop_held(self, stream: Stream, before: int) -> None:
+        statement = "DELETE FROM held_blocks WHERE stream_id = ?1 AND first_ns < ?2 AND last_ns < ?2"
+        if self.waiting_bytes < _MOST_WAITING_BYTES:
+            self._waiting.append((statement, (stream.id, before)))
 
     def add_event(self, event: Event) -> None:
         self._waiting.append(("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", astuple(event)))
@@ -68,21 +122,30 @@ class JournalWriter(Journal):
     def save_test(self, test: RigTest) -> None:
         self._changed_tests[test.id] = test
 
+    def save_fact(self, name: str, value: object) -> None:
+        self._changed_facts[name] = value
+
     def commit(self) -> None:
-        """Tests' states go in with their blocks, so the two agree after any crash."""
-        if not self._waiting and not self._changed_tests:
+        """Tests' states and facts go in with their blocks, so they agree after any crash."""
+        if not (self._waiting or self._changed_tests or self._changed_facts):
             return
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
             for test in self._changed_tests.values():
                 self._db.execute(
                     f"INSERT OR REPLACE INTO tests ({', '.join(TEST_COLUMNS)}) "
-                    f"VALUES ({', '.join('?' * len(TEST_COLUMNS))})",
+                    f"VALUES ({_marks(len(TEST_COLUMNS))})",
                     [_column(test, name) for name in TEST_COLUMNS],
                 )
+            for name, value in self._changed_facts.items():
+                self.keep_fact(name, value)
             for statement, values in self._waiting:
                 self._db.execute(statement, values)
-        self._waiting, self._changed_tests, self.waiting_bytes = [], {}, 0
+        self._waiting, self._changed_tests, self._changed_facts, self.waiting_bytes = [], {}, {}, 0
+
+
+def _marks(count: int) -> str:
+    return ", ".join("?" * count)
 
 
 def _column(test: RigTest, name: str) -> Any:

@@ -51,20 +51,20 @@ class ReportWriter:
     def _write_due(self, journal: Journal, stopping: threading.Event) -> None:
         for campaign, (kind, ended) in journal.campaigns().items():
             fit, cursor = RIG_KINDS[kind].fit, f"report {campaign}"
-            reported = journal.cursor(cursor)
-            if fit is None or reported >= ended or time.monotonic() < self._retry_at.get(campaign, 0):
+            reported, changes = journal.cursor(cursor), ended + journal.amendment_count(campaign)
+            if fit is None or reported >= changes or time.monotonic() < self._retry_at.get(campaign, 0):
                 continue
             stem = report_stem(self._lab, fit, campaign)
             try:
                 result = self._run_job(fit, campaign, stem, stopping)
-                journal.move_cursor(cursor, ended)
+                journal.move_cursor(cursor, changes)
             except (OSError, sqlite3.Error) as error:
                 if campaign not in self._retry_at:
                     self._note(
                         "alarm", f"The report of {campaign} was not written, and will be tried again: {error}"
                     )
                 self._retry_at[campaign] = time.monotonic() + _RETRY_S
-                state = ReportState(reported, f"{stem}.pdf", fault=str(error))
+                state = ReportState(min(reported, ended), f"{stem}.pdf", fault=str(error))
             else:
                 self._retry_at.pop(campaign, None)
                 self._note("report", f"Report of {campaign} written to {stem}.pdf. {result}")

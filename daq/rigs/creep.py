@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from config.lab import Condition, Role
 from daq.journal import RigTest
-from daq.rigs.base import Ending, Monitor, Record, Result, RigKind, RigNow, Series
+from daq.rigs.base import Ending, Monitor, Record, Result, RigKind, RigNow, Series, thinned
 from drivers import Block
 from drivers.clock import SECOND
 
@@ -38,7 +38,7 @@ def _result(test: RigTest, record: Record) -> Result:
     # Imported here, as it brings SciPy, which the service itself does not need.
     from analysis.creep.log_time import LogTimeMeans
 
-    result, strain = Result(), _thinned(record("strain"))
+    result, strain = Result(), thinned(record("strain"))
     if len(strain) < 2:
         return result
     direction = np.sign(strain[np.abs(strain - strain[0]).argmax()] - strain[0])
@@ -46,7 +46,7 @@ def _result(test: RigTest, record: Record) -> Result:
     def growth() -> Iterator[Series]:
         return ((times, (values - strain[0]) * direction) for times, values in record("strain"))
 
-    if len(load := np.abs(_thinned(record("load")))):
+    if len(load := np.abs(thinned(record("load")))):
         held = float(np.median(load[load >= np.quantile(load, 0.99) / 2]))
         start, end = _while_loaded(record("load"), held)
         is_seen = load[0] < _FULL_LOAD * held
@@ -55,7 +55,7 @@ def _result(test: RigTest, record: Record) -> Result:
         start, end, is_seen = _from_strain(growth(), float(np.abs(strain - strain[0]).max()))
         result.warnings += [("loading_from_strain", {})] if is_seen else []
     result.warnings += [] if is_seen else [("loading_not_seen", {})]
-    _compare_temperature(test, _thinned(record("temperature")), result)
+    _compare_temperature(test, thinned(record("temperature")), result)
 
     means, at_loading = LogTimeMeans(), None
     for times, values in growth():
@@ -69,11 +69,6 @@ def _result(test: RigTest, record: Record) -> Result:
         curve = [(0.0, at_loading), *zip(*(column.tolist() for column in means.means()), strict=True)]
         result.rows = [conditions | {"time": time, "strain": value} for time, value in curve]
     return result
-
-
-def _thinned(pieces: Iterator[Series]) -> NDArray[np.float64]:
-    """An even sample of a record that may be too long for memory."""
-    return np.concatenate([np.empty(0), *(values[:: len(values) // 1000 + 1] for _, values in pieces)])
 
 
 def _while_loaded(load: Iterator[Series], held: float) -> tuple[int, int]:

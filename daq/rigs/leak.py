@@ -1,16 +1,18 @@
 """The gasket leak rig: a row for each steady (q, p, b) point."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field
 
 from config import InputError
 from config.lab import Condition, Rig, Role
 from config.units import convert
 from daq.journal import RigTest
-from daq.rigs.base import Ending, Monitor, Record, Result, RigKind, RigNow
+from daq.rigs.base import Ending, Monitor, Record, Result, RigKind, RigNow, Series
 from drivers import Block, Quality
 from drivers.clock import SECOND
 
@@ -87,12 +89,13 @@ class LeakMonitor(Monitor):
         if q < _LEAST_Q or p < _LEAST_P:
             self._doing = "waiting for load and pressure"
         elif flow := self._steady_flow(now):
-            point = {
+            point: dict[str, Any] = {
                 "q": q,
                 "p": p,
                 "b": b,
                 "leak": flow[0] / (math.pi * diameter / 1000),
                 "leak_bound": flow[1],
+                "window": [now - self._window_ns, now],
             }
             self._keep(point, was_holding)
 
@@ -134,7 +137,7 @@ class LeakMonitor(Monitor):
             else None
         )
 
-    def _keep(self, point: dict[str, float], was_holding: bool) -> None:
+    def _keep(self, point: dict[str, Any], was_holding: bool) -> None:
         points = self.test.state["points"]
         self._doing = "steady: set the next point"
         if not points or not all(
@@ -154,10 +157,35 @@ class LeakMonitor(Monitor):
         return {"progress": f"points: {points}; {self._doing}", "points": points}
 
 
-def _result(test: RigTest, _record: Record) -> Result:
+def _result(test: RigTest, record: Record) -> Result:
+    """Points are measured again from the record, whose calibration may have been corrected."""
+    points = [dict(point) for point in test.state["points"]]
+    windows = np.array([point.pop("window", [0, 0]) for point in points], np.int64).reshape(-1, 2)
+    means = {name: _window_means(record(name), windows) for name in ("q", "force", "p", "flow")}
+    b, diameter = test.conditions["b"], test.conditions["diameter"]
+    floor, ceiling = test.state["floor"], test.state["ceiling"] or math.inf
+    for point, q, force, p, flow in zip(points, *means.values(), strict=True):
+        q = abs(force) / (math.pi * (diameter - b) * b) if math.isnan(q) else abs(q)
+        if not math.isnan(q + p):
+            point.update(q=q, p=p)
+        if not math.isnan(flow):
+            leak = min(max(flow, floor), ceiling) / (math.pi * diameter / 1000)
+            point.update(leak=leak, leak_bound=(flow > ceiling) - (flow < floor))
     reference = test.settings["flow_reference"]
     origin = ("flow_reference" if reference else "flow_reference_unstated", {"reference": reference})
-    return Result(rows=test.state["points"], origin=[origin])
+    return Result(rows=points, origin=[origin])
+
+
+def _window_means(pieces: Iterator[Series], windows: NDArray[np.int64]) -> list[float]:
+    sums, counts = np.zeros(len(windows)), np.zeros(len(windows))
+    for times, values in pieces:
+        starts, ends = np.searchsorted(times, windows, side="right").T
+        totals = np.concatenate([[0], np.cumsum(values)])
+        sums, counts = sums + totals[ends] - totals[starts], counts + ends - starts
+    return [
+        total / count if count else math.nan
+        for total, count in zip(sums.tolist(), counts.tolist(), strict=True)
+    ]
 
 
 LEAK = RigKind(

@@ -2,43 +2,32 @@
 
 import struct
 import time
-from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from drivers.emulators.wires import Peer
-
-# Given the times of some frames on `time.monotonic`: a row of channel values for each.
-Signal = Callable[[NDArray[np.float64]], NDArray[np.float64]]
+from drivers.emulators.streaming import Signal, Streaming
 
 
-class Gsv8(Peer):
+class Gsv8(Streaming):
     def __init__(
         self, signal: Signal, rate_hz: float = 10.0, most_rate_hz: float = 12_000.0, full_scale: float = 3.5
     ) -> None:
-        self._signal = signal
-        self._rate_hz = rate_hz
+        super().__init__(signal, rate_hz)
         self._most_rate_hz = most_rate_hz
         self._full_scale = full_scale
         self._buffer = b""
-        self._next_frame_at: float | None = time.monotonic()  # It streams from power-up.
-
-    def emit(self) -> bytes:
-        if self._next_frame_at is None:
-            return b""
-        times = np.arange(self._next_frame_at, time.monotonic(), 1 / self._rate_hz)
-        if not len(times):
-            return b""
-        self._next_frame_at += len(times) / self._rate_hz
-        return self._frames(times)
 
     def receive(self, data: bytes) -> bytes:
         self._buffer += data
         answers = b""
-        while len(self._buffer) >= (size := 4 + (self._buffer[1] & 0x0F if len(self._buffer) > 1 else 0)):
+        while len(self._buffer) >= 4:
+            is_head = self._buffer[0] == 0xAA and self._buffer[1] & 0xF0 == 0x90
+            size = 4 + (self._buffer[1] & 0x0F)
+            if is_head and len(self._buffer) < size:
+                break
             frame = self._buffer[:size]
-            is_request = frame[0] == 0xAA and frame[1] & 0xF0 == 0x90 and frame[-1] == 0x85
+            is_request = is_head and frame[-1] == 0x85
             self._buffer = self._buffer[size if is_request else 1 :]
             if is_request:
                 answers += self._obey(frame[2], frame[3:-1])
@@ -46,10 +35,13 @@ class Gsv8(Peer):
 
     def _obey(self, command: int, data: bytes) -> bytes:
         if command in (0x23, 0x24):
-            self._next_frame_at = time.monotonic() + 1 / self._rate_hz if command == 0x24 else None
+            self._stream(command == 0x24)
+            return _answer(0x00)
+        if command == 0x0C and len(data) == 1:
+            self._zero(data[0])
             return _answer(0x00)
         if command == 0x3B:
-            return self._frames(np.array([time.monotonic()]))
+            return self._frames(self._values(np.array([time.monotonic()])))
         if command == 0x8A:
             return _answer(0x00, struct.pack(">f", self._rate_hz))
         if command == 0x8B:
@@ -59,8 +51,7 @@ class Gsv8(Peer):
             return _answer(0x00 if self._rate_hz == wanted else 0x01)
         return _answer(0x40)
 
-    def _frames(self, times: NDArray[np.float64]) -> bytes:
-        values = self._signal(times)
+    def _frames(self, values: NDArray[np.float64]) -> bytes:
         count, channels = values.shape
         frames = np.empty((count, 4 + 4 * channels), np.uint8)
         frames[:, 0], frames[:, 1], frames[:, -1] = 0xAA, 0x10 | channels - 1, 0x85

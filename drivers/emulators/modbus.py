@@ -1,4 +1,4 @@
-"""The device's side of Modbus reads, RTU and TCP."""
+"""The device's side of Modbus, RTU and TCP."""
 
 import struct
 from abc import ABC, abstractmethod
@@ -9,17 +9,25 @@ from drivers.emulators.wires import Peer
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
 _RTU_REQUEST_SIZE = 8
 _MBAP_SIZE = 7
+_WRITE_COIL, _WRITE_REGISTER, _WRITE_REGISTERS = 5, 6, 16
 
 
 class ModbusDevice(ABC):
     most_registers = 125
+    write_functions: tuple[int, ...] = ()
 
     @abstractmethod
     def tables(self) -> Mapping[int, Mapping[int, int]]:
         """For each function it has: the bits or registers by address, as they are now."""
 
+    def store(self, read_function: int, address: int, value: int) -> None:
+        """Take a write to a coil (1) or a holding register (3) of its tables."""
+        raise NotImplementedError
+
     def answer(self, pdu: bytes) -> bytes:
         function = pdu[0]
+        if function in self.write_functions and len(pdu) >= 5:
+            return self._write(pdu)
         table = self.tables().get(function)
         if table is None or len(pdu) != 5:
             return bytes([function | 0x80, _ILLEGAL_FUNCTION])
@@ -34,6 +42,21 @@ class ModbusDevice(ABC):
         else:
             data = struct.pack(f">{count}H", *items)
         return bytes([function, len(data)]) + data
+
+    def _write(self, pdu: bytes) -> bytes:
+        function, start, word = struct.unpack_from(">BHH", pdu)
+        if function == _WRITE_REGISTERS and len(pdu) == 6 + 2 * word:
+            values = struct.unpack(f">{word}H", pdu[6:])
+        elif function == _WRITE_REGISTER or (function == _WRITE_COIL and word in (0, 0xFF00)):
+            values = (word if function == _WRITE_REGISTER else int(word > 0),)
+        else:
+            return bytes([function | 0x80, _ILLEGAL_VALUE])
+        read_function = 1 if function == _WRITE_COIL else 3
+        if any(address not in self.tables()[read_function] for address in range(start, start + len(values))):
+            return bytes([function | 0x80, _ILLEGAL_ADDRESS])
+        for address, value in enumerate(values, start):
+            self.store(read_function, address, value)
+        return pdu[:5]
 
 
 def with_crc(frame: bytes) -> bytes:
@@ -58,9 +81,16 @@ class ModbusRtu(_ModbusLine):
         self._buffer += data
         answers = b""
         while len(self._buffer) >= _RTU_REQUEST_SIZE:
-            frame = self._buffer[:_RTU_REQUEST_SIZE]
+            _, function, _, count, data_size = struct.unpack_from(">BBHHB", self._buffer)
+            size = (
+                9 + data_size
+                if function == _WRITE_REGISTERS and data_size == 2 * count
+                else _RTU_REQUEST_SIZE
+            )
+            if len(frame := self._buffer[:size]) < size:
+                break
             is_sound = with_crc(frame[:-2]) == frame
-            self._buffer = self._buffer[_RTU_REQUEST_SIZE if is_sound else 1 :]
+            self._buffer = self._buffer[size if is_sound else 1 :]
             if is_sound and (device := self.devices.get(frame[0])):
                 answers += with_crc(frame[:1] + device.answer(frame[1:-2]))
         return answers

@@ -14,6 +14,10 @@ def _u32_registers(start: int, values: Sequence[int]) -> dict[int, int]:
     return dict(enumerate(words, start))
 
 
+def wiren_board_identity(signature: bytes, serial_number: int) -> dict[int, int]:
+    return dict(enumerate(signature, 200)) | _u32_registers(270, [serial_number])
+
+
 @dataclass
 class _Sensing(ModbusDevice):
     sense: Callable[[], None] | None = field(default=None, kw_only=True)
@@ -31,17 +35,31 @@ class WbMcm8(_Sensing):
     frequencies: list[float] = field(default_factory=lambda: [0.0] * 8)
     debounce_ms: list[int] = field(default_factory=lambda: [50] * 8)
     powered_at: float = field(default_factory=time.monotonic)
+    serial_number: int = 4_265_000
+
+    write_functions = (6, 16)
+
+    def power_cut(self, keeps_counts: bool = False) -> None:
+        self.counts, self.powered_at = self.counts if keeps_counts else [0] * 8, time.monotonic()
+
+    def store(self, read_function: int, address: int, value: int) -> None:
+        if address == 100:
+            self.counts = [0] * 8
+        elif 20 <= address < 28:
+            self.debounce_ms[address - 20] = value
 
     def tables(self) -> Mapping[int, Mapping[int, int]]:
+        identity = wiren_board_identity(b"WBMCM8", self.serial_number)
         return {
             2: dict(enumerate(map(int, self.inputs))),
             3: dict(enumerate([0] * 8, 9))
             | dict(enumerate(self.debounce_ms, 20))
-            | {110: 96}
-            | dict(enumerate(b"WBMCM8", 200)),
+            | {100: 0, 110: 96}
+            | identity,
             4: _u32_registers(40, [round(hertz * 65_536) for hertz in self.frequencies])
             | _u32_registers(60, self.counts)
-            | _u32_registers(104, [int(time.monotonic() - self.powered_at)]),
+            | _u32_registers(104, [int(time.monotonic() - self.powered_at)])
+            | identity,
         }
 
 
@@ -52,8 +70,15 @@ class LaumasTlb4(_Sensing):
     peak: float = 0.0
     decimals: int = 1
     fault_bits: int = 0
+    commands: list[int] = field(default_factory=list)
 
     most_registers = 32
+    write_functions = (16,)
+
+    def store(self, read_function: int, address: int, value: int) -> None:
+        if address == 5:
+            self.commands.append(value)
+            self.gross = 0.0 if value == 8 else self.gross
 
     def tables(self) -> Mapping[int, Mapping[int, int]]:
         weights = [
@@ -63,7 +88,11 @@ class LaumasTlb4(_Sensing):
         status = (
             self.fault_bits | stable | sum(1 << bit for bit, weight in enumerate(weights, 7) if weight < 0)
         )
-        return {3: dict.fromkeys(range(14), 0) | {6: status} | _u32_registers(7, [abs(w) for w in weights])}
+        return {
+            3: dict.fromkeys(range(14), 0)
+            | {3: 2207, 6: status}
+            | _u32_registers(7, [abs(w) for w in weights])
+        }
 
 
 @dataclass

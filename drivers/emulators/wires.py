@@ -106,11 +106,13 @@ class _TcpWire(Wire):
 
 
 if sys.platform != "win32":
+    import termios
     import tty
 
     class _PtyWire(Wire):
-        def __init__(self, peer: Peer) -> None:
+        def __init__(self, peer: Peer, baud: int | None) -> None:
             super().__init__(peer)
+            self._speed = baud and getattr(termios, f"B{baud}")
             # Our copy of the host's end stays open, so that the host may close and reopen it.
             self._ours, self._hosts = os.openpty()
             tty.setraw(self._hosts)
@@ -120,11 +122,15 @@ if sys.platform != "win32":
         def _read(self) -> bytes:
             with suppress(BlockingIOError):
                 if select.select([self._ours], [self._ours] if self._unsent else [], [], _TICK_S)[0]:
-                    return os.read(self._ours, 4096)
+                    return self._at_our_speed(os.read(self._ours, 4096))
             return b""
 
         def _write(self, data: bytes) -> int:
-            return os.write(self._ours, data)
+            return os.write(self._ours, self._at_our_speed(data))
+
+        def _at_our_speed(self, data: bytes) -> bytes:
+            is_garbled = self._speed and termios.tcgetattr(self._hosts)[4] != self._speed
+            return b"\xfe" * len(data) if is_garbled else data
 
         def _close(self) -> None:
             os.close(self._ours)
@@ -135,10 +141,13 @@ def tcp_wire(peer: Peer, scheme: str = "tcp", port: int = 0) -> Wire:
     return _TcpWire(peer, scheme, port)
 
 
-def serial_wire(peer: Peer) -> Wire:
-    """A pseudo-terminal, or on Windows, which has none, a socket that carries the same bytes."""
+def serial_wire(peer: Peer, baud: int | None = None) -> Wire:
+    """A pseudo-terminal, or on Windows, which has none, a socket that carries the same bytes.
+
+    With `baud`, bytes are garbled both ways while the host's end is set to another rate.
+    """
     if sys.platform == "win32":
         wire = tcp_wire(peer, "rtu+tcp")
     else:
-        wire = _PtyWire(peer)
+        wire = _PtyWire(peer, baud)
     return wire

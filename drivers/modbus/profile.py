@@ -1,7 +1,7 @@
-"""A profile file: where a Modbus instrument keeps its readings. docs/instruments.md has the format."""
+"""A profile file: where a Modbus instrument keeps its readings. docs/profiles.md has the format."""
 
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -10,18 +10,32 @@ from config.lab import Settings
 from config.mistakes import Mistakes
 
 Function = Literal[1, 2, 3, 4]
+Address = Annotated[int, Field(ge=0, le=0xFFFF)]
+# A is the most significant byte, and the letters stand in the order of the wire.
+ByteOrder = Literal["ABCD", "CDAB", "BADC", "DCBA"]
 
 
 class Span(Settings):
     """Addresses that one request may cover. A request across a hole in the map would fail whole."""
 
     function: Function
-    address: int = Field(ge=0, le=0xFFFF)
+    address: Address
     count: int = Field(ge=1, le=125)
 
     def holds(self, function: int, addresses: list[int]) -> bool:
         inside = range(self.address, self.address + self.count)
         return function == self.function and all(address in inside for address in addresses)
+
+
+class Signature(Span):
+    """Registers that hold the model's name as text."""
+
+    models: list[str] = Field(min_length=1)
+
+
+class Command(Settings):
+    address: Address
+    value: int = Field(ge=0, le=0xFFFF)
 
 
 class Fault(Settings):
@@ -37,52 +51,92 @@ class Fault(Settings):
 
 class Output(Settings):
     function: Function
-    address: int = Field(ge=0, le=0xFFFF)
-    type: Literal["bit", "u16", "i16", "u32", "i32", "f32"]
-    low_word_first: bool = False
+    address: Address
+    type: Literal["bit", "u16", "i16", "u32", "i32", "f32", "u64", "i64", "f64"]
+    # For type "bit" in a register: which one, from 0.
+    bit: int | None = Field(default=None, ge=0, le=15)
+    byte_order: ByteOrder | None = None
+    low_word_first: bool = False  # The same as byte_order = "CDAB".
     scale: float = 1.0
+    offset: float = 0.0
     # The instrument's `decimals` setting places the decimal point.
     has_decimals: bool = False
-    status_address: int | None = None
+    # The least and the greatest value it can have. A wrong byte order rarely stays between them.
+    plausible: list[float] | None = Field(default=None, min_length=2, max_length=2)
+    status_address: Address | None = None
     faults: list[Fault] = Field(default_factory=list)
     negative_bit: int | None = Field(default=None, ge=0, le=15)
+    # A register that changes with every new measurement.
+    stamp_address: Address | None = None
+    is_counter: bool = False
     # For a pulse counter: the holding register with its debounce time in milliseconds.
-    debounce_address: int | None = None
+    debounce_address: Address | None = None
+    is_setpoint: bool = False
     # Numbered outputs: `{n}` in the name runs from 1, and addresses advance by `stride`.
-    repeat: int = Field(default=1, ge=1)
-    stride: int = 0
+    repeat: int = Field(default=1, ge=1, le=1000)
+    stride: int = Field(default=0, ge=0)
 
     @model_validator(mode="after")
-    def _status_is_given(self) -> Self:
-        if self.status_address is None and (self.faults or self.negative_bit is not None):
-            raise ValueError("has faults or a negative_bit, so it needs a status_address.")
+    def _is_consistent(self) -> Self:
+        is_bit, in_register = self.type == "bit", self.function > 2
+        faults = {
+            "has faults or a negative_bit, so it needs a status_address.": self.status_address is None
+            and bool(self.faults or self.negative_bit is not None),
+            'is read with function 1 or 2, so its type must be "bit".': not in_register and not is_bit,
+            'needs `bit` if, and only if, it has type "bit" and function 3 or 4.': (self.bit is None)
+            == (is_bit and in_register),
+            "has a scale of zero. Give the real factor.": self.scale == 0,
+            "repeats, so it needs a stride.": self.repeat > 1 and not self.stride,
+            "is a set-point, so it must be a coil (function 1) or a whole holding register (3).": (
+                self.is_setpoint and (self.function not in (1, 3) or self.bit is not None)
+            ),
+        }
+        if fault := next((text for text, holds in faults.items() if holds), None):
+            raise ValueError(fault)
         return self
 
     @property
     def value_addresses(self) -> list[int]:
-        return [self.address, self.address + 1] if self.type.endswith("32") else [self.address]
+        return list(
+            range(self.address, self.address + (1 if self.type == "bit" else int(self.type[1:]) // 16))
+        )
 
     @property
     def addresses(self) -> list[int]:
-        return self.value_addresses + ([] if self.status_address is None else [self.status_address])
+        return self.value_addresses + [
+            at for at in (self.status_address, self.stamp_address) if at is not None
+        ]
 
     def nth(self, index: int) -> Self:
-        moves = {"address": self.stride, "status_address": self.stride, "debounce_address": 1}
+        moves = dict.fromkeys(("address", "status_address", "stamp_address"), self.stride)
         return self.model_copy(
             update={
-                key: at + index * by for key, by in moves.items() if (at := getattr(self, key)) is not None
+                key: at + index * by
+                for key, by in (moves | {"debounce_address": 1}).items()
+                if (at := getattr(self, key)) is not None
             }
         )
 
 
 class Profile(Settings):
     description: str
-    baud: int
+    baud: int = Field(gt=0)
     parity: Literal["N", "E", "O"] = "N"
     stop_bits: Literal[1, 2] = 1
-    # Read in this order.
-    spans: list[Span]
-    outputs: dict[str, Output]
+    # "unknown" makes the lab file state it.
+    byte_order: Literal[ByteOrder, "unknown"] = "ABCD"
+    # Read in this order. An output in no span gets a request of its own.
+    spans: list[Span] = Field(default_factory=list)
+    outputs: dict[str, Output] = Field(min_length=1)
+    signature: Signature | None = None
+    serial_number: Output | None = None
+    # The output with the seconds since power-up, by which a counter's restart is noticed.
+    uptime: str | None = None
+    # Where its counters wrap, if not at the end of their type's range; 0 if they never do.
+    wraps_at: int | None = Field(default=None, ge=0)
+    zero: Command | None = None
+    # For writing one register.
+    write_function: Literal[6, 16] = 6
 
     def numbered_outputs(self) -> dict[str, Output]:
         return {
@@ -97,9 +151,18 @@ def load_profile(path: Path) -> Profile:
     profile = mistakes.validate(Profile, read_toml(path))
     mistakes.raise_if_any()
     assert profile is not None
-    for name, output in profile.numbered_outputs().items():
+    for name, output in profile.outputs.items():
+        if "." in name or (output.repeat > 1) != ("{n}" in name):
+            mistakes.add(("outputs", name), "a name has no dot, and has {n} if, and only if, it repeats.")
+    numbered = profile.numbered_outputs()
+    for name, output in numbered.items():
+        addresses = output.addresses
+        is_unbroken = len(set(addresses)) == max(addresses) - min(addresses) + 1
+        if max(addresses) > 0xFFFF:
+            mistakes.add(("outputs", name), "lies beyond address 65535. Check address and stride.")
         # Status and value must come in one answer, or a load crossing zero can get the wrong sign.
-        if not any(span.holds(output.function, output.addresses) for span in profile.spans):
+        elif not is_unbroken and not any(span.holds(output.function, addresses) for span in profile.spans):
             mistakes.add(("outputs", name), "no one span holds its value and status. Add or widen a span.")
+    mistakes.is_one_of(["uptime"], profile.uptime, numbered, "output")
     mistakes.raise_if_any()
     return profile

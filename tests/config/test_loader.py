@@ -125,3 +125,53 @@ def test_the_starter_file_loads_with_its_optional_parts_too(load):
     whole = load(re.sub(r"^# (?=\[|\w+ = )", "", text, flags=re.MULTILINE))
     assert [rig.kind for rig in whole.rigs.values()] == ["fatigue", "leak", "creep"]
     assert whole.influxdb.database == "rigs"
+
+
+@pytest.mark.parametrize(
+    ("addition", "said"),
+    [
+        (
+            '[[rigs.urs20.limits]]\nchannel = "laod"\naction = "warn"\nabove = 1',
+            'limits.1.channel: there is no channel "laod"',
+        ),
+        ('[[rigs.urs20.limits]]\nchannel = "load"\naction = "stop"\nabove = 1', "has no stop_relay"),
+        ('[[rigs.urs20.limits]]\nchannel = "load"\naction = "warn"', "limits.1: limits nothing"),
+        ('[[rigs.urs20.limits]]\nchannel = "load"\naction = "warn"\nabove = 1\nbelow = 2', "Swap them"),
+        ('[[rigs.urs20.limits]]\nchannel = "cycles"\naction = "warn"\nsilent_s = 0.01', "two readings"),
+        ('x = { source = "amplifier.ch2", calibration = "cell" }', 'no calibration "cell"'),
+        ('x = { source = "amplifier.ch2", scale = 2.0, calibration = "cell" }', "place of scale"),
+        (
+            '[calibrations.c]\nkind = "linear"\ndate = "1 May"\nunit = "kN"\nscale = 1',
+            "a date without quotes",
+        ),
+        ('[calibrations.c]\nkind = "loadcell"', 'Did you mean "load-cell"'),
+        (
+            'x = { source = "amplifier.ch2", unit = "mm", calibration = "c" }\n'
+            '[calibrations.c]\nkind = "linear"\ndate = 2026-01-01\nunit = "kN"\nscale = 1',
+            "wrong kind of unit",
+        ),
+        (
+            '[rigs.urs20.rosettes.r]\nkind = "delta"\ngauges = ["load", "cycles", "z"]\n'
+            "modulus_gpa = 200\npoisson = 0.3",
+            "from one instrument",
+        ),
+        (
+            '[rigs.b]\nkind = "generic"\nstop_relay = "counter.relay1"\nchannels.a.source = "counter.count2"',
+            "no relay",
+        ),
+        (
+            '[rigs.b]\nkind = "fatigue"\nmachine = "УРС-20"\nchannels.a.source = "counter.count2"',
+            "УРС-20/100",
+        ),
+        ('[instruments.r]\ndriver = "wb-mr6c"\nbus = "line1"\naddress = 2\nrate_hz = 0.1', "too rarely"),
+        ('[instruments.r]\ndriver = "gone.toml"\nbus = "line1"', "gone.toml: cannot be read"),
+        (
+            '[buses.b]\nport = "COM9"\n[instruments.r]\ndriver = "ascii"\nbus = "b"\npattern = "V"',
+            "must name each number",
+        ),
+    ],
+)
+def test_mistakes_in_limits_calibrations_and_presets(load, addition, said):
+    with pytest.raises(InputError) as refused:
+        load(GOOD + addition)
+    assert said in str(refused.value)

@@ -1,7 +1,14 @@
+import errno
 import subprocess
 import sys
 
+import pytest
+import serial
+
 from daq import labfile
+from drivers.emulators import serial_wire
+from tests.support.buses import lab_file, only
+from tests.support.instruments import CASES
 
 
 def test_init_writes_a_valid_file_and_never_overwrites(rigdaq, tmp_path):
@@ -52,3 +59,38 @@ def test_a_missing_file_is_the_inputs_fault(rigdaq):
 def test_the_command_line_starts_without_heavy_libraries():
     code = "import sys, daq.cli; print({'numpy', 'pydantic', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize(
+    ("name", "baud", "settings", "said"),
+    [
+        ("wb-mcm8", 19_200, {}, "answers with baud = 19200"),
+        ("gsv-2", 9600, {}, "answers with baud = 9600"),
+        ("wb-mcm8", None, {"address": 9}, "answers at address = 1"),
+        ("alicat", None, {"address": "C"}, "answers at address = 'A'"),
+        ("bronkhorst", None, {"address": 7}, "answers at address = 128"),
+        ("mt-sics", 1200, {}, "wrong port"),
+    ],
+)
+def test_check_names_the_likely_cause_of_silence(rigdaq, tmp_path, name, baud, settings, said):
+    with serial_wire(CASES[name].peer(), baud) as wire:
+        outcome = rigdaq("check", lab_file(tmp_path, wire.port, only(name, **settings)))
+    assert (outcome.status, said in outcome.out) == (1, True), outcome.out
+
+
+def test_check_names_a_missing_permission(rigdaq, tmp_path, monkeypatch):
+    """Root may open anything, so the system's refusal is a stand-in."""
+
+    def refuse(_port):
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial.Serial, "open", refuse)
+    assert "group dialout" in rigdaq("check", lab_file(tmp_path, "ttyUSB0", only("alicat"))).out
+
+
+def test_check_does_not_arm_a_relays_watchdog(rigdaq, bench):
+    bench.add_relay()
+    before = dict(bench.relay.settings)
+    assert "relay2 reads 0: the stop relay of urs20" in rigdaq("check", bench.path).out
+    assert bench.relay.settings == before

@@ -111,6 +111,7 @@ def test_b_is_per_hour_of_the_specimens_time(demo):
 def test_its_journal_has_every_channel_and_no_alarm(demo):
     channels = {(rig, name) for rig, _, name, _ in journal_samples(demo[0] / "demo-data")}
     assert len(channels) == 9
+    assert any(key[2] == "load_peak" for key in journal_samples(demo[0] / "demo-data", "cycles"))
     with Journal(demo[0] / "demo-data") as journal:
         assert "alarm" not in {event.kind for event in journal.events_after(0).values()}
 

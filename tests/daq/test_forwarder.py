@@ -1,4 +1,6 @@
 import threading
+from contextlib import contextmanager
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import pytest
@@ -104,3 +106,110 @@ def test_the_cursor_belongs_to_one_database(tmp_path, influxd):
     drain(tmp_path, influxd, "second")
     assert influxd.samples() == {}
     assert as_floats(influxd.samples("second")) == journal_samples(tmp_path)
+
+
+def test_refused_lines_are_set_aside_with_their_reason(tmp_path, influxd):
+    influxd.query("CREATE DATABASE rigs")
+    influxd.request("POST", "/write?db=rigs", f'samples,rig=other a="text" {START}')
+    fill(tmp_path, names=("a",), rows=10)
+    drain(tmp_path, influxd)
+    lines = (tmp_path / "refused-lines.txt").read_text().splitlines()
+    assert all("field type conflict" in line for line in lines[::2])
+    assert {int(line.split()[-1]) for line in lines[1::2]} == {key[3] for key in journal_samples(tmp_path)}
+
+
+@contextmanager
+def stand_in(answer):
+    """For what InfluxDB 1.6 never answers. `answer(lines)` gives a status and headers."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            status, headers = answer(self.rfile.read(int(self.headers["Content-Length"])).split(b"\n"))
+            self.send_response(status)
+            for name, value in ({"Content-Length": 0} | headers).items():
+                self.send_header(name, value)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.url = f"http://127.0.0.1:{server.server_port}"
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        try:
+            yield server
+        finally:
+            server.shutdown()
+
+
+def test_a_server_that_drops_a_whole_batch_for_one_line_still_gets_every_good_line(tmp_path):
+    fill(tmp_path, names=("a",), rows=600)
+    stored = set()
+
+    def all_or_nothing(lines):
+        if any(line.endswith(b"7") for line in lines):
+            return 400, {}
+        stored.update(int(line.split()[-1]) for line in lines)
+        return 204, {}
+
+    with stand_in(all_or_nothing) as server:
+        drain(tmp_path, server)
+    assert stored == {key[3] for key in journal_samples(tmp_path) if key[3] % 10 != 7}
+
+
+class Waits(threading.Event):
+    """Notes each wait without waiting, and stops after so many."""
+
+    def __init__(self, count):
+        super().__init__()
+        self.count, self.seconds = count, []
+
+    def wait(self, timeout=None):
+        self.seconds.append(timeout)
+        return len(self.seconds) > self.count
+
+
+@pytest.mark.parametrize(
+    ("status", "headers", "waits"),
+    [
+        (503, {}, [0.25, 0.5, 1, 2, 4, 8, 10, 10]),
+        (403, {}, [0.25, 0.5, 1, 2, 4, 8, 10, 10]),
+        (429, {"Retry-After": "30"}, [30] * 8),
+    ],
+)
+def test_back_off_keeps_the_data(tmp_path, status, headers, waits):
+    fill(tmp_path)
+    notes, stopping = [], Waits(8)
+    with stand_in(lambda _: (status, headers)) as server:
+        forwarder = Forwarder(
+            tmp_path, InfluxDb(url=server.url, database="rigs"), lambda *note: notes.append(note)
+        )
+        forwarder.run(stopping)
+    assert (stopping.seconds[1:], forwarder.blocks_behind, [kind for kind, _ in notes]) == (
+        waits,
+        1,
+        ["alarm"],
+    )
+
+
+def test_live_readings_go_out_before_the_backlog(tmp_path):
+    def record(first, count):
+        for number in range(first, first + count):
+            block = Block(
+                ("a",), START + 2000 * number + np.arange(2000), np.ones((2000, 1)), np.zeros((2000, 1), "u1")
+            )
+            journal.add_block(stream, None, block)
+        journal.commit()
+
+    def accept(lines):
+        order.extend(dict.fromkeys((int(line.split()[-1]) - START) // 2000 for line in lines))
+        if len(order) == 10:
+            record(30, 1)
+        return 204, {}
+
+    order = []
+    with JournalWriter(tmp_path) as journal, stand_in(accept) as server:
+        stream = journal.register_stream("rig", "x", {"a": Channel(source="x.1")}, 0)
+        record(0, 30)
+        assert drain(tmp_path, server).blocks_behind == 0
+    assert order == [*range(25, 30), *range(5), 30, *range(5, 25)]

@@ -203,3 +203,15 @@ def test_mistyped_creep_conditions_are_flagged():
 def test_a_creep_test_ends_itself_after_its_duration():
     run = creep(time_scale=3600.0, duration="150 min")
     assert [bool(run.feed(strain=0.0)) for _ in range(3)] == [False, False, True]
+
+
+def test_leak_points_follow_a_corrected_record():
+    run = leak()
+    hold(run, 100, 4, 1, 2.0)
+    times = np.arange(1, 101) * SECOND
+    (row,) = run.result(
+        force=(times, np.full(100, 5 * math.pi * 98 * 2)),
+        p=(times, np.ones(100)),
+        flow=(times, np.full(100, SCCM / 200)),
+    ).rows
+    assert (row["q"], row["leak"] * PERIMETER / SCCM, row["leak_bound"]) == pytest.approx((5, 0.01, -1))

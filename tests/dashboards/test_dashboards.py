@@ -1,8 +1,11 @@
 import json
 
+import pytest
 import yaml
 
+from tests.daq.test_forwarder import drain
 from tests.support.bench import journal_samples
+from tests.support.replay import START, Replay
 
 
 def test_every_panel_finds_data_in_a_real_influxdb(bench, influxd, rigdaq, tmp_path):
@@ -26,3 +29,15 @@ def test_every_panel_finds_data_in_a_real_influxdb(bench, influxd, rigdaq, tmp_p
         rows = influxd.query(query, source["jsonData"]["dbName"])
         shown = [value for row in rows for name, value in row.items() if name != "time" and value is not None]
         assert max(shown) == max(value for key, value in stored.items() if key[2] == panel["title"])
+
+
+def test_the_panel_of_peaks_and_valleys(influxd, rigdaq, tmp_path):
+    with Replay(tmp_path) as replay:
+        replay.start()
+        replay.run(1, mean=5)
+    drain(replay.data_dir, influxd)
+    rigdaq("dashboards", replay.path, "--out", tmp_path / "grafana")
+    panel = json.loads(next((tmp_path / "grafana").rglob("*.json")).read_bytes())["panels"][-1]
+    query = panel["targets"][0]["query"].replace("$__interval", "1s")
+    (row,) = influxd.query(query.replace("$timeFilter", f"time >= {START} and time < {START + 10**9}"))
+    assert (row["peak"], row["valley"]) == pytest.approx((15, -5), rel=1e-3)

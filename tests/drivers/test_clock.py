@@ -45,3 +45,17 @@ def test_frames_that_never_came_are_noticed():
     times, arrival, missed = follow(lambda now: int(1000 * (now if now < 5 else max(now - 1, 5))), 20)
     assert missed == pytest.approx(1000, abs=30)
     assert abs(arrival - times[-1]) < 0.03 * SECOND
+
+
+def test_a_clock_that_is_ahead_slows_until_it_agrees(monkeypatch):
+    ticks, wall = [0], [10**18]
+    monkeypatch.setattr(time, "perf_counter_ns", lambda: ticks[0])
+    monkeypatch.setattr(time, "time_ns", lambda: wall[0] + ticks[0] - ticks[0] // 20_000)  # 4 s a day slow.
+    clock, times = Clock(), []
+    wall[0] -= 2 * SECOND
+    for ticks[0] in range(0, 86_400 * SECOND, SECOND):
+        times.append(clock.now())
+    assert abs(times[-1] - time.time_ns()) < 0.03 * SECOND
+    assert np.abs(np.diff(times) / SECOND - 1).max() < 0.0011
+    wall[0] += 3600 * SECOND
+    assert clock.now() == time.time_ns()

@@ -63,12 +63,12 @@ class Ramp:
 
 
 class Bench(ExitStack):
-    def __init__(self, folder):
+    def __init__(self, folder, signal=None):
         super().__init__()
         self.counter, self.ramp = emulators.WbMcm8(debounce_ms=[1] * 8), Ramp()
         self.line = emulators.ModbusTcp({1: self.counter})
         self.line_wire = self.enter_context(emulators.tcp_wire(self.line))
-        usb = self.enter_context(emulators.serial_wire(emulators.Gsv8(self.ramp)))
+        usb = self.enter_context(emulators.serial_wire(emulators.Gsv8(signal or self.ramp)))
         self.path, self.data_dir = folder / "lab.toml", folder / "data"
         self.path.write_text(LAB.format(line1=self.line_wire.port, usb=usb.port), "utf-8")
         self.client = Client(self.data_dir)
@@ -77,6 +77,19 @@ class Bench(ExitStack):
         text = self.path.read_text("utf-8")
         assert old in text
         self.path.write_text(text.replace(old, new), "utf-8")
+
+    def append(self, text):
+        self.path.write_text(self.path.read_text("utf-8") + text, "utf-8")
+
+    def add_relay(self, **settings):
+        self.relay = emulators.WbMr6c()
+        self.relay_line = emulators.ModbusRtu({7: self.relay})
+        port = self.enter_context(emulators.serial_wire(self.relay_line)).port
+        self.edit('kind = "fatigue"', 'kind = "fatigue"\nstop_relay = "relays.relay2"')
+        self.append(
+            f'[buses.stop]\nport = "{port}"\n[instruments.relays]\ndriver = "wb-mr6c"\nbus = "stop"\n'
+        )
+        self.append("".join(f"{key} = {value}\n" for key, value in ({"address": 7} | settings).items()))
 
     def use_influxdb(self, url):
         self.edit("[console]", f'[influxdb]\nurl = "{url}"\ndatabase = "rigs"\n[console]')
@@ -88,8 +101,10 @@ class Bench(ExitStack):
             yield service
 
     @contextmanager
-    def process(self):
-        with subprocess.Popen([*RIGDAQ, "run", self.path], stderr=subprocess.PIPE, text=True) as process:
+    def process(self, log=subprocess.PIPE):
+        with subprocess.Popen(
+            [*RIGDAQ, "run", self.path], stderr=log or subprocess.DEVNULL, text=True
+        ) as process:
             try:
                 wait_for(self._is_reading)
                 yield process
@@ -115,11 +130,13 @@ class Bench(ExitStack):
         return self.client.start("urs20", "steel", specimen, {"stress": 300, "frequency": 50} | conditions)
 
 
-def journal_samples(data_dir):
+def journal_samples(data_dir, measurement="samples"):
     """Good readings by rig, test, channel and time, as `Influxd.samples` gives them."""
     found = {}
     with Journal(data_dir) as journal:
         for stored in journal.blocks_after(0, 10**9):
+            if stored.stream.measurement != measurement:
+                continue
             block, test = stored.stream.calibrate(stored.raw), stored.test_id and str(stored.test_id)
             for name in block.names:
                 for time, value in zip(*(array.tolist() for array in block.good(name)), strict=True):
@@ -127,5 +144,11 @@ def journal_samples(data_dir):
     return found
 
 
-def journal_channel(data_dir, channel):
-    return np.array([value for key, value in journal_samples(data_dir).items() if key[2] == channel])
+def journal_channel(data_dir, channel, measurement="samples"):
+    samples = sorted(journal_samples(data_dir, measurement).items(), key=lambda item: item[0][3])
+    return np.array([value for key, value in samples if key[2] == channel])
+
+
+def journal_events(data_dir, *kinds):
+    with Journal(data_dir) as journal:
+        return [event.text for event in journal.events_after(0).values() if event.kind in kinds]

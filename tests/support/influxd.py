@@ -50,6 +50,10 @@ class Influxd:
         self._process.kill()
         self._process.wait()
 
+    def stop(self):
+        self._process.terminate()
+        self._process.wait()
+
     def _is_up(self):
         try:
             return self.request("GET", "/ping")[0] == 204
@@ -78,10 +82,10 @@ class Influxd:
             dict(zip(s["columns"], row, strict=True)) for s in result.get("series", []) for row in s["values"]
         ]
 
-    def samples(self, database="rigs"):
+    def samples(self, database="rigs", measurement="samples"):
         return {
             (row["rig"], row.get("test"), name, row["time"]): value
-            for row in self.query("SELECT * FROM samples", database)
+            for row in self.query(f"SELECT * FROM {measurement}", database)
             for name, value in row.items()
             if name not in ("time", "rig", "test") and value is not None
         }

@@ -47,3 +47,7 @@ def values(fit_json):
 
 def codes(fit):
     return [message.key.removeprefix("warning.") for message in fit.warnings]
+
+
+def toml_table(table):
+    return "{ " + ", ".join(f"{key} = {json.dumps(value)}" for key, value in table.items()) + " }"

@@ -29,15 +29,18 @@ class Spoiled(emulators.Peer):
     def receive(self, data):
         return self._spoil(data, self._peer.receive(data))
 
+    def emit(self):
+        return self._spoil(b"", sent) if (sent := self._peer.emit()) else b""
+
 
 @contextmanager
 def driver_on(wire, driver, outputs, timeout_s=2.0, **settings):
-    kind = DRIVERS[driver]
+    kind = DRIVERS[driver] if isinstance(driver, str) else driver
     with wire:
         port = make_port(Bus(port=wire.port, timeout_s=timeout_s), kind.serial)
         port.open()
         try:
-            yield kind.create(kind.settings(driver=driver, bus="bus", **settings), port, outputs, Clock())
+            yield kind.create(kind.settings(driver="x", bus="bus", **settings), port, outputs, Clock())
         finally:
             port.close()
 

@@ -1,0 +1,45 @@
+"""Changing how a finished test is read. What was recorded stays."""
+
+import time
+
+from config import InputError, require_choice
+from config.lab import Lab, Role
+from config.units import convert
+from daq.journal import Amendment, Journal, RigTest
+from daq.journal.records import CALIBRATION
+from daq.journal.streams import record_to_json
+from daq.rigs import RIG_KINDS
+
+
+def finished_test(journal: Journal, test_id: int) -> RigTest:
+    test = next((test for test in journal.tests() if test.id == test_id), None)
+    if test is None or test.ended_ns is None:
+        raise InputError(f"There is no finished test {test_id}. `rigdaq tests` lists them.")
+    return test
+
+
+def stated_reason(reason: str) -> str:
+    if not (reason := " ".join(reason.split())):
+        raise InputError("The report must say why. Add --reason.")
+    return reason
+
+
+def recalibrate(journal: Journal, lab: Lab, test_id: int, channel: str, name: str, reason: str) -> str:
+    """Returns what was done, as the event log has it."""
+    test = finished_test(journal, test_id)
+    require_choice("calibration", name, lab.calibrations)
+    used = [entry for stream in journal.streams_of(test) for entry in stream.calibrations]
+    require_choice("channel in that test", channel, dict.fromkeys(entry.channel for entry in used))
+    if RIG_KINDS[test.kind].roles.get(channel, Role()).shape != "signal":
+        raise InputError(f'"{channel}" is a count or a switch, and takes no calibration.')
+    record = lab.calibrations[name]
+    for unit in {entry.unit for entry in used if entry.channel == channel}:
+        try:
+            convert(1.0, record.unit, unit)
+        except InputError as error:
+            raise InputError(f'Calibration "{name}" does not suit a channel in "{unit}": {error}') from error
+    detail = {"channel": channel} | record_to_json(name, record)
+    amendment = Amendment(test.id, time.time_ns(), CALIBRATION, stated_reason(reason), detail)
+    said = f'Specimen {test.specimen}: {channel} is now read with calibration "{name}" ({amendment.reason}).'
+    journal.amend(test, amendment, said)
+    return said

@@ -1,0 +1,48 @@
+"""Pruning and copying the journal, while the service writes it."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from daq.journal.reader import Journal
+from drivers.clock import SECOND
+
+# What happened just before and after a test belongs to its story.
+_AROUND_TESTS = 60 * SECOND
+# Few enough not to hold up the recorder's commit.
+_MOST_PRUNED = 200
+
+
+class JournalUpkeep(Journal):
+    def prune_idle(self, before: int, forwarded_id: int, refused: tuple[int, int]) -> int:
+        """Delete some old blocks of no test, and count them. Those not forwarded, or refused, stay."""
+        query = """
+            SELECT id FROM blocks WHERE test_id IS NULL AND stream_id = ?1 AND first_ns > ?2 AND first_ns < ?3
+                AND last_ns < ?3 AND id <= ?4 AND id NOT BETWEEN ?5 AND ?6 LIMIT ?7"""
+        tests = self.tests()
+        doomed: list[tuple[int]] = []
+        for stream in self.streams():
+            own = [test for test in tests if test.rig == stream.rig]
+            starts = [0, *((test.ended_ns or before) + _AROUND_TESTS for test in own)]
+            ends = [*(min(test.started_ns - _AROUND_TESTS, before) for test in own), before]
+            for start, end in zip(starts, ends, strict=True):
+                room = _MOST_PRUNED - len(doomed)
+                doomed += self._db.execute(query, [stream.id, start, end, forwarded_id, *refused, room])
+        if doomed:
+            with self._db:
+                self._db.execute("BEGIN IMMEDIATE")
+                self._db.executemany("DELETE FROM blocks WHERE id = ?", doomed)
+        return len(doomed)
+
+    def size_and_free_bytes(self) -> tuple[int, int]:
+        """Pruning leaves the file as large as it was, and new readings fill the room."""
+        page = self._number("PRAGMA page_size")
+        return page * self._number("PRAGMA page_count"), page * self._number("PRAGMA freelist_count")
+
+    def copy_to(self, path: Path) -> None:
+        """The journal of one moment, as a single checked file."""
+        with closing(sqlite3.connect(path)) as copy:
+            self._db.backup(copy)
+            copy.execute("PRAGMA journal_mode = DELETE")
+            if (verdict := copy.execute("PRAGMA quick_check").fetchone()[0]) != "ok":
+                raise sqlite3.DatabaseError(verdict)
