@@ -40,6 +40,8 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev
 	"$(BIN)/python" tests/benchmarks/interval_coverage.py
 	"$(BIN)/python" tests/benchmarks/demo_time.py
+	"$(BIN)/python" -m tests.benchmarks.design_life
+	"$(BIN)/python" -m tests.benchmarks.advice_study
 	"$(BIN)/python" -m tests.benchmarks.stop_latency
 
 # Needs uv. The options keep the file to versions only.

@@ -1,10 +1,27 @@
-"""Tables in, typed results and reports out."""
+"""Tables in, typed results and reports out.
 
-from analysis.creep import CreepFit, fit_creep
-from analysis.fatigue import SnFit, fit_sn
-from analysis.leakage import LeakFit, fit_leak
-from analysis.registry import FITS
-from analysis.results import Fit, FitError, Parameter
+Each name is imported when first used: the service counts rainflow cycles, and should not wait for SciPy.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from analysis.creep import CreepFit, fit_creep
+    from analysis.damage.counting import RainflowCounter, rainflow
+    from analysis.fatigue import SnFit, advise, compare_sn, fit_mean_stress, fit_sn, fit_staircase
+    from analysis.leakage import LeakFit, fit_leak
+    from analysis.registry import FITS
+    from analysis.results import Fit, FitError, Parameter
+
+_HOMES = {
+    "creep": "CreepFit fit_creep",
+    "damage.counting": "RainflowCounter rainflow",
+    "fatigue": "SnFit advise compare_sn fit_mean_stress fit_sn fit_staircase",
+    "leakage": "LeakFit fit_leak",
+    "registry": "FITS",
+    "results": "Fit FitError Parameter",
+}
 
 __all__ = [
     "FITS",
@@ -13,8 +30,21 @@ __all__ = [
     "FitError",
     "LeakFit",
     "Parameter",
+    "RainflowCounter",
     "SnFit",
+    "advise",
+    "compare_sn",
     "fit_creep",
     "fit_leak",
+    "fit_mean_stress",
     "fit_sn",
+    "fit_staircase",
+    "rainflow",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    for home, names in _HOMES.items():
+        if name in names.split():
+            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

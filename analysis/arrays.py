@@ -1,12 +1,12 @@
 """Guards on the arrays that a program passes to a fit."""
 
-from collections.abc import Sized
+from collections.abc import Collection, Sized
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis.results import Floats
-from config import InputError
+from config import InputError, require_choice
 
 
 def finite(name: str, values: ArrayLike) -> Floats:
@@ -14,7 +14,8 @@ def finite(name: str, values: ArrayLike) -> Floats:
         numbers = np.atleast_1d(np.asarray(values, dtype=np.float64))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must hold numbers only: {error}.") from error
-    _refuse_where(~np.isfinite(numbers), name, numbers, "a finite number")
+    if not np.isfinite(numbers).all():
+        _refuse_where(~np.isfinite(numbers), name, numbers, "a finite number")
     return numbers
 
 
@@ -41,3 +42,8 @@ def _refuse_where(bad: NDArray[np.bool_], name: str, numbers: Floats, wanted: st
     if bad.any():
         index = int(bad.argmax())
         raise InputError(f"{name}[{index}] is {numbers.flat[index]:g}, but must be {wanted}.")
+
+
+def require_model(kind: str, model: str | None, models: Collection[str]) -> None:
+    if model is not None:
+        require_choice(f"{kind} model", model, models)

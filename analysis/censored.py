@@ -1,7 +1,7 @@
-"""Linear regression with normal errors, where some responses are only bounds.
+"""Linear regression where some responses are only bounds.
 
 It serves run-outs (the life is above the bound) and leaks under the meter's floor (below it).
-Without censoring, every interval and bound here equals the exact least-squares one.
+With normal scatter and no censoring, every interval and bound here equals the exact least-squares one.
 """
 
 import math
@@ -12,16 +12,16 @@ from numpy.typing import NDArray
 from scipy import special
 
 from analysis.results import UPPER_QUANTILE, FitError, Floats, Parameter
+from analysis.scatter import LOG_ROOT_TWO_PI, Law, terms
 
 _MOST_STEPS = 100
 _CONVERGED = 1e-14
 _LEAST_SCATTER = 1e-9
-_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
 @dataclass(frozen=True)
 class Regression:
-    """response = design @ coefficients + scatter · e, with e standard normal."""
+    """response = design @ coefficients + scatter · e, with e standard normal unless fitted otherwise."""
 
     coefficients: Floats
     scatter: float
@@ -90,11 +90,13 @@ def least_squares(design: Floats, response: Floats) -> Regression:
     covariance = np.zeros((width + 1, width + 1))
     covariance[:-1, :-1] = scatter**2 * inverse @ inverse.T
     covariance[-1, -1] = scatter**2 / (2 * (count - width))
-    log_likelihood = -count * (_LOG_ROOT_TWO_PI + 0.5 * math.log(squares / count) + 0.5)
+    log_likelihood = -count * (LOG_ROOT_TWO_PI + 0.5 * math.log(squares / count) + 0.5)
     return Regression(coefficients, scatter, covariance, count - width, 1.0, log_likelihood)
 
 
-def maximum_likelihood(design: Floats, response: Floats, side: NDArray[np.int_]) -> Regression:
+def maximum_likelihood(
+    design: Floats, response: Floats, side: NDArray[np.int_], law: Law = "normal"
+) -> Regression:
     """`side` is 0 for a measured response, +1 if the truth lies above it and -1 if below.
 
     The caller makes sure that the measured rows alone could be fitted; then a maximum exists.
@@ -106,7 +108,7 @@ def maximum_likelihood(design: Floats, response: Floats, side: NDArray[np.int_])
     residuals = response - design @ start.coefficients
     unit = math.sqrt(np.mean(residuals[exact | (residuals * side > 0)] ** 2))
     # In (coefficients/scatter, 1/scatter) the log-likelihood is concave: Newton's method finds its top.
-    theta, height, hessian = _climb(np.column_stack([-basis, residuals / unit]), side)
+    theta, height, hessian = _climb(np.column_stack([-basis, residuals / unit]), side, law)
 
     scatter = unit / theta[-1]
     to_design = np.linalg.inv(triangle)
@@ -125,34 +127,27 @@ def maximum_likelihood(design: Floats, response: Floats, side: NDArray[np.int_])
     )
 
 
-def _climb(rows: Floats, side: NDArray[np.int_]) -> tuple[Floats, float, Floats]:
+def _climb(rows: Floats, side: NDArray[np.int_], law: Law) -> tuple[Floats, float, Floats]:
     theta = np.append(np.zeros(rows.shape[1] - 1), 1.0)
-    height, gradient, hessian = _log_likelihood(theta, rows, side)
+    height, gradient, hessian = _log_likelihood(theta, rows, side, law)
     for _ in range(_MOST_STEPS):
         step = np.linalg.solve(-hessian, gradient)
         if gradient @ step < _CONVERGED:
             return theta, height, hessian
         for trial in (theta + step / 2**halvings for halvings in range(40)):
-            if trial[-1] > 0 and (found := _log_likelihood(trial, rows, side))[0] >= height - 1e-9:
+            if trial[-1] > 0 and (found := _log_likelihood(trial, rows, side, law))[0] >= height - 1e-9:
                 theta, (height, gradient, hessian) = trial, found
                 break
     raise FitError("not_converged")
 
 
-def _log_likelihood(theta: Floats, rows: Floats, side: NDArray[np.int_]) -> tuple[float, Floats, Floats]:
+def _log_likelihood(
+    theta: Floats, rows: Floats, side: NDArray[np.int_], law: Law
+) -> tuple[float, Floats, Floats]:
     """With its gradient and Hessian. `rows @ theta` are the standardised residuals."""
-    z = rows @ theta
-    exact = side == 0
-    measured = int(exact.sum())
-    log_density = -0.5 * z**2 - _LOG_ROOT_TWO_PI
-    log_tail = special.log_ndtr(-side * z)
-    hazard = np.exp(log_density - log_tail)
-    gradient = np.where(exact, -z, -side * hazard) @ rows
-    hessian = -(rows.T * np.where(exact, 1.0, hazard * (hazard - side * z))) @ rows
+    heights, slopes, bends = terms(law, rows @ theta, side)
+    measured = int((side == 0).sum())
+    gradient, hessian = slopes @ rows, -(rows.T * bends) @ rows
     gradient[-1] += measured / theta[-1]
     hessian[-1, -1] -= measured / theta[-1] ** 2
-    return (
-        float(np.where(exact, log_density, log_tail).sum() + measured * math.log(theta[-1])),
-        gradient,
-        hessian,
-    )
+    return float(heights.sum() + measured * math.log(theta[-1])), gradient, hessian

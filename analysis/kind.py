@@ -7,9 +7,10 @@ from typing import Generic, TypeVar
 import pandas as pd
 
 from analysis.report.model import Findings, Style, Table
-from analysis.results import Fit
+from analysis.results import Fit, warning
 from analysis.tables import Column, Dataset
 from config import InputError
+from config.i18n import Message, Translator
 
 FitType = TypeVar("FitType", bound=Fit)
 
@@ -18,16 +19,25 @@ FitType = TypeVar("FitType", bound=Fit)
 class FitKind(Generic[FitType]):
     name: str
     columns: tuple[Column, ...]
+    # The kind whose campaigns in the journal it takes, if not its own.
+    reads: str | None = None
     # Called with the table, `model`, and any of `options` as text.
     fit_table: Callable[..., FitType]
     options: tuple[str, ...] = ()
     findings: Callable[[FitType, Style], Findings]
-    specimen_table: Callable[[pd.DataFrame, Style], Table]
+    # Those that the terminal shows too.
+    tables: Callable[[FitType, Translator], list[Table]] = lambda _fit, _tr: []
+    specimen_table: Callable[[pd.DataFrame, Style], Table] | None = None
 
     def fit(self, dataset: Dataset, model: str | None = None, **options: str) -> FitType:
         for option in options.keys() - set(self.options):
             raise InputError(
                 f"--{option.replace('_', '-')} does not apply to a {self.name} fit. Leave it out."
             )
-        result = self.fit_table(dataset.table, model=model, **options)
-        return replace(result, warnings=(*dataset.warnings, *result.warnings))
+        result = self.fit_table(dataset.included, model=model, **options)
+        return replace(result, warnings=(*dataset_warnings(dataset), *result.warnings))
+
+
+def dataset_warnings(dataset: Dataset) -> list[Message]:
+    excluded = (warning("excluded", specimen=name, reason=reason) for name, reason in dataset.exclusions)
+    return [*dataset.warnings, *excluded]

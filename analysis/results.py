@@ -1,5 +1,6 @@
 """What every fit returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
@@ -51,6 +52,20 @@ class Parameter:
     unit: str = ""
     # The large-sample standard error, where the method has one.
     se: float | None = None
+
+
+def ratio_interval(top: Parameter, bottom: Parameter, unit: str = "") -> Parameter:
+    """The ratio of two independent positive estimates. Their log distances to each end add in quadrature."""
+
+    def end(own: float | None, other: float | None, sign: int) -> float | None:
+        if not own or not other:
+            return None
+        distance = math.hypot(math.log(own / top.value), math.log(other / bottom.value))
+        return top.value / bottom.value * math.exp(sign * distance)
+
+    return Parameter(
+        top.value / bottom.value, end(top.low, bottom.high, -1), end(top.high, bottom.low, 1), unit
+    )
 
 
 def parameters_json(parameters: Mapping[str, Parameter]) -> dict[str, Any]:

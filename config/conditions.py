@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 
-from config.errors import InputError, suggest
-from config.lab import Condition
+from config.errors import InputError, require_choice, suggest
+from config.lab import Condition, Label
 from config.units import parse_quantity
+
+_LONGEST_LABEL = 200
 
 
 def parse_condition(name: str, value: object, conditions: Mapping[str, Condition]) -> float:
@@ -35,3 +37,12 @@ def parse_conditions(given: Mapping[str, object], conditions: Mapping[str, Condi
     if faults:
         raise InputError("\n  ".join(["The test was not started:", *faults]))
     return numbers
+
+
+def parse_label(name: str, value: object, labels: Mapping[str, Label]) -> str:
+    text = " ".join(str(value).split())
+    if len(text) > _LONGEST_LABEL or not text.isprintable():
+        raise InputError(f"{name}: needs up to {_LONGEST_LABEL} printable characters.")
+    if text and labels[name].choices:
+        require_choice(name, text, labels[name].choices)
+    return text

@@ -232,11 +232,20 @@ class Condition:
     unless: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class Label:
+    """Something the technician states in words when starting a test."""
+
+    meaning: str
+    choices: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True)
 class RigType:
     settings: type[Rig] = Rig
     roles: Mapping[str, Role] = field(default_factory=dict)
     conditions: Mapping[str, Condition] = field(default_factory=dict)
+    labels: Mapping[str, Label] = field(default_factory=dict)
 
     def missing_channels(self, rig: Rig) -> list[str]:
         """Those that a test needs."""

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from config import crosschecks
 from config.calibration import CALIBRATION_KINDS, CalibrationRecord
-from config.conditions import parse_condition
+from config.conditions import parse_condition, parse_label
 from config.errors import InputError, nearest, suggest
 from config.files import read_toml
 from config.lab import Bus, Console, General, InfluxDb, Instrument, InstrumentType, Lab, Rig, RigType
@@ -190,7 +190,10 @@ class _Loader:
     def _check_defaults(self, key: Key, defaults: object, rig_type: RigType) -> None:
         for name, value in defaults.items() if isinstance(defaults, dict) else ():
             try:
-                parse_condition(name, value, rig_type.conditions)
+                if name in rig_type.labels:
+                    parse_label(name, value, rig_type.labels)
+                else:
+                    parse_condition(name, value, rig_type.conditions)
             except InputError as error:
                 self._mistakes.add((*key, name), str(error))
 

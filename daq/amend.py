@@ -6,7 +6,7 @@ from config import InputError, require_choice
 from config.lab import Lab, Role
 from config.units import convert
 from daq.journal import Amendment, Journal, RigTest
-from daq.journal.records import CALIBRATION
+from daq.journal.records import CALIBRATION, EXCLUSION
 from daq.journal.streams import record_to_json
 from daq.rigs import RIG_KINDS
 
@@ -42,4 +42,22 @@ def recalibrate(journal: Journal, lab: Lab, test_id: int, channel: str, name: st
     amendment = Amendment(test.id, time.time_ns(), CALIBRATION, stated_reason(reason), detail)
     said = f'Specimen {test.specimen}: {channel} is now read with calibration "{name}" ({amendment.reason}).'
     journal.amend(test, amendment, said)
+    return said
+
+
+def exclusion_reason(amendments: list[Amendment]) -> str:
+    """Empty for a test that is in the fit."""
+    latest = next((entry for entry in reversed(amendments) if entry.kind == EXCLUSION), None)
+    return latest.reason if latest and latest.detail["excluded"] else ""
+
+
+def exclude(journal: Journal, test_id: int, reason: str, undo: bool = False) -> str:
+    test = finished_test(journal, test_id)
+    if undo and not exclusion_reason(journal.amendments(test.id)):
+        raise InputError(f"Specimen {test.specimen} is not excluded, so there is nothing to undo.")
+    reason = " ".join(reason.split()) if undo else stated_reason(reason)
+    said = f"Specimen {test.specimen} " + (
+        "is in the fit again." if undo else f"is left out of the fit ({reason})."
+    )
+    journal.amend(test, Amendment(test.id, time.time_ns(), EXCLUSION, reason, {"excluded": not undo}), said)
     return said

@@ -15,6 +15,7 @@ from analysis.results import warning
 from analysis.tables import Dataset
 from config import InputError, require_choice
 from config.i18n import Message
+from daq.amend import exclusion_reason
 from daq.journal import Amendment, Journal, RigTest, Stream
 from daq.journal.records import CALIBRATION
 from daq.journal.streams import PER_CYCLE
@@ -49,7 +50,10 @@ def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -
             warnings.append(warning("test_invalid", specimen=test.specimen, reason=test.reason))
             continue
         result = _result(journal, test)
-        rows += [{"specimen": test.specimen, **row} for row in result.rows]
+        excluded = exclusion_reason(journal.amendments(test.id))
+        rows += [{"specimen": test.specimen, **row, "excluded": excluded} for row in result.rows]
+        if excluded and result.rows:
+            continue
         warnings += [warning(code, specimen=test.specimen, **values) for code, values in result.warnings]
         warnings += [] if result.rows else [warning("test_without_result", specimen=test.specimen)]
         origin += [
@@ -59,7 +63,7 @@ def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -
         ]
     empty = pd.DataFrame({column.name: [] for column in FITS[fit].columns if column.required})
     return Dataset(
-        table=pd.DataFrame(rows) if rows else empty,
+        table=_table(rows) if rows else empty,
         title=campaign,
         lab=lab_name,
         dates=" – ".join(dict.fromkeys(utc_text(time, "%Y-%m-%d") for time in _period(tests))),
@@ -67,6 +71,12 @@ def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -
         origin=tuple(origin),
         warnings=tuple(warnings),
     )
+
+
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    table = pd.DataFrame(rows)
+    table = table.fillna({name: "" for name in table if not pd.api.types.is_numeric_dtype(table[name])})
+    return table if (table["excluded"] != "").any() else table.drop(columns="excluded")
 
 
 def _period(tests: list[RigTest]) -> tuple[int, int]:

@@ -20,7 +20,7 @@ from daq.housekeeping import Housekeeping
 from daq.influx import Forwarder
 from daq.journal import JournalWriter
 from daq.recorder import Recorder
-from daq.reports.writer import ReportWriter
+from daq.reports.writer import ReportWriter, saved_fit_of
 from daq.rigs.base import RigNow
 from daq.times import utc_day
 from drivers import Block, Clock, Quality
@@ -237,7 +237,13 @@ class Service:
                 limits[name] = limit
             if counter := driver.counters.get(channel.output):
                 counters[name] = counter
-        return RigNow(values, limits, counters, self._recorder.supervisor.stream_rates(rig))
+        return RigNow(
+            values,
+            limits,
+            counters,
+            self._recorder.supervisor.stream_rates(rig),
+            partial(saved_fit_of, self.lab),
+        )
 
     def status(self) -> dict[str, Any]:
         with self._recorder.lock:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from config import InputError, require_choice
-from config.conditions import parse_conditions
+from config.conditions import parse_conditions, parse_label
 from config.lab import Lab
 from daq.cycles.filer import CycleFiler
 from daq.feeds import Feeds
@@ -88,14 +88,19 @@ class Supervisor:
             raise InputError(
                 f'Specimen {running.specimen} is still under test in "{rig}". Stop that test first.'
             )
+        given = {**settings.defaults, **given}
+        labels = {
+            name: parse_label(name, given.pop(name), kind.labels) for name in kind.labels if name in given
+        }
         test = RigTest(
             id=0,
             rig=rig,
             kind=settings.kind,
             campaign=_name("campaign", campaign),
             specimen=_name("specimen", specimen),
-            conditions=parse_conditions({**settings.defaults, **given}, kind.conditions),
-            settings=settings.model_dump(),
+            conditions=parse_conditions(given, kind.conditions),
+            settings=settings.model_dump()
+            | {"labels": {name: text for name, text in labels.items() if text}},
             simulated=self._lab.general.simulated,
             started_ns=self._clock.now(),
         )

@@ -1,29 +1,69 @@
-"""The straight S-N line: lg N = intercept + slope · lg S + scatter · e."""
+"""An S-N fit: a model's curve, with its design lives, endurance limit and warnings."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import special
 
 from analysis import arrays
-from analysis.anova import FTest, group_test
-from analysis.censored import Regression, least_squares, maximum_likelihood
-from analysis.results import Fit, FitError, Floats, warning
-from config import InputError, require_choice
+from analysis.anova import FTest
+from analysis.censored import Regression
+from analysis.damage.miner import MinerCurve
+from analysis.fatigue import diagnostics
+from analysis.fatigue.choice import CURVES, choose_curve, fit_curve
+from analysis.fatigue.curve import Curve, Specimens
+from analysis.fatigue.curve import design as design
+from analysis.fatigue.knee import Knee
+from analysis.fatigue.line import Line
+from analysis.results import Fit, Floats, Parameter, three_digits, warning
+from config import InputError
 from config.i18n import Message, Translator
 
-MODELS = ("e739", "lognormal")
+MODELS = tuple(CURVES)
 
-_FEWEST_FAILURES = 3
-_FEWEST_IN_A_BATCH = 8
-_LEAST_STRESS_RATIO = 1.005
-_PLATEAU_SLOPE_RATIO = 1.5
+_MOST_LEVELS = 8
+_NAMES = {
+    "knee": ("k", "endurance_limit", "knee_cycles", "tn", "ts"),
+    "rfl": ("beta0", "beta1", "sigma", "mu_gamma", "sigma_gamma"),
+}
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What the tables and plots show. Without stresses and cycles, they cover the failures."""
+
+    survival: float = 0.9
+    confidence: float = 0.95
+    stresses: tuple[float, ...] = ()
+    cycles: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class LifeRow:
+    """Cycles; infinite where that share does not fail."""
+
+    stress: float
+    median: float
+    at_survival: float
+    design: float
+
+
+@dataclass(frozen=True)
+class StrengthRow:
+    cycles: float
+    median: Parameter
+    at_survival: float | None
+    design: float | None
 
 
 @dataclass(frozen=True, kw_only=True)
 class SnFit(Fit):
+    curve: Curve
+    # The model's straight line, or for rfl the one through the failures.
     regression: Regression
     stress: Floats
     cycles: Floats
@@ -31,8 +71,16 @@ class SnFit(Fit):
     # Of the line through the failures alone.
     r_squared: float
     lack_of_fit: FTest | None
+    # The stress at which half survive the base. None if the campaign shows none.
+    endurance_limit: Parameter | None
+    compared: Sequence[Curve] = ()
     stress_is: str = "unstated"
     ratio: float | None = None
+    wanted: Wanted = Wanted()
+
+    @property
+    def base(self) -> float | None:
+        return self.curve.specimens.base
 
     @overload
     def life(self, stress: float, survival: float = ..., confidence: float | None = ...) -> float: ...
@@ -43,104 +91,196 @@ class SnFit(Fit):
     ) -> float | Floats:
         """Cycles that a share `survival` of specimens outlives, with probability `confidence`.
 
-        With `confidence=None` it is the best estimate, not a bound.
+        With `confidence=None` it is the best estimate, not a bound. Under an endurance limit it is infinite.
         """
-        if not 0 < survival < 1 or not (confidence is None or 0 < confidence < 1):
-            raise InputError("survival and confidence must lie between 0 and 1, as in 0.9.")
-        rows = design(arrays.positive("stress", stress))
-        if confidence is None:
-            log_life = rows @ self.regression.coefficients - special.ndtri(survival) * self.regression.scatter
-        else:
-            log_life = self.regression.lower_tolerance_bound(rows, survival, confidence)
-        life = np.asarray(10.0 ** np.minimum(log_life, 300))
+        require_probabilities(survival, confidence)
+        log_life = self.curve.log_life(arrays.positive("stress", stress), survival, confidence)
+        life = np.where(log_life == np.inf, np.inf, 10.0 ** np.minimum(log_life, 300))
         return life if np.ndim(stress) else float(life[0])
 
-    def summary(self) -> list[Message]:
-        intercept, slope = self.regression.coefficients
+    def strength(self, cycles: float, survival: float = 0.9, confidence: float | None = 0.95) -> float | None:
+        """The stress for these cycles, as `life` gives cycles for a stress. None if the data give none."""
+        require_probabilities(survival, confidence)
+        return self.curve.strength(float(arrays.positive("cycles", cycles)[0]), survival, confidence)
+
+    @cached_property
+    def lives(self) -> list[LifeRow]:
+        # Below the lowest failure a line may have left the material behind, on a plateau.
+        failures = self.stress[~self.runout]
+        levels = np.unique(
+            self.wanted.stresses or np.sort(failures)[np.unique(diagnostics.levels_of(failures))]
+        )
+        if len(levels) > _MOST_LEVELS and not self.wanted.stresses:
+            levels = np.unique([three_digits(level) for level in np.linspace(levels[0], levels[-1], 7)])
+        shares = (0.5, None), (self.wanted.survival, None), (self.wanted.survival, self.wanted.confidence)
+        columns = [levels[::-1], *(self.life(levels[::-1], *share) for share in shares)]
+        return [LifeRow(*row) for row in np.column_stack(columns).tolist()]
+
+    @cached_property
+    def strengths(self) -> list[StrengthRow]:
+        failures = self.cycles[~self.runout]
+        decades = range(math.ceil(math.log10(failures.min())), math.floor(math.log10(failures.max())) + 1)
+        usual = [10.0**decade for decade in decades if 10**decade < 0.9 * (self.base or math.inf)]
+        at_base = [self.base] if self.base and self.endurance_limit else []
+        survival, confidence = self.wanted.survival, self.wanted.confidence
         return [
-            Message(
-                "sn.formula", {"intercept": intercept, "sign": "−" if slope < 0 else "+", "slope": abs(slope)}
-            ),
+            StrengthRow(
+                cycles,
+                median,
+                self.strength(cycles, survival, None),
+                self.strength(cycles, survival, confidence),
+            )
+            for cycles in sorted({*(self.wanted.cycles or usual), *at_base})
+            if (median := self.curve.strength_parameter(cycles))
+        ]
+
+    def miner_curve(self) -> MinerCurve:
+        intercept, slope = self.regression.coefficients.tolist()
+        if isinstance(self.curve, Line):
+            intercept = float(self.curve.log_life(np.ones(1), 0.5, None)[0])
+        limit = self.endurance_limit.value if self.endurance_limit else None
+        return MinerCurve(intercept, -slope, limit, self.stress_is, self.ratio)
+
+    def summary(self) -> list[Message]:
+        lines = self.curve.formula()
+        if self.endurance_limit:
+            lines.append(Message("sn.limit_line", {"limit": self.endurance_limit.value, "base": self.base}))
+        return [
+            *lines,
             Message("sn.counts", {"failures": self.n - self.n_censored, "runouts": self.n_censored}),
         ]
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
-        extra: dict[str, Any] = {"stress_is": self.stress_is, "n_failures": self.n - self.n_censored}
-        if self.model == "e739":
-            extra |= {
+        fields = super().to_json(tr)
+        nothing = dict.fromkeys(("value", "low", "high", "se")) | {"unit": ""}
+        fields["parameters"] = dict.fromkeys(_NAMES.get(self.model, ()), nothing) | fields["parameters"]
+        fields |= {
+            "stress_is": self.stress_is,
+            "ratio": self.ratio,
+            "n_failures": self.n - self.n_censored,
+            "log_likelihood": self.curve.log_likelihood,
+            "base": self.base,
+            "endurance_limit": self.endurance_limit and asdict(self.endurance_limit),
+            "survival": self.wanted.survival,
+            "confidence": self.wanted.confidence,
+            "lives": [
+                {key: None if x == math.inf else x for key, x in asdict(row).items()} for row in self.lives
+            ],
+            "strengths": [asdict(row) for row in self.strengths],
+            "compared": [
+                {
+                    "model": c.model,
+                    "log_likelihood": c.log_likelihood,
+                    "aicc": c.aicc if c.aicc < math.inf else None,
+                }
+                for c in self.compared
+            ],
+            "miner_curve": asdict(self.miner_curve()),
+        }
+        if self.model == "rfl":  # As its authors give it.
+            fields["log_likelihood"] -= fields["n_failures"] * math.log(math.log(10))
+        if isinstance(self.curve, Line) and self.model == "e739":
+            stress = np.array([row.stress for row in self.lives])
+            median, width = self.life(stress, 0.5, None), 10 ** np.minimum(self.curve.band(stress), 30)
+            band = np.column_stack([stress, median / width, median * width]).tolist()
+            fields |= {
                 "r_squared": self.r_squared,
                 "lack_of_fit": self.lack_of_fit and asdict(self.lack_of_fit),
+                "band": [dict(zip(("stress", "low", "high"), row, strict=True)) for row in band],
             }
-        return super().to_json(tr) | extra | {"log_likelihood": self.regression.log_likelihood}
+        return fields
 
 
-def design(stress: Floats) -> Floats:
-    return np.column_stack([np.ones(len(stress)), np.log10(stress)])
+def require_probabilities(survival: float, confidence: float | None) -> None:
+    if not 0 < survival < 1 or not (confidence is None or 0 < confidence < 1):
+        raise InputError("survival and confidence must lie between 0 and 1, as in 0.9.")
 
 
-def fit_sn(
-    stress: ArrayLike, cycles: ArrayLike, runout: ArrayLike | None = None, model: str | None = "lognormal"
-) -> SnFit:
-    """Stress is in MPa. `runout` is true for a specimen that did not fail. With `model=None` it picks one."""
+def specimens_of(
+    stress: ArrayLike, cycles: ArrayLike, runout: ArrayLike | None, base: float | None = None
+) -> Specimens:
     stress, cycles = arrays.positive("stress", stress), arrays.positive("cycles", cycles)
     runout = arrays.flags("runout", runout, len(stress))
     arrays.require_equal_lengths(stress=stress, cycles=cycles, runout=runout)
-    chosen = model or ("lognormal" if runout.any() else "e739")
-    require_choice("S-N model", chosen, MODELS)
-    _refuse_too_little(stress, runout)
-
-    rows, log_life, failed = design(stress), np.log10(cycles), ~runout
-    through_failures = least_squares(rows[failed], log_life[failed])
-    regression = (
-        through_failures if chosen == "e739" else maximum_likelihood(rows, log_life, runout.astype(int))
+    return Specimens(
+        stress, cycles, runout, None if base is None else float(arrays.positive("base", base)[0])
     )
-    residuals = log_life[failed] - rows[failed] @ through_failures.coefficients
-    lack_of_fit = group_test(residuals, stress[failed], fitted=2)
+
+
+def fit_sn(
+    stress: ArrayLike,
+    cycles: ArrayLike,
+    runout: ArrayLike | None = None,
+    model: str | None = "lognormal",
+    *,
+    base: float | None = None,
+    names: Sequence[str] | None = None,
+    stress_is: str = "unstated",
+    ratio: float | None = None,
+    material: diagnostics.Material | None = None,
+    wanted: Wanted | None = None,
+) -> SnFit:
+    """Stress is in MPa. `runout` is true for a specimen that did not fail. With `model=None` it picks one.
+
+    `base` is the run-outs' cycles unless given. `names` are the specimens', for warnings.
+    """
+    specimens, wanted = specimens_of(stress, cycles, runout, base), wanted or Wanted()
+    require_probabilities(wanted.survival, wanted.confidence)
+    curve, reason, compared = (fit_curve(specimens, model), None, []) if model else choose_curve(specimens)
+    through_failures, failed = Line(specimens, "e739"), ~specimens.runout
+    line = curve.line if isinstance(curve, Knee) else curve if isinstance(curve, Line) else through_failures
+    limit = endurance_limit(curve)
+    warnings = [
+        *diagnostics.model_warnings(curve, through_failures),
+        *diagnostics.specimen_warnings(
+            curve, specimens, names or [str(at + 1) for at in range(len(specimens))]
+        ),
+        *(
+            diagnostics.limit_warnings(limit, specimens, ratio, stress_is, material)
+            if model != "e739" or not specimens.base
+            else ()
+        ),
+        *_extrapolations(specimens, wanted),
+    ]
+    log_life = np.log10(specimens.cycles[failed])
     return SnFit(
-        model=chosen,
-        model_reason=None if model else Message(f"sn.chose_{chosen}"),
-        n=len(stress),
-        n_censored=int(runout.sum()),
-        parameters={
-            "intercept": regression.coefficient(0, "lg cycles"),
-            "slope": regression.coefficient(1),
-            "scatter": regression.scatter_parameter("lg cycles"),
-        },
-        warnings=tuple(_warnings(chosen, runout, regression, through_failures, lack_of_fit)),
-        regression=regression,
-        stress=stress,
-        cycles=cycles,
-        runout=runout,
-        r_squared=float(1 - np.var(residuals) / np.var(log_life[failed])),
-        lack_of_fit=lack_of_fit,
+        model=curve.model,
+        model_reason=reason,
+        n=len(specimens),
+        n_censored=int(specimens.runout.sum()),
+        parameters=curve.parameters(),
+        warnings=tuple(warnings),
+        curve=curve,
+        regression=line.regression,
+        stress=specimens.stress,
+        cycles=specimens.cycles,
+        runout=specimens.runout,
+        r_squared=float(
+            1
+            - np.var(log_life - through_failures.log_life(specimens.stress[failed], 0.5, None))
+            / np.var(log_life)
+        ),
+        lack_of_fit=diagnostics.lack_of_fit(through_failures),
+        endurance_limit=limit,
+        compared=compared,
+        stress_is=stress_is,
+        ratio=ratio,
+        wanted=wanted,
     )
 
 
-def _refuse_too_little(stress: Floats, runout: NDArray[np.bool_]) -> None:
-    failures = stress[~runout]
-    if len(runout) and not len(failures):
-        raise FitError("sn_no_failures")
-    if len(failures) < _FEWEST_FAILURES:
-        raise FitError("sn_few_failures", count=len(failures), needed=_FEWEST_FAILURES)
-    if failures.max() / failures.min() < _LEAST_STRESS_RATIO:
-        raise FitError("sn_one_level", stress=float(failures[0]))
+def endurance_limit(curve: Curve) -> Parameter | None:
+    """e739 has not seen the run-outs, and a knee without its second part is only a line."""
+    base = curve.specimens.base
+    is_blind = curve.model == "e739" or (isinstance(curve, Knee) and not curve.shows_limit)
+    return None if base is None or is_blind else curve.strength_parameter(base)
 
 
-def _warnings(
-    model: str, runout: NDArray[np.bool_], fitted: Regression, failures: Regression, lack_of_fit: FTest | None
-) -> list[Message]:
-    found = []
-    slope, failures_slope = fitted.coefficient(1), float(failures.coefficients[1])
-    if len(runout) < _FEWEST_IN_A_BATCH:
-        found.append(warning("few_specimens", count=len(runout), needed=_FEWEST_IN_A_BATCH))
-    if model == "e739" and runout.any():
-        found.append(warning("runouts_ignored", count=int(runout.sum())))
-    if slope.value >= 0:
-        found.append(warning("slope_rises"))
-    elif slope.high is not None and slope.high >= 0:
-        found.append(warning("slope_unsure"))
-    if slope.value < 0 and abs(slope.value) > _PLATEAU_SLOPE_RATIO * abs(failures_slope):
-        found.append(warning("plateau", slope=slope.value, failures_slope=failures_slope))
-    if lack_of_fit and lack_of_fit.p < 0.05:  # The level that ASTM E739 uses.
-        found.append(warning("not_straight", p=lack_of_fit.p))
-    return found
+def _extrapolations(specimens: Specimens, wanted: Wanted) -> list[Message]:
+    failures = specimens.rows(~specimens.runout)
+    stresses = [s for s in wanted.stresses if not failures.stress.min() <= s <= failures.stress.max()]
+    lives = [n for n in wanted.cycles if not failures.cycles.min() <= n <= specimens.cycles.max()]
+    return [
+        *(warning("stress_extrapolated", stress=stress) for stress in stresses),
+        *(warning("cycles_extrapolated", cycles=cycles) for cycles in lives),
+    ]

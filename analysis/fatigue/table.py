@@ -1,13 +1,18 @@
 """The table of an S-N campaign, and the ways people mark a run-out in it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.fatigue.sn import SnFit, fit_sn
-from analysis.results import warning
+from analysis.fatigue.advice import Advice, advise
+from analysis.fatigue.diagnostics import Material
+from analysis.fatigue.sn import SnFit, Wanted, fit_sn, specimens_of
+from analysis.options import number, numbers, share
+from analysis.report.tables import specimen_names
+from analysis.results import FitError, warning
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.cells import parse_flag
 from analysis.tables.columns import normal_text
@@ -37,6 +42,17 @@ COLUMNS = (
     Column("outcome", "result|status|исход|результат", holds="text", required=False),
     Column("stress_is", holds="text", required=False),
     Column("ratio", "stress ratio|коэффициент асимметрии", required=False),
+    Column("frequency", "частота", "Hz", required=False, positive=True, may_be_empty=True),
+    Column("base", "база", holds="count", required=False, positive=True, may_be_empty=True),
+    Column(
+        "tensile_strength",
+        "uts|rm|σb|σв|предел прочности",
+        "MPa",
+        required=False,
+        positive=True,
+        may_be_empty=True,
+    ),
+    Column("loading", holds="text", required=False),
 )
 
 _RUNOUT_WORDS = {
@@ -56,17 +72,26 @@ _YES_MEANS_RUNOUT = {"runout": True, "failed": False, "outcome": None}
 
 def runouts(table: pd.DataFrame) -> NDArray[np.bool_]:
     """Every outcome column that the table has must agree, and so must a ">" before the cycles."""
+    if "campaign" in table and table["campaign"].nunique() > 1:  # Each file has its own way.
+        marks = np.zeros(len(table), bool)
+        for name in table["campaign"].unique():
+            own = (table["campaign"] == name).to_numpy()
+            marks[own] = runouts(table[own])
+        return marks
     beyond = np.asarray(table.get("cycles_bound", np.zeros(len(table)))) > 0
-    marks = [
+    columns = [
         np.array([_is_runout(str(cell), name, line) for line, cell in table[name].items()], bool)
-        for name in _YES_MEANS_RUNOUT
-        if name in table
+        for name in _outcome_columns(table)
     ]
-    for mark in marks:
-        if (clash := (mark != marks[0]) | (beyond & ~mark)).any():
+    for mark in columns:
+        if (clash := (mark != columns[0]) | (beyond & ~mark)).any():
             line = table.index[int(clash.argmax())]
             raise InputError(f"line {line}: is marked both as a failure and as a run-out. Keep one mark.")
-    return marks[0] if marks else beyond
+    return columns[0] if columns else beyond
+
+
+def _outcome_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in _YES_MEANS_RUNOUT if name in table and (table[name] != "").any()]
 
 
 def _is_runout(cell: str, column: str, line: object) -> bool:
@@ -81,23 +106,105 @@ def _is_runout(cell: str, column: str, line: object) -> bool:
         raise InputError(f"{place} {error}") from error
 
 
-def fit_table(table: pd.DataFrame, model: str | None, stress_is: str | None = None) -> SnFit:
+def fit_table(
+    table: pd.DataFrame,
+    model: str | None,
+    stress_is: str | None = None,
+    base: str | None = None,
+    **options: str,
+) -> SnFit:
     if "stress_is" in table:
         table = table.assign(stress_is=table["stress_is"].map(normal_text))
     stress_is = stress_is or str(_only_value(table, "stress_is") or "unstated")
     require_choice("measure of stress", stress_is, STRESS_MEASURES)
     ratio = _only_value(table, "ratio")
-    result = fit_sn(table["stress"], table["cycles"], runouts(table), model)
-    warnings = result.warnings
-    if not result.n_censored and not any(name in table for name in _YES_MEANS_RUNOUT):
-        warnings = (warning("no_outcomes", longest=float(result.cycles.max())), *warnings)
+    wanted = Wanted(
+        share("survival", options.get("survival")) or Wanted.survival,
+        share("confidence", options.get("confidence")) or Wanted.confidence,
+        numbers("stresses", options.get("stresses"), "MPa"),
+        numbers("cycles", options.get("cycles")),
+    )
+    result = fit_sn(
+        table["stress"],
+        table["cycles"],
+        runouts(table),
+        model,
+        base=number("base", base) or _stated_base(table),
+        names=specimen_names(table),
+        stress_is=stress_is,
+        ratio=None if ratio is None else float(ratio),
+        material=_material(table, options),
+        wanted=wanted,
+    )
+    if result.n_censored or _outcome_columns(table):
+        return result
     return replace(
-        result, warnings=warnings, stress_is=stress_is, ratio=None if ratio is None else float(ratio)
+        result, warnings=(warning("no_outcomes", longest=float(result.cycles.max())), *result.warnings)
+    )
+
+
+def _stated(table: pd.DataFrame | None, column: str) -> float | None:
+    """The latest value of a column of test conditions."""
+    if table is None or column not in table:
+        return None
+    return next((float(value) for value in table[column].dropna().tolist()[::-1]), None)
+
+
+def _stated_base(table: pd.DataFrame) -> float | None:
+    """Tests that were run to different bases leave it to their run-outs."""
+    return _stated(table, "base") if "base" in table and table["base"].nunique() == 1 else None
+
+
+def _material(table: pd.DataFrame, options: Mapping[str, str]) -> Material | None:
+    strength = number("tensile_strength", options.get("tensile_strength"), "MPa") or _stated(
+        table, "tensile_strength"
+    )
+    kind, loading = options.get("material", "steel"), options.get("loading")
+    require_choice("material", kind, ("steel", "non-ferrous"))
+    require_choice("loading", loading or "axial", ("axial", "bending", "torsion"))
+    stated = str(table["loading"].iloc[0]) if "loading" in table and len(table) else ""
+    return Material(strength, kind, loading or stated.rpartition("-")[2]) if strength else None
+
+
+def advise_table(
+    table: pd.DataFrame | None,
+    goal: str = "curve",
+    strategy: str = "best",
+    frequency: str | None = None,
+    base: str | None = None,
+    tensile_strength: str | None = None,
+    precision: str | None = None,
+    step: str | None = None,
+    changeover: str | None = None,
+) -> Advice:
+    """What is not given comes from the table's columns."""
+    table = pd.DataFrame({"stress": [], "cycles": []}) if table is None else table
+    if not (hertz := number("frequency", frequency, "Hz") or _stated(table, "frequency")) and len(table):
+        raise FitError("advice_frequency")
+    found = specimens_of(table["stress"], table["cycles"], runouts(table))
+    return advise(
+        found.stress,
+        found.cycles,
+        found.runout,
+        frequency=hertz or 1.0,
+        base=number("base", base)
+        or _stated(table, "base")
+        or found.base
+        or max(1e7, 2 * found.cycles.max(initial=0)),
+        goal=goal,
+        strategy=strategy,
+        tensile_strength=number("tensile_strength", tensile_strength, "MPa")
+        or _stated(table, "tensile_strength"),
+        precision=share("precision", precision),
+        step=number("step", step, "MPa"),
+        changeover_h=number("changeover", changeover, "h") or 1.0,
     )
 
 
 def _only_value(table: pd.DataFrame, column: str) -> str | float | None:
-    values: list[str | float] = table[column].unique().tolist() if column in table else []
+    values: list[str | float] = (
+        [v for v in table[column].dropna().unique().tolist() if v != ""] if column in table else []
+    )
     if len(values) > 1:
         raise InputError(f'column "{column}" holds {values[0]} and {values[1]}. Fit each on its own.')
     return values[0] if values else None

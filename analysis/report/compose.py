@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from typing import Any
 
-from analysis.kind import FitKind
+from analysis.kind import FitKind, dataset_warnings
 from analysis.report.model import Highlights, Paragraph, Part, Report, Section, Style
 from analysis.results import Fit, FitError
 from analysis.tables import Dataset
@@ -16,7 +16,7 @@ def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: T
     method: list[Part] = [Paragraph(" ".join(map(tr.render, dataset.origin)))]
     parts: dict[str, list[Part]]
     if isinstance(outcome, FitError):
-        warnings = dataset.warnings
+        warnings = tuple(dataset_warnings(dataset))
         parts = {"result": [Paragraph(f"{tr('report.no_fit')} {tr.render(outcome.message)}", "warning")]}
     else:
         warnings, findings = outcome.warnings, kind.findings(outcome, style)
@@ -31,14 +31,16 @@ def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: T
                 *pointer,
                 *findings.figures,
             ],
-            "parameters": [*findings.parameters],
-            "residuals": [findings.residuals],
+            "parameters": [*findings.parameters, *findings.more_figures],
+            "residuals": [findings.residuals] if findings.residuals else [],
         }
         reason = [tr.render(outcome.model_reason)] if outcome.model_reason else []
         method.insert(0, Paragraph(" ".join([*reason, findings.method])))
     parts["warnings"] = [Paragraph(tr.render(message), "warning") for message in warnings]
     parts["warnings"] = parts["warnings"] or [Paragraph(tr("report.no_warnings"))]
-    parts["specimens"] = [kind.specimen_table(dataset.table, style)] if len(dataset.table) else []
+    parts["specimens"] = (
+        [kind.specimen_table(dataset.table, style)] if len(dataset.table) and kind.specimen_table else []
+    )
     parts["method"] = method
     return Report(
         language=tr.language,

@@ -77,5 +77,6 @@ class Findings:
     highlights: list[Highlight]
     figures: list[Figure]
     parameters: list[Table]
-    residuals: Figure
-    method: str
+    residuals: Figure | None = None
+    method: str = ""
+    more_figures: list[Figure] = field(default_factory=list)

@@ -51,6 +51,11 @@ class Plot:
             for axis in (axes.xaxis, axes.yaxis):
                 axis.set_major_formatter(self._tick)
 
+    @staticmethod
+    def literal(name: str) -> str:
+        """A user's name as a label. matplotlib reads $…$ as a formula, and hides a leading _."""
+        return "\u200b" + name.replace("$", r"\$")
+
     def _tick(self, value: float, _position: float) -> str:
         return self._style.tr.exact(round(value, 12))
 

@@ -10,8 +10,15 @@ from config.i18n import Translator
 
 
 def interval(parameter: Parameter, tr: Translator, digits: int = 3, labelled: bool = False) -> str:
-    if parameter.low is None or parameter.high is None:
+    if parameter.low is None and parameter.high is None:
         return tr("report.no_interval")
+    if parameter.low is None or parameter.high is None:
+        ends = (
+            f"≥ {tr.number(parameter.low, digits)}"
+            if parameter.high is None
+            else f"≤ {tr.number(parameter.high, digits)}"
+        )
+        return tr("report.labelled_interval", ends=ends) if labelled else ends
     # A narrow interval needs more digits, or its ends would read the same.
     while digits < 6 and tr.number(parameter.low, digits) == tr.number(parameter.high, digits):
         digits += 1

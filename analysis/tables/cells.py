@@ -19,7 +19,7 @@ _OTHER_MARK = {".": ",", ",": "."}
 _SIGNS = str.maketrans("−–≤≥", "--<>")
 
 _YES = ("1", "1.0", "1,0", "1.00", "true", "yes", "y", "да", "истина", "wahr")
-_NO = ("0", "0.0", "0,0", "0.00", "false", "no", "n", "нет", "ложь", "falsch")
+NO = ("0", "0.0", "0,0", "0.00", "false", "no", "n", "нет", "ложь", "falsch")
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -64,6 +64,6 @@ def parse_number(cell: str, decimal: str | None) -> tuple[float, str]:
 
 def parse_flag(cell: str) -> bool:
     word = cell.casefold() if is_number(cell) else normal_text(cell)
-    if word not in _YES + _NO:
+    if word not in _YES + NO:
         raise ValueError("is neither yes nor no. Write 1 or 0.")
     return word in _YES

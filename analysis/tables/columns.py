@@ -20,6 +20,7 @@ class Column:
     holds: Literal["number", "count", "flag", "text"] = "number"
     required: bool = True
     positive: bool = False
+    may_be_empty: bool = False
     # Which of "<" and ">" may stand before a number.
     bounds: str = ""
 
@@ -37,6 +38,11 @@ SPECIMEN = Column(
     holds="text",
     required=False,
 )
+
+
+CAMPAIGN = Column("campaign", "batch|series|серия|партия", holds="text", required=False)
+# The reason why a row is left out of the fit.
+EXCLUDED = Column("excluded", "exclude|исключен|причина исключения", holds="text", required=False)
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,13 @@
 """A table of results with its origin."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
-from analysis.tables.columns import Column
+from analysis.tables.columns import EXCLUDED, Column
+from config import InputError, require_choice
 from config.files import spreadsheet_text
 from config.i18n import Message
 
@@ -24,18 +26,80 @@ class Dataset:
     origin: tuple[Message, ...] = ()
     warnings: tuple[Message, ...] = ()
 
+    @property
+    def _names(self) -> "pd.Series[str]":
+        numbers = pd.Series(range(1, len(self.table) + 1), self.table.index)
+        return (self.table.get("specimen", numbers)).astype(str)
+
+    @property
+    def included(self) -> pd.DataFrame:
+        """The rows to fit. Unnamed ones keep their numbers."""
+        if not self.exclusions:
+            return self.table
+        return self.table.assign(specimen=self._names)[(self.table[EXCLUDED.name] == "").to_numpy()]
+
+    @property
+    def exclusions(self) -> list[tuple[str, str]]:
+        """Specimens, each with its reason."""
+        if EXCLUDED.name not in self.table:
+            return []
+        return [
+            pair
+            for pair in dict.fromkeys(zip(self._names, self.table[EXCLUDED.name], strict=True))
+            if pair[1]
+        ]
+
+    def excluding(self, requests: Sequence[str]) -> "Dataset":
+        """Each is SPECIMEN=REASON. Unnamed specimens go by their row number."""
+        if not requests:
+            return self
+        reasons = np.array(self.table.get(EXCLUDED.name, [""] * len(self.table)), object)
+        for request in requests:
+            name, _, reason = (part.strip() for part in request.partition("="))
+            if not reason:
+                raise InputError(f'--exclude "{request}": the report must say why. Write SPECIMEN=REASON.')
+            require_choice("specimen", name, self._names.unique().tolist())
+            reasons[(self._names == name).to_numpy()] = reason
+        return replace(self, table=self.table.assign(**{EXCLUDED.name: reasons}))
+
+
+def merged(datasets: Sequence[Dataset]) -> Dataset:
+    """One table, whose column `campaign` says where each row came from."""
+    if len(datasets) == 1:
+        return datasets[0]
+    titles = [dataset.title for dataset in datasets]
+    titles = (
+        titles
+        if len(set(titles)) == len(titles)
+        else [f"{at}: {title}" for at, title in enumerate(titles, 1)]
+    )
+    table = pd.concat(
+        [d.table.assign(campaign=title, specimen=d._names) for d, title in zip(datasets, titles, strict=True)]
+    )
+    # What only some of the tables have.
+    fillers: dict[str, object] = {name: 0 for name in table.columns if name.endswith("_bound")}
+    fillers |= dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]).columns, "")
+    return Dataset(
+        table=table.fillna(fillers),
+        title=", ".join(titles),
+        lab=datasets[0].lab,
+        simulated=any(dataset.simulated for dataset in datasets),
+        origin=tuple(line for dataset in datasets for line in dataset.origin),
+        warnings=tuple(line for dataset in datasets for line in dataset.warnings),
+    )
+
 
 def to_csv(dataset: Dataset, columns: Sequence[Column]) -> bytes:
     """A file that `read_table` reads back to the same table."""
     table, cells = dataset.table, {}
-    for column in (column for column in columns if column.name in table):
+    for column in (column for column in (*columns, EXCLUDED) if column.name in table):
         header = f"{column.name} [{column.unit}]" if column.unit else column.name
         if column.holds == "text":
             cells[header] = [spreadsheet_text(text) for text in table[column.name]]
         else:
             bounds = table.get(f"{column.name}_bound", [0] * len(table))
             cells[header] = [
-                f"{BOUND_SIGNS[bound]}{value:.12g}"
+                "" if np.isnan(value) else f"{BOUND_SIGNS[bound]}{value:.12g}"
                 for bound, value in zip(bounds, table[column.name].astype(float), strict=True)
             ]
     if dataset.simulated:

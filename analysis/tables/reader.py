@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from analysis.results import warning
-from analysis.tables.cells import decimal_marks, parse_flag, parse_number
-from analysis.tables.columns import Column, Match
+from analysis.tables.cells import NO, decimal_marks, parse_flag, parse_number
+from analysis.tables.columns import EXCLUDED, Column, Match
 from analysis.tables.dataset import BOUND_SIGNS, Dataset
 from analysis.tables.grid import DELIMITERS, Grid, read_grid
 from config import InputError
@@ -23,7 +23,7 @@ _SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
 
 def read_table(path: Path, columns: Sequence[Column], decimal: str | None = None) -> Dataset:
     """`decimal` is "." or ",", for files whose numbers do not show which they use."""
-    grid = read_grid(path, [*columns, _SIMULATED])
+    grid = read_grid(path, [*columns, _SIMULATED, EXCLUDED])
     if not grid.rows:
         raise InputError(f"{path}: has a header but no rows. Add a row for each result.")
     texts = {at: [cells[at] for _, cells in grid.rows] for at in grid.matches}
@@ -77,8 +77,12 @@ def _read_column(
 
 
 def _read_cell(column: Column, cell: str, decimal: str | None) -> Any:
+    if column is EXCLUDED and cell.casefold() in ("-", "—", *NO):
+        return ""
     if column.holds == "text":
         return cell
+    if not cell and column.may_be_empty:
+        return np.nan, ""
     if not cell:
         raise ValueError("is empty. Fill it in, or delete the row.")
     if column.holds == "flag":

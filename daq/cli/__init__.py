@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from config import InputError
-from daq.cli import data, demo, lab, machine, tests
+from daq.cli import data, demo, fatigue, fit, lab, machine, tests
 from daq.errors import ServiceError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -30,7 +30,10 @@ for command in (
     machine.recalibrate,
     data.backup,
     data.export,
-    data.fit,
+    fit.fit,
+    fatigue.advise,
+    fatigue.rainflow,
+    tests.exclude,
     lab.dashboards,
 ):
     app.command(command.__name__.removeprefix("list_"))(command)

@@ -118,6 +118,20 @@ def list_tests(lab_file: LabFile, as_json: AsJson = False) -> None:
     print_table([names, *([str(test[name] or "") for name in names] for test in shown)])
 
 
+def exclude(
+    lab_file: LabFile,
+    test: Annotated[int, typer.Option(help="A finished test's id.", show_default=False)],
+    reason: Annotated[str, typer.Option(help="Why. The report shows it.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Take it back into the fit.")] = False,
+) -> None:
+    """Leave a finished test out of its campaign's fit. Its record stays."""
+    from daq import amend
+    from daq.journal import Journal
+
+    with Journal(data_dir_of(lab_file)) as journal:
+        print(amend.exclude(journal, test, reason, undo))
+
+
 def events(
     lab_file: LabFile,
     test: Annotated[int | None, typer.Option(help="Only this test's, by its id.")] = None,

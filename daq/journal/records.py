@@ -7,7 +7,7 @@ from daq.journal.streams import Calibration as Calibration
 from daq.journal.streams import Stream as Stream
 from daq.times import utc_text
 
-CALIBRATION = "calibration"
+CALIBRATION, EXCLUSION = "calibration", "exclusion"
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class RigTest:
     campaign: str
     specimen: str
     conditions: dict[str, float]
-    # The rig's table of the lab file, as it stood at the start.
+    # The rig's table of the lab file, as it stood at the start, and the test's labels.
     settings: dict[str, Any]
     simulated: bool
     started_ns: int
@@ -54,9 +54,25 @@ class RigTest:
     def time_scale(self) -> float:
         return float(self.settings["time_scale"])
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """The conditions that are words."""
+        return dict(self.settings.get("labels", {}))
+
     def summary(self) -> dict[str, Any]:
         """As the API and `rigdaq tests --json` give it."""
-        names = ("id", "rig", "kind", "campaign", "specimen", "conditions", "simulated", "outcome", "reason")
+        names = (
+            "id",
+            "rig",
+            "kind",
+            "campaign",
+            "specimen",
+            "conditions",
+            "labels",
+            "simulated",
+            "outcome",
+            "reason",
+        )
         times = {"started": utc_text(self.started_ns), "ended": self.ended_ns and utc_text(self.ended_ns)}
         bounds = {"cycles_between": self.state["bounds"]} if "bounds" in self.state else {}
         return {name: getattr(self, name) for name in names} | times | bounds

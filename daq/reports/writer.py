@@ -9,8 +9,12 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from analysis.options import saved_fit
+from config import InputError
 from config.files import safe_file_name
+from config.folders import beside
 from config.lab import Lab
 from daq.journal import Journal
 from daq.rigs import RIG_KINDS
@@ -31,6 +35,15 @@ class ReportState:
 
 def report_stem(lab: Lab, fit: str, campaign: str) -> Path:
     return lab.reports_dir / f"{fit}-{safe_file_name(campaign)}"
+
+
+def saved_fit_of(lab: Lab, fit: str, name: str) -> dict[str, Any]:
+    """Of a campaign, or from a JSON file beside the lab file."""
+    if name.lower().endswith(".json"):
+        return saved_fit(beside(lab.path, name))
+    if not (path := Path(f"{report_stem(lab, fit, name)}.json")).exists():
+        raise InputError(f'Campaign "{name}" has no {fit} fit. Name one that has, or the JSON file of a fit.')
+    return saved_fit(path)
 
 
 class ReportWriter:

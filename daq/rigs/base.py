@@ -45,6 +45,8 @@ class RigNow:
     pulse_limits: Mapping[str, float]
     counters: Mapping[str, Counter] = field(default_factory=dict)
     stream_rates: Mapping[str, float] = field(default_factory=dict)
+    # Given a kind of fit and a campaign or a file: the fit's JSON.
+    saved_fit: Callable[[str, str], Mapping[str, Any]] = lambda _kind, _name: {}
 
 
 @dataclass

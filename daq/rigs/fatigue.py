@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis.damage.miner import MinerCurve
 from config import InputError
 from config.lab import Rig, Role
 from daq.cycles.crosscheck import CrossCheck
@@ -17,7 +18,8 @@ from daq.journal.streams import DISPLACEMENT, LOAD
 from daq.rigs import specimen
 from daq.rigs.base import Ending, Monitor, RigKind, RigNow
 from daq.rigs.fatigue_result import fatigue_result
-from daq.rigs.fatigue_settings import CONDITIONS, FatigueRig
+from daq.rigs.fatigue_settings import CONDITIONS, LABELS, FatigueRig
+from daq.rigs.live_damage import LiveDamage
 from drivers import Block, Quality
 from drivers.base import Counter
 from drivers.clock import SECOND
@@ -37,8 +39,12 @@ class FatigueMonitor(Monitor):
         super().__init__(test, rig)
         self._frequency = frequency = test.conditions["frequency"]
         self._total = CycleTotal(test.state, frequency * test.time_scale)
-        # A simulation's counter runs faster than its waveform.
-        self._check = CrossCheck(test.state, self._total, frequency, is_comparable=test.time_scale == 1)
+        self._is_variable = "curve" in test.labels
+        # A simulation's counter runs faster than its waveform, and capture passes over small cycles.
+        self._check = CrossCheck(
+            test.state, self._total, frequency, test.time_scale == 1 and not self._is_variable
+        )
+        self._damage: LiveDamage | None = None
         self._check.notes = self.alarms
         drops = test.conditions.get("load_drop"), test.conditions.get("stiffness_drop")
         self._drop = DropWatch(test.state, *drops) if any(drops) else None
@@ -74,6 +80,22 @@ class FatigueMonitor(Monitor):
             switch_silent=False,
             broken_at=None,
         )
+        if self._is_variable:
+            self._begin_damage(now)
+
+    def _begin_damage(self, now: RigNow) -> None:
+        if self._drop or LOAD not in now.stream_rates or not self._stress_per_load():
+            raise InputError(
+                'A damage sum needs a streamed channel "load" with its unit, and the specimen\'s size. '
+                "With a variable amplitude, a drop tells no failure."
+            )
+        curve = MinerCurve.from_fit(now.saved_fit("sn", name := self.test.labels["curve"]), name)
+        self.test.state["damage"] = LiveDamage.new_state(curve, self.test.conditions.get("psi", 0.0))
+        self._damage = LiveDamage(self.test.state["damage"], self._stress_per_load())
+
+    def _stress_per_load(self) -> float:
+        unit = self.rig.channels[LOAD].unit if LOAD in self.rig.channels else ""
+        return specimen.stress_per_load(self.rig.loading, self.test.conditions, unit) or 0.0
 
     def _refuse_unwatched_failure(self, now: RigNow) -> None:
         channels, conditions = self.rig.channels, self.test.conditions
@@ -100,6 +122,9 @@ class FatigueMonitor(Monitor):
     def resume(self) -> None:
         state = self.test.state
         state["counter_silent"] = True
+        if "damage" in state:
+            state["damage"]["has_gaps"] = True
+            self._damage = LiveDamage(state["damage"], self._stress_per_load())
         state["switch_silent"] |= state["broken_at"] is None and "broken" in self.rig.channels
         if "cycles" in self.rig.channels and (counter := self._counter_channel()) != state["counter"]:
             state.update(counter=counter, upset=REPLACED)
@@ -110,9 +135,9 @@ class FatigueMonitor(Monitor):
                 self.notes.append(f"{rate_hz:g} samples a second are too few to follow the load's cycles.")
             return None
         rig, conditions = self.rig, self.test.conditions
-        factor = specimen.stress_per_load(rig.loading, conditions, rig.channels[LOAD].unit)
+        factor = self._stress_per_load()
         swing = rig.least_swing or (_LEAST_SWING * 2 * conditions["stress"] / factor if factor else 0.0)
-        keeping = rig.keep_all_waveforms, rig.keep_last_s, rig.keep_drift
+        keeping = rig.keep_all_waveforms or self._is_variable, rig.keep_last_s, rig.keep_drift
         return CapturePlan(rate_hz, self._frequency, swing, *keeping, self._check.number)
 
     def feed_cycles(self, cycles: list[Block], is_cycling: bool, is_stopped: bool) -> None:
@@ -135,6 +160,8 @@ class FatigueMonitor(Monitor):
         self._watch_switch(block)
         if LOAD in block.names:
             self._load_block = block
+            if self._damage:
+                self._damage.feed(block, LOAD)
         if "cycles" not in block.names:
             return None
         column = block.names.index("cycles")
@@ -194,12 +221,17 @@ class FatigueMonitor(Monitor):
         if state["switch_silent"] and self.test.outcome == "failure":
             low = min(low, state.get("intact_cycles", 0.0))
         state["bounds"] = [low, high]
+        if self._damage:
+            state["damage"]["sums"] = self._damage.sums()
 
     def progress(self) -> dict[str, Any]:
         (low, high), base = self._total.bounds, self.test.conditions["base"]
         count = f"{low:,.0f}" if low == high else f"{low:,.0f} to {high:,.0f}"
+        sums = self._damage.sums() if self._damage else {}
+        damage = "".join(f"; damage {value:.3g} ({rule})" for rule, value in list(sums.items())[-1:])
         return {
-            "progress": f"{count} of {base:,.0f} cycles".replace(",", " "),
+            "progress": f"{count} of {base:,.0f} cycles".replace(",", " ") + damage,
+            "damage": sums or None,
             "cycles": low,
             "cycles_at_most": high,
             "cycles_captured": self.test.state["captured"],
@@ -210,6 +242,7 @@ FATIGUE = RigKind(
     settings=FatigueRig,
     roles={"cycles": Role(shape="count"), "broken": Role(shape="switch", unless=LOAD)},
     conditions=CONDITIONS,
+    labels=LABELS,
     monitor=FatigueMonitor,
     outcomes=("failure", "runout", "interrupted"),
     fit="sn",

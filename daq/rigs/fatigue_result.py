@@ -7,10 +7,20 @@ from daq.rigs.base import Record, Result, thinned
 from daq.rigs.specimen import stress_per_load
 
 _STRESS_TOLERANCE = 0.03
+_CONDITIONS = ("ratio", "frequency", "base", "tensile_strength")
 
 
 def fatigue_result(test: RigTest, record: Record) -> Result:
     state, result = test.state, Result()
+    if damage := state.get("damage"):
+        rule, value = list(damage.get("sums", damage["closed"]).items())[-1]
+        values = {"curve": test.labels["curve"], "damage": value, "rule": rule}
+        return Result(
+            warnings=[
+                ("variable_amplitude", values),
+                *([("damage_has_gaps", {})] if damage["has_gaps"] else []),
+            ]
+        )
     stress = stated = test.conditions["stress"]
     if measured := _measured_stress(test, record):
         stress = measured
@@ -25,7 +35,8 @@ def fatigue_result(test: RigTest, record: Record) -> Result:
                 "runout": "0" if test.outcome == "failure" else "1",
                 "outcome": test.outcome,
                 "stress_is": "amplitude",
-                "ratio": test.conditions["ratio"],
+                "loading": test.settings.get("loading", "axial"),
+                **{name: test.conditions[name] for name in _CONDITIONS if name in test.conditions},
             }
         )
     _add_doubts(test, result)

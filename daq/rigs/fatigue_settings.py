@@ -4,7 +4,7 @@ import math
 
 from pydantic import Field, field_validator
 
-from config.lab import Condition, Rig
+from config.lab import Condition, Label, Rig
 from config.units import convert
 from daq.rigs.specimen import MACHINES, Loading
 
@@ -49,6 +49,8 @@ CONDITIONS = {
     "bore": Condition("a tube's inner diameter", "mm", required=False),
     "width": Condition("a flat specimen's width", "mm", required=False),
     "thickness": Condition("its thickness, in the plane of bending", "mm", required=False),
+    "tensile_strength": Condition("σB, to judge the endurance limit", "MPa", required=False),
+    "psi": Condition("sensitivity to mean stress, for the damage sum", required=False, above=-1e-9),
     "load_drop": Condition(
         "fall of the load range that is a failure", "%", required=False, above=1, below=100
     ),
@@ -56,3 +58,4 @@ CONDITIONS = {
         "fall of stiffness that is a failure", "%", required=False, above=1, below=100
     ),
 }
+LABELS = {"curve": Label("for a variable amplitude: the campaign, or JSON file, with the S-N curve")}

@@ -1,5 +1,7 @@
 """`rigdaq fit` against R's lm and survreg on public data."""
 
+import math
+
 import pytest
 
 from tests.support.tools import values
@@ -24,10 +26,11 @@ def test_e739(rigdaq, reference_data, references, name):
 
 
 @pytest.mark.parametrize("name", SN_SETS)
-def test_lognormal(rigdaq, reference_data, references, name):
-    fit = rigdaq("fit", "sn", reference_data / f"sn/{name}.csv", "--model", "lognormal", "--json").json
+@pytest.mark.parametrize("model", ["lognormal", "weibull"])
+def test_censored_lines(rigdaq, reference_data, references, name, model):
+    fit = rigdaq("fit", "sn", reference_data / f"sn/{name}.csv", "--model", model, "--json").json
     whole = references[f"sn/{name}.csv"]["reference_R"]
-    r = whole["mle_lognormal"]
+    r = whole[f"mle_{model}"]
     assert (fit["n"], fit["n_censored"]) == (whole["n"], whole["n_runouts"])
     assert values(fit) == close(
         {"intercept": r["intercept"], "slope": r["slope"], "scatter": r["scale_log10"]}
@@ -37,9 +40,63 @@ def test_lognormal(rigdaq, reference_data, references, name):
     assert fit["log_likelihood"] == close(r["loglik_log10N"])
 
 
-def test_a_line_through_a_plateau_is_called_out(rigdaq, reference_data):
-    fit = rigdaq("fit", "sn", reference_data / "sn/pylife_demo.csv", "--json").json
-    assert [warning["code"] for warning in fit["warnings"]] == ["plateau"]
+def test_a_line_through_a_plateau_is_called_out_and_not_chosen(rigdaq, reference_data):
+    fit = ("fit", "sn", reference_data / "sn/pylife_demo.csv", "--json")
+    assert [warning["code"] for warning in rigdaq(*fit, "--model", "lognormal").json["warnings"]] == [
+        "plateau"
+    ]
+    assert rigdaq(*fit).json["model"] == "knee"
+
+
+@pytest.mark.parametrize("name", ["laminate_shimokawa", "pylife_demo", "pylife_neg_res_1"])
+def test_knee(rigdaq, reference_data, references, name):
+    fit = rigdaq("fit", "sn", reference_data / f"sn/{name}.csv", "--model", "knee", "--json").json
+    pylife = references[f"sn/{name}.csv"]["pylife"]["MaxLikeFull"]
+    assert list(values(fit).values()) == pytest.approx(
+        [pylife[key] for key in ("k_1", "SD", "ND", "TN", "TS")], rel=1e-5
+    )
+
+
+def test_rfl(rigdaq, reference_data, references):
+    path, published = (
+        reference_data / "sn/laminate_shimokawa.csv",
+        references["sn/laminate_shimokawa.csv"]["published"],
+    )
+    fit = rigdaq("fit", "sn", path, "--model", "rfl", "--survival", "0.95", "--json").json
+    shift = {"beta0": math.log(1000)}  # The paper counts kilocycles.
+    assert fit["log_likelihood"] == pytest.approx(published["normal_normal"]["loglik"], abs=1e-3)
+    for name, found in fit["parameters"].items():
+        assert round(found["value"] - shift.get(name, 0), 3) == published["normal_normal"][name]
+        # Ours are a little wider, as they allow for the sample's size.
+        low, high = (end + shift.get(name, 0) for end in published["normal_normal_LR_intervals"][name])
+        assert [found["low"], found["high"]] == pytest.approx([low, high], abs=0.03 * (high - low))
+    assert {f"{row['stress']:g}": round(row["at_survival"] / 1000) for row in fit["lives"]} == published[
+        "normal_normal_q05_kilocycles"
+    ]
+
+
+@pytest.mark.parametrize("name", SN_SETS)
+@pytest.mark.parametrize("model", ["knee", "rfl"])
+def test_every_set_gives_a_report(rigdaq, reference_data, tmp_path, name, model):
+    fit = rigdaq(
+        "fit",
+        "sn",
+        reference_data / f"sn/{name}.csv",
+        "--model",
+        model,
+        "--json",
+        "--report",
+        tmp_path / "r.pdf",
+    ).json
+    assert (fit["endurance_limit"] is None) == (name in ("superalloy_nelson", "ccfatigue_R0p1"))
+    assert all(0 < row["design"] < (row["at_survival"] or math.inf) for row in fit["lives"])
+
+
+def test_staircase(rigdaq, reference_data, references):
+    fit = ("fit", "staircase", reference_data / "sn/staircase_gorla_751.csv", "--json")
+    r = references["sn/staircase_gorla_751.csv"]["reference_R"]
+    assert values(rigdaq(*fit).json)["mean"] == close(r["upndown_0.2.0_dixonmood"]["mean"])
+    assert values(rigdaq(*fit, "--model", "probit").json) == pytest.approx(r["R_glm_probit"], rel=1e-4)
 
 
 def test_leak(rigdaq, reference_data, references):

@@ -47,7 +47,8 @@ def report(rigdaq, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "language"), [*((name, "en") for name in TABLES), *((name, "ru") for name in FITS)]
+    ("name", "language"),
+    [*((name, "en") for name in TABLES), *((name, "ru") for name in ("sn", "leak", "creep"))],
 )
 def test_both_forms_hold_the_result_in_order_and_mark_simulated_data(report, name, language):
     fit, pages, page = report(name.split()[0], TABLES[name], "--simulated", "--lang", language)
@@ -67,7 +68,7 @@ def test_the_page_is_self_contained_and_measured_data_has_no_mark(report):
     sources = re.findall(r'(?:src|href)="([^"]*)"', page)
     assert [
         base64.b64decode(source.removeprefix("data:image/svg+xml;base64,"))[:4] for source in sources
-    ] == [b"<svg"] * 2
+    ] == [b"<svg"] * 3
     assert not re.search(r"<script|<link|url\(|@import", page)
     assert catalogue("en")["report.simulated"] not in page + " ".join(pages)
 

@@ -88,4 +88,8 @@ def test_the_decimal_option_settles_a_doubtful_column(fit):
 
 def test_without_outcomes_or_with_skipped_lines_it_warns(fit):
     found = fit(rewritten("stress,cycles", lambda s, n, _: f"{s},{n}") + "\na note").json
-    assert [warning["code"] for warning in found["warnings"]] == ["lines_skipped", "no_outcomes"]
+    assert [warning["code"] for warning in found["warnings"]] == [
+        "lines_skipped",
+        "no_outcomes",
+        "no_endurance_limit",
+    ]

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from analysis import rainflow
+from analysis.damage.miner import MinerCurve
 from config import InputError
+from daq.campaigns import campaign_dataset
 from daq.rigs.specimen import section
 from drivers import Quality
 from drivers.base import Counter
@@ -286,3 +289,21 @@ def test_a_dead_weight_is_measured_in_rotating_bending(make):
     replay.run(3, load=1e-9, mean=0.2)
     replay.stop()
     assert replay.result()[0].stress == pytest.approx(397.9, abs=0.2)
+
+
+def test_damage_is_summed_live_and_outlasts_a_restart(make):
+    curve = MinerCurve(intercept=20.0, k=7.0, endurance_limit=100.0)
+    replay = make()
+    replay.saved_fit = lambda *_: {"miner_curve": vars(curve)}
+    replay.start(stress=200, diameter=10, curve="steel")
+    for _ in range(2):
+        replay.run(5, load=lambda number: 6 + 9 * (number % 7 == 0) + number % 3)
+        replay.restart()
+    live = replay.recorder.supervisor.describe("urs20")
+    cycles = rainflow(journal_channel(replay.data_dir, "load") * 1000 / (25 * math.pi))
+    whole = {rule: curve.damage(cycles["range"] / 2, rule) @ cycles["count"] for rule in curve.rules}
+    assert live["damage"] == pytest.approx(whole, rel=1e-9)
+    assert f"damage {whole['haibach']:.3g} (haibach)" in live["progress"]
+    replay.stop("failure")
+    dataset = campaign_dataset(replay.journal, "sn", "steel", "lab")
+    assert (len(dataset.table), dataset.warnings[0].values["damage"]) == (0, live["damage"]["haibach"])

@@ -195,3 +195,28 @@ def test_the_api_serves_only_its_own_clients(bench, headers, status):
         with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
             connection.request("GET", "/api/status", headers=headers)
             assert connection.getresponse().status == status
+
+
+def test_exclusion_advice_and_a_damage_test_use_the_campaign(bench, rigdaq):
+    saved = bench.data_dir / "reports" / "sn-steel.json"
+
+    def specimens_fitted():
+        return saved.exists() and json.loads(saved.read_bytes())["n"]
+
+    with bench.service():
+        with pytest.raises(ValueError, match='"steel" has no sn fit'):
+            bench.start("V", curve="steel", diameter=10)
+        count = 0
+        for stress, life in [(420, 20_000), (380, 70_000), (350, 99_999), (320, 300_000), (300, 480_000)]:
+            bench.start(f"S{stress}", stress=stress)
+            bench.set_counter(count := count + life, broken=True)
+            bench.set_counter(count)
+        assert "--reason" in rigdaq("exclude", bench.path, "--test", 2).err
+        assert rigdaq("exclude", bench.path, "--test", 2, "--reason", "=scratch").status == 0
+        wait_for(lambda: specimens_fitted() == 4 and "S380 is excluded" in saved.read_text("utf-8"))
+        assert rigdaq("fit", "sn", saved.with_suffix(".csv"), "--json").json["n"] == 4
+        rigdaq("exclude", bench.path, "--test", 2, "--undo")
+        wait_for(lambda: specimens_fitted() == 5)
+        bench.start("V", curve="steel", diameter=10)
+        assert list(bench.rig()["test"]["damage"]) == ["elementary"]
+    assert 250 < rigdaq("advise", bench.path, "--json").json["stress"] <= 420

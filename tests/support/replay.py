@@ -32,6 +32,7 @@ class Replay(ExitStack):
         self.data_dir = self.lab.data_dir
         self.data_dir.mkdir()
         self.time, self.cycles, self.counted = START, 0.0, 0.0
+        self.saved_fit = None
         self.restart()
 
     def now(self):
@@ -47,7 +48,11 @@ class Replay(ExitStack):
 
     def start(self, specimen="A", counter=None, **conditions):
         now = RigNow(
-            {"cycles": self.counted, "broken": 0}, {}, {"cycles": counter or Counter()}, {"load": RATE}
+            {"cycles": self.counted, "broken": 0},
+            {},
+            {"cycles": counter or Counter()},
+            {"load": RATE},
+            self.saved_fit,
         )
         given = {"frequency": FREQUENCY} | (
             conditions if {"load", "moment"} & set(conditions) else {"stress": 100} | conditions

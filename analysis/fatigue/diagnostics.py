@@ -1,0 +1,146 @@
+"""What is doubtful about an S-N fit, as warnings. Nothing here ever drops a specimen."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analysis.anova import FTest, group_test
+from analysis.fatigue.curve import Curve, Specimens, design
+from analysis.fatigue.knee import SAME_LEVEL, Knee
+from analysis.fatigue.line import Line
+from analysis.results import WARNING_LEVEL, Floats, Parameter, warning
+from config.i18n import Message
+
+_FEWEST_IN_A_BATCH = 8
+_PLATEAU_SLOPE_RATIO = 1.5
+_FEWEST_TO_JUDGE = 6
+# For the whole campaign, as ASTM E739 has it for the lack of fit.
+_CAMPAIGN_LEVEL = 0.05
+_COOKS_LIMIT = 1.0
+
+# The endurance limit at R = −1 over the tensile strength: the usual share, and beyond what it is suspect.
+LIMIT_SHARES = {
+    ("steel", "bending"): (0.4, 0.5, 0.28, 0.65),
+    ("steel", "axial"): (0.28, 0.28, 0.2, 0.5),
+    ("steel", "torsion"): (0.22, 0.22, 0.15, 0.39),
+    ("non-ferrous", "bending"): (0.25, 0.5, 0.17, 0.65),
+}
+_ANY_LOADING = (0.22, 0.5, 0.15, 0.65)
+
+
+@dataclass(frozen=True)
+class Material:
+    tensile_strength: float
+    kind: str = "steel"
+    loading: str = ""
+
+
+def levels_of(stress: Floats) -> np.ndarray:
+    """A number for each stress. Measured stresses of one level share it."""
+    order = np.argsort(stress)
+    levels, lowest = np.zeros(len(stress), int), 0.0
+    for at in order:
+        lowest = stress[at] if stress[at] > lowest * (1 + SAME_LEVEL) else lowest
+        levels[at] = np.searchsorted(stress[order], lowest)
+    return levels
+
+
+def lack_of_fit(through_failures: Line) -> FTest | None:
+    failures = through_failures.specimens.rows(~through_failures.specimens.runout)
+    residuals = np.log10(failures.cycles) - through_failures.log_life(failures.stress, 0.5, None)
+    return group_test(residuals, levels_of(failures.stress), fitted=2)
+
+
+def model_warnings(curve: Curve, through_failures: Line) -> Iterator[Message]:
+    specimens = through_failures.specimens
+    if len(specimens) < _FEWEST_IN_A_BATCH:
+        yield warning("few_specimens", count=len(specimens), needed=_FEWEST_IN_A_BATCH)
+    if curve.model == "e739" and specimens.runout.any():
+        yield warning("runouts_ignored", count=int(specimens.runout.sum()))
+    line = curve.line if isinstance(curve, Knee) else curve if isinstance(curve, Line) else through_failures
+    slope, failures_slope = line.regression.coefficient(1), float(through_failures.regression.coefficients[1])
+    if slope.value >= 0:
+        yield warning("slope_rises")
+    elif slope.high is not None and slope.high >= 0 and curve.model != "rfl":
+        yield warning("slope_unsure")
+    if isinstance(curve, Line) and slope.value < -_PLATEAU_SLOPE_RATIO * abs(failures_slope):
+        yield warning("plateau", slope=slope.value, failures_slope=failures_slope)
+    test = None if curve.model == "rfl" else lack_of_fit(Line(line.specimens, "e739"))
+    if test and test.p < _CAMPAIGN_LEVEL:
+        yield warning("not_straight", p=test.p)
+    if isinstance(curve, Knee) and curve.limit and curve.limit.is_separated:
+        yield warning("ts_assumed")
+
+
+def specimen_warnings(curve: Curve, specimens: Specimens, names: Sequence[str]) -> Iterator[Message]:
+    """Judged on the failures' normal scores, so that it suits every model."""
+    failed = np.flatnonzero(~specimens.runout)
+    if (count := len(failed)) < _FEWEST_TO_JUDGE:
+        return
+    scores, rows = curve.normal_scores(specimens.stress, specimens.cycles), design(specimens.stress)
+    inverse = np.linalg.pinv(rows[failed])
+    residuals = scores - rows @ (inverse @ scores[failed])
+    leverage = ((rows @ inverse) ** 2).sum(axis=1)
+    squares, free = residuals[failed] @ residuals[failed], np.maximum(1 - leverage[failed], 1e-9)
+    standard = residuals[failed] / np.sqrt(squares / (count - 2) * free)
+    # Each failure against the line through the others.
+    deleted = standard * np.sqrt((count - 3) / np.maximum(count - 2 - standard**2, 1e-9))
+    limit = -special.stdtrit(count - 3, _CAMPAIGN_LEVEL / 2 / len(specimens))
+    is_outlier = np.abs(deleted) > limit
+    too_long = residuals / np.sqrt(squares / (count - 2) * (1 + leverage)) > limit
+    too_long &= specimens.runout & (specimens.stress > np.median(specimens.stress[failed]))
+
+    def about(code: str, at: int, **values: object) -> Message:
+        return warning(
+            code,
+            specimen=names[at],
+            stress=float(specimens.stress[at]),
+            cycles=float(specimens.cycles[at]),
+            **values,
+        )
+
+    for at in [*failed[is_outlier], *np.flatnonzero(too_long)]:
+        yield about("outlier_long" if residuals[at] > 0 else "outlier_short", at)
+    is_alone = leverage[failed] > 1 - 1e-6
+    for at in failed[~is_outlier & (is_alone | (standard**2 / 2 * leverage[failed] / free > _COOKS_LIMIT))]:
+        yield about("influential", at)
+    yield from _scatter_trend(rows[failed, 1][~is_outlier & ~is_alone], standard[~is_outlier & ~is_alone])
+
+
+def _scatter_trend(log_stress: Floats, standard: Floats) -> Iterator[Message]:
+    """Breusch and Pagan's score test."""
+    spread = log_stress - log_stress.mean()
+    if len(spread) < _FEWEST_IN_A_BATCH or not spread @ spread > 1e-12:
+        return
+    trend = float(spread @ (standard**2 / np.mean(standard**2)))
+    if (p := float(special.chdtrc(1, trend**2 / (2 * spread @ spread)))) < WARNING_LEVEL:
+        yield warning("scatter_grows_downwards" if trend < 0 else "scatter_grows_upwards", p=p)
+
+
+def limit_warnings(
+    limit: Parameter | None,
+    specimens: Specimens,
+    ratio: float | None,
+    stress_is: str,
+    material: Material | None,
+) -> Iterator[Message]:
+    if limit is None:
+        yield warning("limit_not_found" if specimens.base else "no_endurance_limit")
+        return
+    if not specimens.stress.min() <= limit.value <= specimens.stress.max():
+        yield warning("limit_extrapolated", limit=limit.value)
+    if material is None:
+        return
+    share = limit.value / (2 if stress_is == "range" else 1) / material.tensile_strength
+    if ratio not in (None, -1):
+        greatest = share * (1 if stress_is == "maximum" else 2 / abs(1 - ratio))
+        yield from (
+            [warning("limit_above_strength", strength=material.tensile_strength)] if greatest >= 1 else []
+        )
+        return
+    low, high, least, most = LIMIT_SHARES.get((material.kind, material.loading), _ANY_LOADING)
+    if not least <= share <= most:
+        usual = Message("format.one_value" if low == high else "format.span", {"low": low, "high": high})
+        yield warning("limit_implausible", share=share, strength=material.tensile_strength, usual=usual)

@@ -1,0 +1,114 @@
+"""Haigh's and Smith's diagrams, and the report on mean stress."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from analysis.fatigue.compare import overlay
+from analysis.fatigue.mean_stress import MeanStressFit
+from analysis.report.model import Findings, Style, Table
+from analysis.report.plot import INK, PALETTE, Plot
+from analysis.report.tables import highlight, interval, parameter_table
+from analysis.results import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GREY = "#7b8794"
+
+
+class Diagrams(Plot):
+    """Whatever is drawn as mean and amplitude appears in both."""
+
+    def __init__(self, style: Style) -> None:
+        super().__init__(style, height=3.9, panels=2, share_y=False)
+        self.haigh: Axes = self.axes[0]
+        self.smith: Axes = self.axes[1]
+        tr = style.tr
+        self.haigh.set(
+            title=tr("haigh.haigh"), xlabel=tr("haigh.mean_axis"), ylabel=tr("haigh.amplitude_axis")
+        )
+        self.smith.set(
+            title=tr("haigh.smith"), xlabel=tr("haigh.mean_axis"), ylabel=tr("haigh.extremes_axis")
+        )
+        self.smith.axline((0, 0), slope=1, color=_GREY, lw=0.6)
+
+    def draw(
+        self,
+        mean: Floats | Sequence[float],
+        amplitude: Floats | Sequence[float],
+        form: str,
+        colour: str,
+        label: str,
+        width: float = 1.2,
+    ) -> None:
+        self.haigh.plot(mean, amplitude, form, color=colour, lw=width, label=label)
+        for sign in (1, -1):
+            self.smith.plot(
+                mean, np.asarray(mean) + sign * np.asarray(amplitude), form, color=colour, lw=width
+            )
+
+    def draw_yield(self, yield_strength: float, most_amplitude: float) -> None:
+        amplitude = np.array([min(most_amplitude, yield_strength), 0])
+        self.draw(yield_strength - amplitude, amplitude, ":", INK, self._style.tr("haigh.yield"))
+
+
+def findings(fit: MeanStressFit, style: Style) -> Findings:
+    tr, plot = style.tr, Diagrams(style)
+    means, amplitudes = np.array([(point.mean, point.amplitude.value) for point in fit.points]).T
+    ratios = 1 - np.geomspace(1 - min(fit.points[0].ratio, -1), 1e-3, 80)
+    reach = fit.tensile_strength or 1.3 * max((means + amplitudes).max(), fit.yield_strength or 0)
+    for colour, name in zip(PALETTE, fit.corrections, strict=False):
+        amplitude = np.array([min(fit.limit_amplitude(ratio, name), 1e9) for ratio in ratios])
+        mean = amplitude * (1 + ratios) / (1 - ratios)
+        shown = mean + (amplitude if name in ("psi", "walker") else 0) <= reach
+        plot.draw(
+            mean[shown],
+            amplitude[shown],
+            "-" if name == "psi" else "--",
+            colour,
+            tr(f"haigh.{name}"),
+            1.8 if name == "psi" else 1,
+        )
+    if fit.yield_strength:
+        plot.draw_yield(fit.yield_strength, 1.15 * amplitudes.max())
+    for point in fit.points:
+        if point.amplitude.low and point.amplitude.high:
+            ends = np.array([point.amplitude.low, point.amplitude.high])
+            plot.haigh.plot(ends * point.mean / point.amplitude.value, ends, color=INK, lw=1)
+    plot.draw(means, amplitudes, "o", INK, tr("haigh.measured"))
+    plot.haigh.set_ylim(0, 1.3 * amplitudes.max())
+    plot.legend()
+    return Findings(
+        symbols=tr("haigh.symbols"),
+        highlights=[
+            highlight(tr(f"haigh.{name}_label"), fit.parameters[name], tr)
+            for name in ("psi", "sigma_minus_1", "sigma_0")
+        ],
+        figures=[plot.figure(tr("haigh.caption"))],
+        parameters=[parameter_table(fit.parameters, "haigh_parameter", tr), _predictions(fit, style)],
+        more_figures=[overlay(fit.fits, style)],
+        method=f"{tr('haigh.method')} {tr(f'sn.method_{fit.model}')}",
+    )
+
+
+def _predictions(fit: MeanStressFit, style: Style) -> Table:
+    tr, rows = style.tr, []
+    for point in fit.points:
+        predicted = [fit.limit_amplitude(point.ratio, name) for name in fit.corrections]
+        errors = [
+            tr.exact(round(100 * (x / point.amplitude.value - 1), 1) + 0.0) if x < math.inf else "—"
+            for x in predicted
+        ]
+        cells = [f"{tr.number(x)}\n{error} %" for x, error in zip(predicted, errors, strict=True)]
+        rows.append(
+            [
+                tr.exact(point.ratio),
+                f"{tr.number(point.amplitude.value)}\n{interval(point.amplitude, tr)}",
+                *cells,
+            ]
+        )
+    header = ["R", tr("haigh.measured"), *(tr(f"haigh.{name}") for name in fit.corrections)]
+    return Table(header, rows, tr("haigh.table_caption"))

@@ -1,0 +1,109 @@
+"""The straight S-N line: lg N = intercept + slope · lg S + scatter · e."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from analysis import scatter
+from analysis.censored import least_squares, maximum_likelihood
+from analysis.fatigue.curve import Curve, Specimens, design
+from analysis.pivots import Pivots
+from analysis.results import CONFIDENCE, UPPER_QUANTILE, Floats, Parameter
+from config.i18n import Message
+
+_LG_CYCLES = "lg cycles"
+# A run-out that was this sure to survive tells nothing.
+_FOREGONE = 1e-6
+
+
+class Line(Curve):
+    parameter_count = 3
+
+    def __init__(self, specimens: Specimens, model: str) -> None:
+        super().__init__(specimens)
+        self.model = model
+        self.law: scatter.Law = "extreme" if model == "weibull" else "normal"
+        rows, log_life, failed = design(specimens.stress), np.log10(specimens.cycles), ~specimens.runout
+        if model == "e739":
+            self.regression = least_squares(rows[failed], log_life[failed])
+        else:
+            self.regression = maximum_likelihood(rows, log_life, specimens.runout.astype(int), self.law)
+        self.log_likelihood = self.regression.log_likelihood
+
+    @cached_property
+    def _pivots(self) -> Pivots:
+        """For Weibull lives, which have no noncentral t."""
+        all_of_them = self.specimens
+        is_foregone = (
+            scatter.log_survival(self.law, self._z(all_of_them.stress, all_of_them.cycles)) > -_FOREGONE
+        )
+        specimens = all_of_them.rows(~(all_of_them.runout & is_foregone))
+        stops = np.where(
+            specimens.runout, specimens.cycles, np.maximum(specimens.cycles, specimens.base or np.inf)
+        )
+        return Pivots(self.regression, self.law, design(specimens.stress), np.log10(stops))
+
+    def parameters(self) -> dict[str, Parameter]:
+        fitted = self.regression
+        found = {
+            "intercept": fitted.coefficient(0, _LG_CYCLES),
+            "slope": fitted.coefficient(1),
+            "scatter": fitted.scatter_parameter(_LG_CYCLES),
+        }
+        if self.law == "normal":
+            return found
+        tails = UPPER_QUANTILE, 1 - UPPER_QUANTILE
+        lines = np.column_stack([self._pivots.lower_bound(np.eye(3)[:2], tail) for tail in tails])
+        ends = [*lines.tolist(), (fitted.scatter / self._pivots.scatter_ratios(tails)).tolist()]
+        return {
+            name: Parameter(p.value, low, high, p.unit, p.se)
+            for (name, p), (low, high) in zip(found.items(), ends, strict=True)
+        }
+
+    def formula(self) -> list[Message]:
+        intercept, slope = self.regression.coefficients
+        median = intercept + self.regression.scatter * float(scatter.quantile(self.law, 0.5))
+        return [
+            Message(
+                "sn.formula", {"intercept": median, "sign": "−" if slope < 0 else "+", "slope": abs(slope)}
+            )
+        ]
+
+    def log_life(self, stress: Floats, survival: float, confidence: float | None) -> Floats:
+        rows, z = design(stress), float(scatter.quantile(self.law, 1 - survival))
+        if confidence is None:
+            return rows @ self.regression.coefficients + z * self.regression.scatter
+        if self.law == "normal":
+            return self.regression.lower_tolerance_bound(rows, survival, confidence)
+        return self._pivots.lower_bound(np.column_stack([rows, np.full(len(rows), z)]), confidence)
+
+    def band(self, stress: Floats) -> Floats:
+        """Half the width, in lg N, of the band that holds the whole median line (ASTM E739)."""
+        widening = (
+            math.sqrt(2 * special.fdtri(2, self.regression.dof, CONFIDENCE)) / self.regression.t_quantile
+        )
+        return widening * self.regression.half_width(design(stress))
+
+    def _z(self, stress: Floats, cycles: Floats) -> Floats:
+        return (np.log10(cycles) - design(stress) @ self.regression.coefficients) / self.regression.scatter
+
+    def normal_scores(self, stress: Floats, cycles: Floats) -> Floats:
+        z = self._z(stress, cycles)
+        return (
+            z
+            if self.law == "normal"
+            else -special.ndtri_exp(np.minimum(scatter.log_survival(self.law, z), -1e-300))
+        )
+
+    def strength(self, cycles: float, survival: float, confidence: float | None) -> float | None:
+        slope, middle = (
+            float(self.regression.coefficients[1]),
+            np.median(self.specimens.stress, keepdims=True),
+        )
+        decades = (math.log10(cycles) - float(self.log_life(middle, survival, None)[0])) / slope
+        if slope >= 0 or abs(decades) > 3:
+            return None
+        best = float(middle[0] * 10**decades)
+        return best if confidence is None else self._bound_by_inversion(best, cycles, survival, confidence)

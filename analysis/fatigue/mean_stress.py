@@ -1,0 +1,236 @@
+"""Endurance limits at several stress ratios: the sensitivity ψ, and the usual corrections beside it."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy import special
+
+from analysis.damage.miner import amplitude_share, mean_over_amplitude
+from analysis.fatigue.compare import common_cycles, fit_campaigns, own_warnings, strength_of
+from analysis.fatigue.sn import SnFit
+from analysis.likelihood import first_root
+from analysis.options import number, numbers
+from analysis.results import UPPER_QUANTILE, WARNING_LEVEL, Fit, FitError, Floats, Parameter, warning
+from config import InputError, require_choice
+from config.i18n import Message, Translator
+
+# Each correction, and the constant that it takes.
+CORRECTIONS = {
+    "psi": "psi",
+    "goodman": "tensile_strength",
+    "gerber": "tensile_strength",
+    "soderberg": "yield_strength",
+    "walker": "walker_gamma",
+}
+_Z = float(special.ndtri(UPPER_QUANTILE))
+
+
+def equivalent_amplitude(amplitude: ArrayLike, mean: ArrayLike, correction: str, constant: float) -> Floats:
+    """The amplitude at R = −1 that does the same harm. Only ψ and Walker credit a compressive mean."""
+    require_choice("correction", correction, CORRECTIONS)
+    amplitude, mean = np.asarray(amplitude, float), np.asarray(mean, float)
+    if correction == "psi":
+        return np.asarray(np.maximum(amplitude + constant * mean, 0))
+    if correction == "walker":
+        return np.asarray(np.maximum(amplitude + mean, 0) ** (1 - constant) * amplitude**constant)
+    left = 1 - (np.maximum(mean, 0) / constant) ** (2 if correction == "gerber" else 1)
+    return np.where(left > 0, amplitude / np.maximum(left, 1e-300), np.inf)
+
+
+@dataclass(frozen=True)
+class LimitPoint:
+    ratio: float
+    amplitude: Parameter
+    mean: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class MeanStressFit(Fit):
+    fits: dict[str, SnFit]
+    points: list[LimitPoint]
+    cycles: float
+    # By correction: the limit at R = −1 that it starts from, and its constant.
+    corrections: dict[str, tuple[float, float]]
+    tensile_strength: float | None
+    yield_strength: float | None
+
+    def limit_amplitude(self, ratio: float, correction: str = "psi") -> float:
+        """What a correction predicts at this R."""
+        require_choice("correction for these data", correction, self.corrections)
+        (reversed_limit, constant), slope = self.corrections[correction], mean_over_amplitude(ratio)
+
+        def room(log_amplitude: float) -> float:
+            amplitude = math.exp(log_amplitude)
+            harm = float(equivalent_amplitude(amplitude, slope * amplitude, correction, constant))
+            return reversed_limit - min(harm, 2 * reversed_limit)
+
+        root = first_root(room, math.log(reversed_limit) - 12, 1.0, 16.0)
+        return math.inf if root is None else math.exp(root)
+
+    def summary(self) -> list[Message]:
+        values = {name: self.parameters[name].value for name in ("sigma_minus_1", "psi")}
+        return [
+            Message("haigh.formula", values),
+            Message("haigh.counts", {"ratios": len(self.points), "cycles": self.cycles}),
+        ]
+
+    def to_json(self, tr: Translator) -> dict[str, Any]:
+        points = [
+            asdict(point)
+            | {
+                "predicted": {
+                    name: x
+                    for name in self.corrections
+                    if (x := self.limit_amplitude(point.ratio, name)) < math.inf
+                }
+            }
+            for point in self.points
+        ]
+        return super().to_json(tr) | {"cycles": self.cycles, "points": points}
+
+
+def fit_mean_stress(
+    fits: Sequence[SnFit],
+    cycles: float | None = None,
+    tensile_strength: float | None = None,
+    yield_strength: float | None = None,
+) -> MeanStressFit:
+    """Each fit must know its `ratio` and its `stress_is`."""
+    named = {f"R = {fit.ratio:g}": fit for fit in fits if fit.ratio is not None}
+    if len(named) < 2 or len(named) < len(fits):
+        raise FitError("haigh_needs_ratios")
+    if any(fit.stress_is == "unstated" or (fit.ratio or 0) >= 1 for fit in fits):
+        raise FitError("haigh_needs_measure")
+    if tensile_strength and yield_strength and yield_strength > tensile_strength:
+        raise InputError("The yield strength is above the tensile strength. Check both.")
+    cycles, warnings = common_cycles(list(fits), cycles)
+    points = sorted((_point(name, fit, cycles) for name, fit in named.items()), key=lambda point: point.ratio)
+    parameters, misfit = _parameters(points)
+    if misfit < WARNING_LEVEL:
+        warnings.append(warning("haigh_not_straight"))
+    if not 0 <= parameters["psi"].value <= 1:
+        warnings.append(warning("psi_implausible"))
+    measured = next((point.amplitude.value for point in points if point.ratio == -1), None)
+    if measured is None:
+        warnings.append(warning("no_reversed_campaign"))
+    start = measured or parameters["sigma_minus_1"].value
+    corrections = {
+        "psi": (parameters["sigma_minus_1"].value, parameters["psi"].value),
+        "goodman": (start, tensile_strength),
+        "gerber": (start, tensile_strength),
+        "soderberg": (start, yield_strength),
+        "walker": (parameters["walker_limit"].value, parameters["walker_gamma"].value),
+    }
+    return MeanStressFit(
+        model=fits[0].model,
+        n=sum(fit.n for fit in fits),
+        n_censored=sum(fit.n_censored for fit in fits),
+        parameters=parameters,
+        warnings=(*warnings, *own_warnings(named)),
+        fits=named,
+        points=points,
+        cycles=cycles,
+        corrections={
+            name: (limit, constant) for name, (limit, constant) in corrections.items() if constant is not None
+        },
+        tensile_strength=tensile_strength,
+        yield_strength=yield_strength,
+    )
+
+
+def _point(name: str, fit: SnFit, cycles: float) -> LimitPoint:
+    strength, ratio = strength_of(name, fit, cycles), fit.ratio or 0.0
+    share = amplitude_share(fit.stress_is, ratio)
+    amplitude = Parameter(
+        strength.value * share,
+        strength.low and strength.low * share,
+        strength.high and strength.high * share,
+        "MPa",
+    )
+    return LimitPoint(ratio, amplitude, amplitude.value * mean_over_amplitude(ratio))
+
+
+def _parameters(points: list[LimitPoint]) -> tuple[dict[str, Parameter], float]:
+    """And the straight diagram's p-value. Errors lie along each R's ray, so 1/σa is regressed on σm/σa."""
+    amplitudes = np.array([point.amplitude.value for point in points])
+    slopes = np.array([mean_over_amplitude(point.ratio) for point in points])
+    ends = [(point.amplitude.low, point.amplitude.high) for point in points]
+    is_bounded = all(low and high for low, high in ends)
+    errors = np.array(
+        [math.log(high / low) / (2 * _Z) if is_bounded and low and high else 1.0 for low, high in ends]
+    )
+
+    def estimate(value: float, gradient: ArrayLike, covariance: Floats, unit: str = "") -> Parameter:
+        se = math.sqrt(np.asarray(gradient) @ covariance @ np.asarray(gradient))
+        return (
+            Parameter(value, value - _Z * se, value + _Z * se, unit, se)
+            if is_bounded
+            else Parameter(value, unit=unit)
+        )
+
+    (a, b), straight, squares = _weighted_line(slopes, 1 / amplitudes, errors / amplitudes)
+    (c, d), walker, _ = _weighted_line(-np.log1p(slopes), np.log(amplitudes), errors)
+    if a <= 0 or a + b <= 0:
+        raise FitError("haigh_no_line")
+    parameters = {
+        "psi": estimate(b / a, [-b / a**2, 1 / a], straight),
+        "sigma_minus_1": estimate(1 / a, [1 / a**2, 0], straight, "MPa"),
+        "sigma_0": estimate(2 / (a + b), [2 / (a + b) ** 2] * 2, straight, "MPa"),
+        "walker_gamma": estimate(1 - d, [0, 1], walker),
+        "walker_limit": estimate(math.exp(c), [math.exp(c), 0], walker, "MPa"),
+    }
+    return parameters, float(special.chdtrc(len(points) - 2, squares)) if is_bounded and len(
+        points
+    ) > 2 else 1.0
+
+
+def _weighted_line(x: Floats, y: Floats, errors: Floats) -> tuple[list[float], Floats, float]:
+    """Intercept and slope, their covariance, and χ². Scatter beyond the errors widens the covariance."""
+    design = np.column_stack([np.ones(len(x)), x]) / errors[:, None]
+    inverse = np.linalg.pinv(design)
+    coefficients = inverse @ (y / errors)
+    squares = float(np.sum((y / errors - design @ coefficients) ** 2))
+    return coefficients.tolist(), inverse @ inverse.T * max(squares / max(len(x) - 2, 1), 1), squares
+
+
+def fit_table(
+    rows: pd.DataFrame,
+    model: str | None,
+    cycles: str | None = None,
+    ratios: str | None = None,
+    tensile_strength: str | None = None,
+    yield_strength: str | None = None,
+    **options: str,
+) -> MeanStressFit:
+    if given := numbers("ratios", ratios, above=-math.inf):
+        campaigns = rows["campaign"].unique() if "campaign" in rows else [""]
+        if len(given) != len(campaigns):
+            raise InputError(
+                f"--ratios has {len(given)} values for {len(campaigns)} tables. Give one for each."
+            )
+        rows = rows.assign(
+            ratio=rows["campaign"].map(dict(zip(campaigns, given, strict=True)))
+            if "campaign" in rows
+            else given[0]
+        )
+    if "ratio" not in rows or rows["ratio"].isna().any():
+        raise FitError("haigh_needs_ratios")
+    fits, reason = fit_campaigns(
+        {f"R = {ratio:g}": own for ratio, own in rows.groupby("ratio")}, model, **options
+    )
+    stated = rows["tensile_strength"].median() if "tensile_strength" in rows else math.nan
+    strength = number("tensile_strength", tensile_strength, "MPa") or (
+        None if math.isnan(stated) else float(stated)
+    )
+    fit = fit_mean_stress(
+        list(fits.values()),
+        number("cycles", cycles),
+        strength,
+        number("yield_strength", yield_strength, "MPa"),
+    )
+    return replace(fit, model_reason=reason)

@@ -1,0 +1,64 @@
+"""The random fatigue limit's density and survival function, by quadrature over the limit.
+
+θ is (β0, β1, ln σ, μγ, ln σγ), for ln N = β0 + β1·ln(S − γ) + σ·e with ln γ normal(μγ, σγ).
+We integrate over w = ln(γ/(S − γ)), in which both ln γ and ln(S − γ) are smooth, and only where neither
+e nor γ is beyond `_TAIL` standard deviations. So the nodes follow the narrower of the two.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from analysis.results import Floats
+from analysis.scatter import LOG_ROOT_TWO_PI
+
+_TAIL = 8.0
+_FARTHEST = 30.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(56)
+
+
+def _logit(log_share: Floats) -> Floats:
+    log_share = np.clip(log_share, -_FARTHEST, -np.exp(-_FARTHEST))
+    return np.asarray(log_share - np.log(-np.expm1(log_share)))
+
+
+def log_probabilities(
+    theta: Floats, log_stress: Floats, log_life: Floats, survives: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
+    """The log density of ln N, or where `survives` the log survival; and each one's gradient in θ."""
+    beta0, beta1, log_sigma, mu, log_spread = theta
+    sigma, spread = np.exp(log_sigma), np.exp(log_spread)
+    sides = np.array([[-_TAIL], [_TAIL]])
+    by_limit = _logit(mu + sides * spread - log_stress)
+    by_life = -_logit((log_life - beta0 + sides * sigma) / beta1 - log_stress)
+    ends = np.maximum(by_limit[0], by_life[0]), np.minimum(by_limit[1], by_life[1])
+    # For a far outlier the two do not meet, and what little there is lies between them.
+    margin = np.minimum(by_limit[1] - by_limit[0], by_life[1] - by_life[0]).clip(max=1.0) / 2
+    margin = np.maximum(margin - np.maximum(ends[1] - ends[0], 0), 0) + 1e-9
+    low, high = np.minimum(*ends) - margin, np.maximum(*ends) + margin
+    w = ((low + high) / 2)[:, None] + ((high - low) / 2)[:, None] * _NODES
+    log_rest = -np.logaddexp(0, w)  # Of S − γ over S.
+    log_excess = log_stress[:, None] + log_rest
+    z = (log_excess + w - mu) / spread
+    e = (log_life[:, None] - beta0 - beta1 * log_excess) / sigma
+
+    of_life, by_e = -0.5 * e**2 - LOG_ROOT_TWO_PI, -e
+    if survives.any():
+        tail = special.log_ndtr(-e[survives])
+        by_e[survives], of_life[survives] = -np.exp(np.minimum(of_life[survives] - tail, 50)), tail
+    nodes = of_life - 0.5 * z**2 + log_rest + np.log(_WEIGHTS)
+    top = nodes.max(axis=1)
+    weights = np.exp(nodes - top[:, None])
+    total = weights.sum(axis=1)
+    inside = top + np.log(total * (high - low) / 2) - LOG_ROOT_TWO_PI - log_spread - ~survives * log_sigma
+    slopes = [-by_e / sigma, -by_e * log_excess / sigma, -by_e * e, z / spread, z**2 - 1]
+    gradient = np.column_stack([(weights * slope).sum(axis=1) / total for slope in slopes])
+    gradient[:, 2] -= ~survives
+
+    # With a limit above the last node, and so with one above the stress, a specimen survives.
+    z_beyond = (log_stress - np.logaddexp(0, -high) - mu) / spread
+    whole = np.logaddexp(inside, np.where(survives, special.log_ndtr(-z_beyond), -np.inf))
+    gradient *= np.exp(inside - whole)[:, None]
+    edge = np.exp(np.where(survives, np.minimum(-0.5 * z_beyond**2 - LOG_ROOT_TWO_PI - whole, 50), -np.inf))
+    gradient[:, 3:] += np.column_stack([edge / spread, edge * z_beyond])
+    return whole, gradient

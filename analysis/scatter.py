@@ -1,0 +1,41 @@
+"""The two laws of scatter: normal, and smallest extreme value, which makes lives Weibull."""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import special
+
+from analysis.results import Floats
+
+Law = Literal["normal", "extreme"]
+
+LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+def quantile(law: Law, share_below: ArrayLike) -> Floats:
+    share = np.asarray(share_below, np.float64)
+    return np.asarray(special.ndtri(share) if law == "normal" else np.log(-np.log1p(-share)))
+
+
+def log_survival(law: Law, z: Floats) -> Floats:
+    return np.asarray(special.log_ndtr(-z) if law == "normal" else -np.exp(np.minimum(z, 300)))
+
+
+def terms(law: Law, z: Floats, side: NDArray[np.int_]) -> tuple[Floats, Floats, Floats]:
+    """Each point's log-likelihood, its slope in z, and its negated curvature.
+
+    `side` is 0 for a measured point, +1 if the truth lies above it, and -1 (normal only) if below.
+    """
+    exact = side == 0
+    if law == "extreme":
+        hazard = np.exp(np.minimum(z, 300))
+        return exact * z - hazard, exact - hazard, hazard
+    height, slope, bend = -0.5 * z**2 - LOG_ROOT_TWO_PI, -z, np.ones(z.shape)
+    if not exact.all():
+        bound, sides = z[~exact], side[~exact]
+        tail = special.log_ndtr(-sides * bound)
+        hazard = np.exp(height[~exact] - tail)
+        height[~exact], slope[~exact], bend[~exact] = tail, -sides * hazard, hazard * (hazard - sides * bound)
+    return height, slope, bend

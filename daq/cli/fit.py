@@ -1,0 +1,159 @@
+"""Commands that fit tables and campaigns."""
+
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from config import InputError, require_choice
+from config.files import replace_file
+from config.i18n import Language, Translator
+from daq.cli.shared import AsJson, print_json, print_table
+
+if TYPE_CHECKING:
+    from analysis import Fit
+    from analysis.kind import FitKind
+    from analysis.tables import Dataset
+
+Lang = Annotated[Language, typer.Option(help="The language of the result.")]
+Campaigns = Annotated[list[str] | None, typer.Option(help="With a lab file: the campaign. May be repeated.")]
+Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The table's decimal mark.")]
+Reports = Annotated[list[Path] | None, typer.Option(help="A .pdf or .html file to write. May be repeated.")]
+
+
+def _option(kinds: str, meaning: str) -> Any:
+    return typer.Option(None, help=f"{kinds}: {meaning}", rich_help_panel="Options of some kinds")
+
+
+def fit(
+    context: typer.Context,
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="sn, staircase, compare, haigh, damage, leak or creep.")
+    ],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Tables, or a lab file to use its journal.")
+    ],
+    model: Annotated[str | None, typer.Option(help="Without it, the fit picks one and says why.")] = None,
+    as_json: AsJson = False,
+    report: Reports = None,
+    lang: Lang = "en",
+    campaign: Campaigns = None,
+    decimal: Decimal = None,
+    simulated: Annotated[bool, typer.Option("--simulated", help="Mark the report as simulated.")] = False,
+    exclude: Annotated[
+        list[str] | None, typer.Option(metavar="SPECIMEN=REASON", help="Leave one out. May be repeated.")
+    ] = None,
+    stress_is: str | None = _option("sn, compare, haigh", "amplitude, maximum or range."),
+    base: str | None = _option("sn, compare, haigh", "the cycles that make a run-out."),
+    survival: str | None = _option("sn", "the share that outlives the design curve; 0.9."),
+    confidence: str | None = _option("sn", "the design curve's confidence; 0.95."),
+    stresses: str | None = _option("sn", "stresses for the table of lives, as in 300,350."),
+    cycles: str | None = _option("sn, compare, haigh", "cycles for the limited endurance limit."),
+    tensile_strength: str | None = _option("sn, haigh", "σB, MPa."),
+    yield_strength: str | None = _option("haigh", "σT, MPa."),
+    material: str | None = _option("sn", "steel or non-ferrous, to judge the limit."),
+    loading: str | None = _option("sn", "axial, bending or torsion, to judge the limit."),
+    factor: str | None = _option("compare", "notch, size, finish or hardening."),
+    ratios: str | None = _option("haigh", "each table's R, as in --ratios=-1,0."),
+    curve: str | None = _option("damage", "the JSON file of an S-N fit."),
+    psi: str | None = _option("damage", "the sensitivity to mean stress."),
+    criterion: str | None = _option("leak", "the tightness limit in m³/(s·m); 5e-9."),
+    law: str | None = _option("creep", "the temperature law, power or arrhenius."),
+) -> None:
+    """Fit a curve with 95 % intervals, and write its report."""
+    from dataclasses import replace
+
+    from analysis import FITS, FitError
+
+    require_choice("kind of fit", kind, FITS)
+    require_report_names(report)
+    dataset = read_dataset(FITS[kind], files, campaign, decimal).excluding(exclude or [])
+    dataset, tr = replace(dataset, simulated=dataset.simulated or simulated), Translator(lang)
+    known = {name for other in FITS.values() for name in other.options}
+    options = {name: value for name, value in context.params.items() if name in known and value}
+    try:
+        result = FITS[kind].fit(dataset, model, **options)
+    except InputError as error:
+        reason = tr.render(error.message) if isinstance(error, FitError) else error
+        raise InputError(f"{', '.join(map(str, files))}: {reason}") from error
+    if report:
+        from analysis.report.compose import compose
+
+        write_reports(compose(FITS[kind], dataset, result, tr), report)
+    if as_json:
+        print_json(result.to_json(tr) | {"simulated": dataset.simulated})
+    else:
+        _print_fit(FITS[kind], result, dataset, tr)
+
+
+def require_report_names(paths: list[Path] | None) -> None:
+    for path in paths or []:
+        if path.suffix.lower() not in (".pdf", ".html"):
+            raise InputError(f"{path}: a report is a PDF or an HTML file. End the name with .pdf or .html.")
+
+
+def write_reports(composed: Any, paths: list[Path]) -> None:
+    from analysis.report.render import RENDERERS
+
+    for path in paths:
+        replace_file(path, RENDERERS[path.suffix.lower()](composed))
+        print(f"Wrote {path}", file=sys.stderr)
+
+
+def read_dataset(
+    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, decimal: str | None
+) -> "Dataset":
+    from analysis.tables import merged, read_table
+
+    if all(file.suffix.lower() != ".toml" for file in files):
+        if campaigns:
+            raise InputError(
+                f"{files[0]}: --campaign goes with a lab file (.toml), not with a table. Leave it out."
+            )
+        return merged(
+            [
+                read_table(file, kind.columns, decimal and {"point": ".", "comma": ","}[decimal])
+                for file in files
+            ]
+        )
+    if len(files) > 1:
+        raise InputError(
+            "A lab file stands alone. Name its campaigns with --campaign, or give their CSV files."
+        )
+    from daq import labfile
+    from daq.campaigns import campaign_dataset, choose_campaign
+    from daq.journal import Journal
+
+    lab, fitted = labfile.load(files[0]), kind.reads or kind.name
+    with Journal(lab.data_dir) as journal:
+        names = [choose_campaign(journal, fitted, name) for name in campaigns or [None]]  # type: ignore[list-item]
+        return merged([campaign_dataset(journal, fitted, name, lab.general.name) for name in names])
+
+
+def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Translator) -> None:
+    from analysis.report.tables import interval
+
+    if dataset.simulated:
+        print(tr("report.simulated"))
+    for line in result.summary():
+        print(re.sub(r"\^\((−?[\w.,]+)\)", r"^\1", tr.render(line)))
+    header = [tr(f"column.{name}") for name in ("parameter", "value", "interval", "unit")]
+    for title, parameters in result.parameter_sets().items():
+        print(f"\n{title}".rstrip())
+        rows = (
+            [name, tr.number(p.value, 5), interval(p, tr, 4), tr.unit(p.unit)]
+            for name, p in parameters.items()
+        )
+        print_table([header, *rows])
+    for table in kind.tables(result, tr):
+        print(f"\n{table.caption}")
+        print_table(
+            [table.header, *([re.sub(r"\n(.*)", r" (\1)", cell) for cell in row] for row in table.rows)]
+        )
+    print()
+    for line in filter(None, [result.model_reason, *dataset.origin]):
+        print(tr.render(line))
+    for warning in result.warnings:
+        print(f"! {tr.render(warning)}")
