@@ -38,7 +38,7 @@ lint: .venv/installed-dev
 	"$(BIN)/lint-imports"
 
 bench: .venv/installed-dev
-	"$(BIN)/python" tests/benchmarks/interval_coverage.py
+	"$(BIN)/python" -m tests.benchmarks.interval_coverage
 	"$(BIN)/python" tests/benchmarks/demo_time.py
 	"$(BIN)/python" -m tests.benchmarks.design_life
 	"$(BIN)/python" -m tests.benchmarks.advice_study

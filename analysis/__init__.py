@@ -7,15 +7,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from analysis.creep import CreepFit, fit_creep
+    from analysis.creep import CreepFit, fit_creep, fit_relaxation
     from analysis.damage.counting import RainflowCounter, rainflow
     from analysis.fatigue import SnFit, advise, compare_sn, fit_mean_stress, fit_sn, fit_staircase
     from analysis.leakage import LeakFit, fit_leak
     from analysis.registry import FITS
     from analysis.results import Fit, FitError, Parameter
+    from analysis.seals import fit_approach, fit_moduli, fit_packing
 
 _HOMES = {
-    "creep": "CreepFit fit_creep",
+    "creep": "CreepFit fit_creep fit_relaxation",
+    "seals": "fit_approach fit_moduli fit_packing",
     "damage.counting": "RainflowCounter rainflow",
     "fatigue": "SnFit advise compare_sn fit_mean_stress fit_sn fit_staircase",
     "leakage": "LeakFit fit_leak",
@@ -34,9 +36,13 @@ __all__ = [
     "SnFit",
     "advise",
     "compare_sn",
+    "fit_approach",
     "fit_creep",
     "fit_leak",
     "fit_mean_stress",
+    "fit_moduli",
+    "fit_packing",
+    "fit_relaxation",
     "fit_sn",
     "fit_staircase",
     "rainflow",

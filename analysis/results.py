@@ -54,6 +54,10 @@ class Parameter:
     se: float | None = None
 
 
+# In JSON, for a parameter that the data do not give.
+NO_VALUE = {"value": None, "low": None, "high": None, "unit": "", "se": None}
+
+
 def ratio_interval(top: Parameter, bottom: Parameter, unit: str = "") -> Parameter:
     """The ratio of two independent positive estimates. Their log distances to each end add in quadrature."""
 

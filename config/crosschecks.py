@@ -69,3 +69,22 @@ def check_stop_relays(
             (owner := owners.setdefault(rig.stop_relay or "", name)) != name
         ):
             mistakes.add(key, f'is also the stop relay of "{owner}". Give each rig its own.')
+
+
+def check_controls(
+    mistakes: Mistakes, rigs: Mapping[str, Rig], types: Mapping[str, InstrumentType | None]
+) -> None:
+    outputs = [f"{name}.{output}" for name, kind in types.items() if kind for output in kind.setpoints]
+    taken = {rig.stop_relay for rig in rigs.values()}
+    for name, rig in rigs.items():
+        for channel, control in rig.controls.items():
+            key = ("rigs", name, "controls", channel)
+            mistakes.is_one_of(key, channel, rig.channels, "channel")
+            if (
+                mistakes.is_one_of((*key, "output"), control.output, outputs, "set-point")
+                and control.output in taken
+            ):
+                mistakes.add(
+                    (*key, "output"), "is set by another control or stop relay too. Give each its own."
+                )
+            taken.add(control.output)

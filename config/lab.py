@@ -159,6 +159,26 @@ class Limit(Settings):
         return self
 
 
+class Control(Settings):
+    """What sets the channel of the same name. Its values are in that channel's unit."""
+
+    # INSTRUMENT.SETPOINT. It is sent (value − `offset`) / `scale`.
+    output: str
+    scale: float = 1.0
+    offset: float = 0.0
+    min: float = 0.0
+    max: float
+    safe: float
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if not self.scale:
+            raise ValueError("has a scale of zero. Give the real factor.")
+        if not self.min <= self.safe <= self.max:
+            raise ValueError("has its safe value outside min and max. Check all three.")
+        return self
+
+
 class Rig(Settings):
     """Each kind of rig extends this with its own settings."""
 
@@ -172,6 +192,13 @@ class Rig(Settings):
     limits: list[Limit] = Field(default_factory=list)
     # INSTRUMENT.RELAY. The machine may run only while it is energised.
     stop_relay: str | None = None
+    controls: dict[str, Control] = Field(default_factory=dict)
+
+    @property
+    def sources(self) -> list[str]:
+        """Every INSTRUMENT.OUTPUT that it reads or writes."""
+        written = [*(control.output for control in self.controls.values()), self.stop_relay]
+        return [*(channel.source for channel in self.channels.values()), *filter(None, written)]
 
     @property
     def units(self) -> dict[str, str]:
@@ -213,7 +240,7 @@ class Role:
     unit: str | None = None  # The channel's unit must convert to this one.
     required: bool = True  # For starting a test; recording needs no role.
     shape: Literal["signal", "count", "switch"] = "signal"
-    # A channel that can stand in for it.
+    # A channel or a setting that can stand in for it.
     unless: str | None = None
 
 
@@ -252,7 +279,8 @@ class RigType:
         return [
             name
             for name, role in self.roles.items()
-            if role.required and name not in rig.channels and role.unless not in rig.channels
+            if role.required and name not in rig.channels
+            if role.unless not in rig.channels and not getattr(rig, role.unless or "", None)
         ]
 
 
@@ -281,9 +309,7 @@ class Lab:
         return beside(self.path, folder) if folder else self.data_dir / "reports"
 
     def outputs_in_use(self, instrument: str) -> list[str]:
-        sources = [channel.source for rig in self.rigs.values() for channel in rig.channels.values()]
-        sources += [rig.stop_relay for rig in self.rigs.values() if rig.stop_relay]
-        parts = (source.rpartition(".") for source in sources)
+        parts = (source.rpartition(".") for rig in self.rigs.values() for source in rig.sources)
         return list(dict.fromkeys(output for name, _, output in parts if name == instrument))
 
     def expired_calibrations(self, rig: str, day: datetime.date) -> list[str]:

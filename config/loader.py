@@ -12,6 +12,7 @@ from config.errors import InputError, nearest, suggest
 from config.files import read_toml
 from config.lab import Bus, Console, General, InfluxDb, Instrument, InstrumentType, Lab, Rig, RigType
 from config.mistakes import Key, Mistakes
+from config.procedure import PROCEDURE, load_procedure, split_values
 
 Table = dict[str, Any]
 Type = TypeVar("Type", InstrumentType, RigType)
@@ -57,6 +58,7 @@ class _Loader:
         }
         types = {name: self._instrument_type(name) for name in self._instruments}
         crosschecks.check_stop_relays(self._mistakes, rigs, types)
+        crosschecks.check_controls(self._mistakes, rigs, types)
         for name, rig in rigs.items():
             crosschecks.check_calibrations(self._mistakes, ("rigs", name), rig, records)
             crosschecks.check_rosettes(self._mistakes, ("rigs", name), rig)
@@ -188,9 +190,18 @@ class _Loader:
                 crosschecks.check_unit(self._mistakes, (*key, name, "unit"), unit, role.unit)
 
     def _check_defaults(self, key: Key, defaults: object, rig_type: RigType) -> None:
-        for name, value in defaults.items() if isinstance(defaults, dict) else ():
+        values: dict[str, object] = {}
+        for name, value in (
+            sorted(defaults.items(), key=lambda entry: entry[0] != PROCEDURE)
+            if isinstance(defaults, dict)
+            else ()
+        ):
             try:
-                if name in rig_type.labels:
+                if name == PROCEDURE:
+                    values = load_procedure(self._path, str(value)).values
+                elif name in values and name not in rig_type.conditions:
+                    split_values(value)
+                elif name in rig_type.labels:
                     parse_label(name, value, rig_type.labels)
                 else:
                     parse_condition(name, value, rig_type.conditions)

@@ -43,6 +43,13 @@ class MachineRequest(BaseModel):
     reason: str = Field(default="", max_length=1000)
 
 
+class ProcedureRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+    rig: str
+    action: str
+    step: int | None = None
+
+
 class ZeroRequest(BaseModel):
     model_config = ConfigDict(extra="forbid")
     rig: str
@@ -95,6 +102,10 @@ def _add_routes(app: FastAPI, service: Service) -> None:
     @app.post("/api/permit")
     def permit(request: MachineRequest) -> dict[str, Any]:
         return service.permit(request.rig, request.reason)
+
+    @app.post("/api/procedure")
+    def procedure(request: ProcedureRequest) -> dict[str, Any]:
+        return service.procedure(request.rig, request.action, request.step)
 
     @app.post("/api/halt")
     def halt(request: MachineRequest) -> dict[str, Any]:

@@ -19,6 +19,7 @@ from daq.guard.guard import Guard
 from daq.housekeeping import Housekeeping
 from daq.influx import Forwarder
 from daq.journal import JournalWriter
+from daq.procedures.controls import Controls
 from daq.recorder import Recorder
 from daq.reports.writer import ReportWriter, saved_fit_of
 from daq.rigs.base import RigNow
@@ -68,6 +69,10 @@ class Service:
             guard = self._guard = Guard(self.lab, recorder, self._buses)
             recorder.supervisor.stop_machine = guard.stop
             recorder.supervisor.is_machine_stopped = guard.is_stopped
+            controls = self._controls = {
+                name: self._make_controls(name) for name, rig in self.lab.rigs.items() if rig.controls
+            }
+            recorder.supervisor.controls = controls
             self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note)
             self._reports = ReportWriter(self.lab, recorder.note)
             self._forwarder = self.lab.influxdb and Forwarder(
@@ -84,7 +89,7 @@ class Service:
             stack.callback(self._commit_the_rest)
             stack.enter_context(self._threads([recorder.run]))
             stack.enter_context(self._threads([reader.run for reader in readers]))
-            stack.enter_context(self._threads([guard.run]))
+            stack.enter_context(self._threads([guard.run, *(own.run for own in controls.values())]))
             self._stack = stack.pop_all()
         return self
 
@@ -106,6 +111,22 @@ class Service:
             if sources:
                 yield reader
 
+    def _make_controls(self, rig: str) -> Controls:
+        def write(target: str, value: float) -> None:
+            instrument, _, output = target.rpartition(".")
+            source = self._sources[instrument]
+            self._buses[instrument].ask(source, partial(source.driver.write, output, value))
+
+        recorder, fact = self._recorder, f"making safe {rig}"
+        return Controls(
+            self.lab.rigs[rig],
+            write,
+            lambda channel: self._channel_status(rig, channel)["value"],
+            bool(recorder.recall(fact)),
+            partial(recorder.remember, fact),
+            lambda kind, text: recorder.note(kind, f"{rig}: {text}", rig=rig),
+        )
+
     def _deliver(self, instrument: str, block: Block) -> None:
         self._recorder.deliver(instrument, block)
         self._guard.take(instrument, block)
@@ -113,10 +134,7 @@ class Service:
     def _is_idle(self, instrument: str) -> bool:
         """Whether no running test depends on it."""
         rigs = [self.lab.rigs[test.rig] for test in self._recorder.supervisor.running_tests()]
-        sources = [
-            source for rig in rigs for source in (*(c.source for c in rig.channels.values()), rig.stop_relay)
-        ]
-        return all(source.rpartition(".")[0] != instrument for source in filter(None, sources))
+        return all(source.rpartition(".")[0] != instrument for rig in rigs for source in rig.sources)
 
     def _commit_the_rest(self) -> None:
         self._recorder.finish()
@@ -175,6 +193,11 @@ class Service:
         self._require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.stop(rig, outcome, reason).summary()
+
+    def procedure(self, rig: str, action: str, step: int | None = None) -> dict[str, Any]:
+        self._require_rig(rig)
+        with self._recorder.changing_tests() as supervisor:
+            return supervisor.command(rig, action, step)
 
     def permit(self, rig: str, reason: str = "") -> dict[str, Any]:
         self._require_rig(rig)
@@ -252,7 +275,7 @@ class Service:
                     "kind": rig.kind,
                     "test": self._recorder.supervisor.describe(name),
                     "channels": {channel: self._channel_status(name, channel) for channel in rig.units},
-                    **self._guard.describe(name),
+                    **self._machine_status(name),
                 }
                 for name, rig in self.lab.rigs.items()
             }
@@ -268,6 +291,11 @@ class Service:
             "influxdb": self._forwarder and {name: getattr(self._forwarder, name) for name in names},
             "reports": {campaign: asdict(state) for campaign, state in self._reports.states.items()},
         }
+
+    def _machine_status(self, rig: str) -> dict[str, Any]:
+        status, controls = self._guard.describe(rig), self._controls.get(rig)
+        status["alarms"] += [controls.alarm] if controls and controls.alarm else []
+        return status | {"making_safe": bool(controls and controls.is_making_safe)}
 
     def _channel_status(self, rig: str, channel: str) -> dict[str, Any]:
         reading = self._recorder.latest.get((rig, channel))

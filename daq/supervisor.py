@@ -4,15 +4,20 @@ import logging
 import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import asdict
 from typing import Any
 
 from config import InputError, require_choice
 from config.conditions import parse_conditions, parse_label
 from config.lab import Lab
+from config.procedure import PROCEDURE, load_procedure
 from daq.cycles.filer import CycleFiler
 from daq.feeds import Feeds
 from daq.journal import JournalWriter, RigTest, Stream
 from daq.journal.streams import LOAD
+from daq.procedures.controls import Controls
+from daq.procedures.plan import Step, plan, values_of
+from daq.procedures.runner import Runner
 from daq.rigs import RIG_KINDS
 from daq.rigs.base import INVALID, Ending, Monitor, RigNow
 from daq.times import utc_day
@@ -38,10 +43,13 @@ class Supervisor:
         self._feeds = feeds or Feeds(lab, journal, clock)
         self._monitors: dict[str, Monitor] = {}
         self._filers: dict[str, CycleFiler] = {}
+        self._runners: dict[str, Runner] = {}
         self._failed: set[int] = set()
         # Set by the service, for rigs with a stop relay.
         self.stop_machine: Callable[[str, str], None] = lambda _rig, _reason: None
         self.is_machine_stopped: Callable[[str], bool] = lambda _rig: False
+        # Also set by the service, for rigs with controllers.
+        self.controls: dict[str, Controls] = {}
         for test in journal.running_tests():
             rig = lab.rigs.get(test.rig)
             if rig is None or rig.kind != test.kind:
@@ -50,9 +58,11 @@ class Supervisor:
                     f'rig "{test.rig}", '
                     "which this file no longer has. Put the rig back, and stop that test first."
                 )
-            monitor = RIG_KINDS[test.kind].monitor(test, rig)
+            monitor = RIG_KINDS[test.kind].follow(test, rig)
             monitor.resume()
             self._follow(monitor)
+            if monitor.has_procedure:
+                self._run(monitor, [Step(**step) for step in journal.fact(_steps_fact(test))]).after_restart()
             note("test_resumed", f"Specimen {test.specimen}: the test goes on after a restart.", test)
 
     def running(self, rig: str) -> RigTest | None:
@@ -75,9 +85,26 @@ class Supervisor:
             self._filers[rig] = CycleFiler(self._journal, self._feeds.stream(rig, LOAD), monitor.test, plan)
         self._monitors[rig] = monitor
 
+    def _run(self, monitor: Monitor, steps: list[Step]) -> Runner:
+        rig = monitor.test.rig
+        self._runners[rig] = Runner(
+            steps, monitor, lambda: self.controls.get(rig), lambda: self.is_machine_stopped(rig)
+        )
+        return self._runners[rig]
+
     def describe(self, rig: str) -> dict[str, Any] | None:
-        monitor = self._monitors.get(rig)
-        return monitor.test.summary() | monitor.progress() if monitor else None
+        monitor, runner = self._monitors.get(rig), self._runners.get(rig)
+        step = runner.describe(self._clock.now()) if runner else {}
+        return monitor.test.summary() | monitor.progress() | step if monitor else None
+
+    def command(self, rig: str, action: str, step: int | None) -> dict[str, Any]:
+        """For the rig's procedure."""
+        if rig not in self._runners:
+            raise InputError(f'No procedure is running in "{rig}". Start a test with procedure=NAME.')
+        self._runners[rig].command(action, step, self._clock.now())
+        described = self.describe(rig) or {}
+        self._settle(self._monitors[rig], None)
+        return described
 
     def start(
         self, rig: str, campaign: str, specimen: str, given: Mapping[str, object], now: RigNow
@@ -88,10 +115,15 @@ class Supervisor:
             raise InputError(
                 f'Specimen {running.specimen} is still under test in "{rig}". Stop that test first.'
             )
-        given = {**settings.defaults, **given}
+        chosen = str({**settings.defaults, **given}.get(PROCEDURE, "")).strip()
+        procedure = load_procedure(self._lab.path, chosen) if chosen else None
+        names = {*kind.conditions, *kind.labels, *(procedure.values if procedure else ())}
+        given = {name: value for name, value in settings.defaults.items() if name in names} | dict(given)
+        given.pop(PROCEDURE, None)
+        values = {name: given.pop(name) for name in names - {*kind.conditions, *kind.labels} if name in given}
         labels = {
             name: parse_label(name, given.pop(name), kind.labels) for name in kind.labels if name in given
-        }
+        } | {PROCEDURE: chosen, **{name: str(text) for name, text in sorted(values.items())}}
         test = RigTest(
             id=0,
             rig=rig,
@@ -110,9 +142,17 @@ class Supervisor:
         for name, role in kind.roles.items():
             if role.required and name in settings.channels and name not in now.values:
                 raise InputError(f'Channel "{name}" gives no good reading. `rigdaq status` shows why.')
-        monitor = kind.monitor(test, settings)
+        monitor = kind.follow(test, settings)
         monitor.begin(now)
+        steps = procedure and plan(
+            procedure, values_of(procedure, values, test.conditions, kind.conditions), monitor
+        )
+        if rig in self.controls and self.controls[rig].is_making_safe:
+            raise InputError("The rig is still going to its safe state. Wait until it is there.")
         test.id = self._journal.next_test_id()
+        if steps:
+            self._journal.save_fact(_steps_fact(test), [asdict(step) for step in steps])
+            self._run(monitor, steps)
         self._follow(monitor)
         self._journal.save_test(test)
         self._note("test_started", f"Specimen {test.specimen} of campaign {test.campaign} started.", test)
@@ -179,7 +219,15 @@ class Supervisor:
             return
         test, ending = monitor.test, None
         with self._surviving(test):
-            ending = monitor.feed(stream.in_units(block, RIG_KINDS[test.kind].role_units))
+            ending = monitor.feed(block := stream.in_units(block, monitor.role_units))
+            if runner := self._runners.get(stream.rig):
+                runner.feed(block, self._clock.now())
+        self._settle(monitor, ending)
+
+    def _settle(self, monitor: Monitor, ending: Ending | None) -> None:
+        test, runner = monitor.test, self._runners.get(monitor.test.rig)
+        if runner and runner.is_done:
+            ending = ending or Ending(RIG_KINDS[test.kind].after_procedure, "its procedure is done")
         for kind, texts in (("test_note", monitor.notes), ("alarm", monitor.alarms)):
             while texts:
                 self._note(kind, f"Specimen {test.specimen}: {texts.pop(0)}", test)
@@ -205,6 +253,8 @@ class Supervisor:
     def _end(self, test: RigTest, ending: Ending) -> None:
         said = f"{ending.outcome} ({ending.reason})"
         self.stop_machine(test.rig, f"the test ended: {said}")
+        if runner := self._runners.pop(test.rig, None):
+            runner.make_safe()
         test.ended_ns, test.outcome, test.reason = self._clock.now(), ending.outcome, ending.reason
         with self._surviving(test):
             self._monitors.pop(test.rig).end()
@@ -212,6 +262,10 @@ class Supervisor:
             filer.keep_last_seconds()
         self._journal.save_test(test)
         self._note("test_ended", f"Specimen {test.specimen} ended: {said}.", test)
+
+
+def _steps_fact(test: RigTest) -> str:
+    return f"procedure {test.id}"
 
 
 def _name(what: str, text: str) -> str:

@@ -1,7 +1,9 @@
 """Creep: strain = A·q^m·τ^n, and B and m against temperature."""
 
-from analysis.creep import report, table
-from analysis.creep.kachanov import CreepFit, fit_creep
+from analysis.creep import relaxation_report, report, table
+from analysis.creep.kachanov import fit_creep
+from analysis.creep.relaxation import fit_relaxation
+from analysis.creep.result import CreepFit
 from analysis.kind import FitKind
 
 CREEP = FitKind(
@@ -12,5 +14,13 @@ CREEP = FitKind(
     findings=report.findings,
     specimen_table=report.specimen_table,
 )
+RELAXATION = FitKind(
+    name="relaxation",
+    columns=table.RELAXATION_COLUMNS,
+    fit_table=table.fit_relaxation_table,
+    options=("law", "modulus", "hours"),
+    findings=relaxation_report.findings,
+    tables=relaxation_report.tables,
+)
 
-__all__ = ["CREEP", "CreepFit", "fit_creep"]
+__all__ = ["CREEP", "RELAXATION", "CreepFit", "fit_creep", "fit_relaxation"]

@@ -4,19 +4,21 @@ import numpy as np
 
 from analysis.results import Floats
 
-_BINS_PER_DECADE = 10
+# Steps a decade: enough to show the tail in which tertiary creep begins.
+FINE_BINS = 40
 
 
 class LogTimeMeans:
     """Takes a record in pieces, and keeps only a few numbers for each decade."""
 
-    def __init__(self) -> None:
+    def __init__(self, bins_per_decade: int = 10) -> None:
+        self._bins = bins_per_decade
         self._sums: dict[float, Floats] = {}
 
     def add(self, time: Floats, strain: Floats) -> None:
         """Times must be above zero."""
         log_time = np.log10(time)
-        bins, index = np.unique(np.rint(log_time * _BINS_PER_DECADE), return_inverse=True)
+        bins, index = np.unique(np.rint(log_time * self._bins), return_inverse=True)
         sums = np.column_stack(
             [np.bincount(index, weights) for weights in (np.ones(len(time)), log_time, strain)]
         )

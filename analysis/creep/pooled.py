@@ -80,7 +80,10 @@ class PooledFit:
         return {
             name: self._derive(itemgetter(index), unit, is_log=index == 0)
             for index, (name, unit) in enumerate(self.law.units.items())
-        } | {"n": mean_exponent(self.curves)}
+        } | {"n": self.exponent()}
+
+    def exponent(self) -> Parameter:
+        return mean_exponent(self.curves)
 
     def m(self, temperature: float) -> Parameter:
         return self._derive(lambda c: self.law.m(c, temperature), "")

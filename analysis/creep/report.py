@@ -1,51 +1,117 @@
 """The creep report's plots and tables."""
 
-from collections.abc import Callable
-from functools import partial
+import re
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from analysis.creep.kachanov import CreepFit
-from analysis.creep.pooled import ISOTHERMAL
+from analysis.creep.pooled import ISOTHERMAL, PooledFit
+from analysis.creep.result import CreepFit
 from analysis.report.model import Figure, Findings, Style, Table
 from analysis.report.plot import ACCENT, INK, MARKERS, PALETTE, Plot
-from analysis.report.tables import highlight, interval, parameter_table
+from analysis.report.tables import highlight, parameter_table, with_interval
 from analysis.results import Parameter, three_digits
 
 
 def findings(fit: CreepFit, style: Style) -> Findings:
     tr = style.tr
     fitted = [entry for entry in fit.temperatures if entry.pooled]
-    ends = {entry.temperature: entry.parameters["m"] for entry in (fitted[0], fitted[-1])}
-    shown = {tr("creep.m_at", temperature=t): m for t, m in ends.items()} | {
-        tr("creep.n"): fit.parameters["n"]
+    shown = {
+        tr("creep.m_at", temperature=entry.temperature): entry.parameters["m"]
+        for entry in fitted[:1] + fitted[-1:]
     }
-    has_law = fit.overall.law is not ISOTHERMAL
-    return Findings(
+    laws = [fit.overall, *fit.other_laws] if fit.overall and fit.overall.law is not ISOTHERMAL else []
+    found = Findings(
         symbols=tr("creep.symbols"),
-        highlights=[highlight(label, value, tr) for label, value in shown.items()],
-        figures=[*([_laws(fit, style)] if has_law else []), _curves(fit, style)],
-        parameters=[
-            parameter_table(fit.parameters, "creep_parameter", tr),
-            _isotherm_table(fit, style),
-            _b_table(fit, style),
+        highlights=[
+            highlight(label, value, tr)
+            for label, value in (shown | {tr("creep.n"): fit.parameters["n"]}).items()
         ],
+        figures=[*([_laws(fit, laws, style)] if laws else []), _curves(fit, style)],
+        parameters=[
+            *(
+                [_law_table(law, style) for law in laws]
+                or [parameter_table(fit.parameters, "creep_parameter", tr)]
+            ),
+            _isotherm_table(fit, style),
+            *([_b_table(fit, style)] if fitted else []),
+        ],
+        more_figures=[_b_over_time(fit, style)] if fitted else [],
         residuals=_residuals(fit, style),
         method=tr("creep.method"),
     )
+    return _with_tension(found, fit, style) if fit.mode else found
 
 
-def _laws(fit: CreepFit, style: Style) -> Figure:
-    tr, plot = style.tr, Plot(style, height=2.5, panels=2, share_y=False)
+def _with_tension(own: Findings, fit: CreepFit, style: Style) -> Findings:
+    """Each part says which mode it shows, and those of tension follow."""
+    mode = style.tr(f"creep.{fit.mode}")
+    other = findings(fit.tension, style) if fit.tension else Findings("", [], [], [])
+    parts: dict[str, Any] = {
+        name: [replace(part, caption=f"{mode}. {part.caption}") for part in getattr(own, name)]
+        + getattr(other, name)
+        for name in ("figures", "parameters", "more_figures")
+    }
+    parts["more_figures"] += (
+        [replace(other.residuals, caption=f"{style.tr('creep.tension')}. {other.residuals.caption}")]
+        if other.residuals
+        else []
+    )
+    return replace(
+        own,
+        highlights=[
+            replace(own.highlights[0], label=f"{mode}: {own.highlights[0].label}"),
+            *other.highlights,
+        ],
+        **parts,
+    )
+
+
+def _law_table(fit: PooledFit, style: Style) -> Table:
+    tr, values = style.tr, {name: parameter.value for name, parameter in fit.parameters().items()}
+    formula = re.sub(r"\^\((.*?)\)", r"^\1", tr(f"creep.formula_{fit.law.name}", **values))
+    caption = tr(
+        "creep.law_caption",
+        name=tr(f"creep.law_{fit.law.name}"),
+        formula=formula,
+        scatter=100 * fit.own_scatter.deviation,
+    )
+    return replace(parameter_table(fit.parameters(), "creep_parameter", tr), caption=caption)
+
+
+def _b_over_time(fit: CreepFit, style: Style) -> Figure:
+    tr, plot, ends = style.tr, Plot(style, height=3.0), []
+    axes, time = (
+        plot.axes[0],
+        np.geomspace(min(c.time[0] for c in fit.curves), max(c.time[-1] for c in fit.curves), 12),
+    )
+    for series, entry in enumerate(fit.temperatures):
+        if entry.pooled:
+            colour, (value, low, high) = (
+                PALETTE[series % len(PALETTE)],
+                _columns([entry.pooled.b(t, entry.temperature) for t in time]),
+            )
+            axes.fill_between(time, low, high, color=colour, alpha=0.2, lw=0)
+            axes.plot(time, value, color=colour, label=tr("creep.panel", temperature=entry.temperature))
+            ends += [value.min(), value.max()]
+    plot.log_axis(axes.xaxis, tr("column.time"), time[0], time[-1])
+    plot.log_axis(axes.yaxis, f"B, {tr.unit('1/(MPa^m*h)')}", min(ends) / 2, max(ends) * 2)
+    plot.legend()
+    return plot.figure(tr("creep.b_time_caption"))
+
+
+def _laws(fit: CreepFit, laws: list[PooledFit], style: Style) -> Figure:
+    tr, plot = style.tr, Plot(style, height=2.8, panels=2, share_y=False)
     fitted = [entry for entry in fit.temperatures if entry.pooled]
     temperatures = np.linspace(fitted[0].temperature, fitted[-1].temperature, 40)
-    laws: dict[str, Callable[[float], Parameter]] = {"B": partial(fit.overall.b, 1.0), "m": fit.overall.m}
-    for axes, (name, law) in zip(plot.axes, laws.items(), strict=True):
-        value, low, high = _columns([law(t) for t in temperatures])
-        axes.fill_between(temperatures, low, high, color=ACCENT, alpha=0.15, lw=0)
-        axes.plot(temperatures, value, color=ACCENT)
+    for axes, name in zip(plot.axes, "Bm", strict=True):
+        for law, colour, form in zip(laws, (ACCENT, PALETTE[1]), ("-", "--"), strict=False):
+            value, low, high = _columns([law.b(1.0, t) if name == "B" else law.m(t) for t in temperatures])
+            axes.fill_between(temperatures, low, high, color=colour, alpha=0.15, lw=0)
+            axes.plot(temperatures, value, form, color=colour, label=tr(f"creep.law_{law.law.name}"))
         value, low, high = _columns([entry.parameters[name] for entry in fitted])
         at = [entry.temperature for entry in fitted]
         axes.errorbar(at, value, [value - low, high - value], fmt="o", color=INK, capsize=3, lw=1)
@@ -54,6 +120,7 @@ def _laws(fit: CreepFit, style: Style) -> Figure:
             plot.log_axis(axes.yaxis, tr("creep.b_axis"), low.min() / 1.3, high.max() * 1.3)
         else:
             axes.set_ylabel("m")
+    plot.legend()
     return plot.figure(tr("creep.laws_caption"))
 
 
@@ -109,12 +176,6 @@ def _residuals(fit: CreepFit, style: Style) -> Figure:
     return plot.figure(tr("creep.residuals_caption"))
 
 
-def _with_interval(parameter: Parameter | None, style: Style) -> str:
-    return (
-        "—" if parameter is None else f"{style.tr.number(parameter.value)}\n{interval(parameter, style.tr)}"
-    )
-
-
 def _isotherm_table(fit: CreepFit, style: Style) -> Table:
     tr = style.tr
     return Table(
@@ -124,7 +185,7 @@ def _isotherm_table(fit: CreepFit, style: Style) -> Table:
             [
                 tr.exact(entry.temperature),
                 str(len(entry.curves)),
-                *(_with_interval(entry.parameters.get(name), style) for name in ("A", "m", "n")),
+                *(with_interval(entry.parameters.get(name), tr) for name in ("A", "m", "n")),
             ]
             for entry in fit.temperatures
         ],
@@ -139,7 +200,7 @@ def _b_table(fit: CreepFit, style: Style) -> Table:
         rows=[
             [
                 tr.exact(entry.temperature),
-                *(_with_interval(entry.pooled.b(t, entry.temperature), style) for t in times),
+                *(with_interval(entry.pooled.b(t, entry.temperature), tr) for t in times),
             ]
             for entry in fit.temperatures
             if entry.pooled

@@ -9,6 +9,7 @@ from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.knee import SAME_LEVEL, Knee
 from analysis.fatigue.line import Line
 from analysis.fatigue.rfl import RandomLimit
+from analysis.likelihood import CLEAR_LEAD
 from analysis.results import FitError
 from config import require_choice
 from config.i18n import Message
@@ -20,8 +21,6 @@ CURVES: dict[str, Callable[[Specimens], Curve]] = {
 }
 
 _FEWEST_FAILURES = 3
-# By this much of AICc a model must beat the plainer one. Smaller leads come about by chance.
-CLEAR_LEAD = 4.0
 
 
 def fit_curve(specimens: Specimens, model: str) -> Curve:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.likelihood import first_root
+from analysis.likelihood import aicc, first_root
 from analysis.results import UPPER_QUANTILE, Floats, Parameter
 from config.i18n import Message
 
@@ -112,8 +112,8 @@ class Curve(ABC):
 
     @property
     def aicc(self) -> float:
-        """Akaike's criterion for a small sample. Only failures count towards its size."""
-        count, spare = self.parameter_count, int((~self.specimens.runout).sum()) - self.parameter_count - 1
-        return (
-            -2 * self.log_likelihood + 2 * count + 2 * count * (count + 1) / spare if spare > 0 else math.inf
-        )
+        return aicc(self.log_likelihood, self.parameter_count, int((~self.specimens.runout).sum()))
+
+    @property
+    def name(self) -> str:
+        return self.model

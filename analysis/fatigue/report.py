@@ -8,7 +8,7 @@ from analysis.fatigue import plots
 from analysis.fatigue.sn import SnFit
 from analysis.fatigue.table import runouts
 from analysis.report.model import Findings, Highlight, Style, Table
-from analysis.report.tables import highlight, interval, parameter_table, specimen_names
+from analysis.report.tables import compared_table, highlight, interval, parameter_table, specimen_names
 from config.i18n import Translator
 
 
@@ -71,26 +71,10 @@ def tables(fit: SnFit, tr: Translator) -> list[Table]:
         ]
         for row in fit.strengths
     ]
-    least = min((curve.aicc for curve in fit.compared), default=0)
-    compared = [
-        [
-            curve.model,
-            str(curve.parameter_count),
-            tr.number(curve.log_likelihood, 4),
-            tr.exact(round(curve.aicc - least, 1)),
-        ]
-        for curve in fit.compared
-        if len(fit.compared) > 1
-    ]
     found = [
         Table([tr("column.stress"), *columns], lives, tr("sn.life_caption")),
         Table([tr("column.cycles"), *columns], strengths, tr("sn.strength_caption")),
-        Table(
-            [tr(f"column.{name}") for name in ("model", "parameters", "log_likelihood", "aicc")],
-            compared,
-            tr("report.compared_caption"),
-            (0,),
-        ),
+        compared_table(fit.compared, tr),
     ]
     return [table for table in found if table.rows]
 

@@ -19,7 +19,8 @@ from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.curve import design as design
 from analysis.fatigue.knee import Knee
 from analysis.fatigue.line import Line
-from analysis.results import Fit, Floats, Parameter, three_digits, warning
+from analysis.likelihood import compared_json
+from analysis.results import NO_VALUE, Fit, Floats, Parameter, three_digits, warning
 from config import InputError
 from config.i18n import Message, Translator
 
@@ -152,8 +153,7 @@ class SnFit(Fit):
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         fields = super().to_json(tr)
-        nothing = dict.fromkeys(("value", "low", "high", "se")) | {"unit": ""}
-        fields["parameters"] = dict.fromkeys(_NAMES.get(self.model, ()), nothing) | fields["parameters"]
+        fields["parameters"] = dict.fromkeys(_NAMES.get(self.model, ()), NO_VALUE) | fields["parameters"]
         fields |= {
             "stress_is": self.stress_is,
             "ratio": self.ratio,
@@ -167,14 +167,7 @@ class SnFit(Fit):
                 {key: None if x == math.inf else x for key, x in asdict(row).items()} for row in self.lives
             ],
             "strengths": [asdict(row) for row in self.strengths],
-            "compared": [
-                {
-                    "model": c.model,
-                    "log_likelihood": c.log_likelihood,
-                    "aicc": c.aicc if c.aicc < math.inf else None,
-                }
-                for c in self.compared
-            ],
+            "compared": compared_json(self.compared),
             "miner_curve": asdict(self.miner_curve()),
         }
         if self.model == "rfl":  # As its authors give it.

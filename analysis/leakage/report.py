@@ -5,48 +5,148 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy import special
 
-from analysis.leakage.power import FACTOR_UNITS, LeakFit, levels
+from analysis.clustered import Components
+from analysis.leakage.classes import Crossing
+from analysis.leakage.points import FACTOR_UNITS, levels, nearest_level
+from analysis.leakage.result import LeakFit
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, MARKERS, PALETTE, WARM, Plot
-from analysis.report.tables import highlight, interval, parameter_table, specimen_names
+from analysis.report.tables import (
+    compared_table,
+    highlight,
+    interval,
+    parameter_table,
+    specimen_names,
+    with_interval,
+)
 from analysis.results import Floats
 from analysis.tables.dataset import BOUND_SIGNS
+from analysis.tables.words import is_unloading
+from config.i18n import Translator
+
+_MOST_CLASS_ROWS = 60
 
 
 def findings(fit: LeakFit, style: Style) -> Findings:
-    tr = style.tr
-    slope, scatter = fit.parameters["q"], fit.parameters["scatter"]
-    highlights = [
-        highlight(tr("leak.q_exponent"), slope, tr),
-        highlight(tr("leak.scatter"), scatter, tr),
-    ]
-    tables = [parameter_table(fit.parameters, "leak_parameter", tr)]
-    if fit.seals:
-        worst = max(fit.sealing_stresses(), key=lambda entry: entry.q.value)
+    tr, gas = style.tr, fit.gas
+    highlights = [highlight(tr("leak.scatter"), fit.parameters["scatter"], tr)]
+    if fit.model == "power":
+        highlights.insert(0, highlight(tr("leak.q_exponent"), fit.parameters["q"], tr))
+    if fit.between_gaskets:
+        highlights.append(Highlight(tr("leak.between"), *_per_cent(fit.between_gaskets, tr).split("\n")))
+    if stresses := fit.sealing_stresses():
+        worst = max(stresses, key=lambda entry: entry.q.value)
         value = f"{tr.number(worst.q.value)} {tr.unit('MPa')}{' *' if worst.extrapolated else ''}"
-        label = tr("leak.sealing_at", p=worst.p, b=worst.b)
-        highlights.insert(0, Highlight(label, value, interval(worst.q, tr, labelled=True)))
-        tables.append(_sealing_table(fit, style))
+        highlights.insert(
+            0,
+            Highlight(
+                tr("leak.sealing_at", p=worst.p, b=worst.b), value, interval(worst.q, tr, labelled=True)
+            ),
+        )
+    intervals = (
+        tr("leak.by_gaskets", count=fit.law.fitted.specimens)
+        if fit.law.fitted.specimens
+        else tr("leak.by_points")
+    )
     return Findings(
-        symbols=tr("leak.symbols"),
+        symbols=tr("leak.symbols")
+        + " "
+        + tr("leak.gas", gas=tr(f"gas.{gas.name}"), celsius=gas.celsius, kilopascals=gas.kilopascals),
         highlights=highlights,
         figures=[_curves(fit, style)],
-        parameters=tables,
+        parameters=[
+            parameter_table(fit.parameters, "leak_parameter", tr),
+            *tables(fit, tr),
+            *filter(lambda table: table.rows, [_class_table(fit, tr)]),
+        ],
+        more_figures=[_map(fit, style)] if len(stresses) > 1 else [],
         residuals=_residuals(fit, style),
-        method=tr("leak.method"),
+        method=f"{tr('leak.method')} {intervals}",
     )
 
 
-def _nearest_level(values: Floats) -> NDArray[np.intp]:
-    return np.asarray(np.abs(np.log(values[:, None] / np.array(levels(values)))).argmin(axis=1))
+def tables(fit: LeakFit, tr: Translator) -> list[Table]:
+    batches = [
+        [b.name, str(b.gaskets), with_interval(b.leak_ratio, tr) if at else "1", _per_cent(b.scatter, tr)]
+        for at, b in enumerate(fit.batches)
+    ]
+    header = [tr("column.campaign"), tr("column.specimens"), tr("leak.batch_ratio"), tr("leak.between")]
+    found = [
+        _sealing_table(fit, tr),
+        compared_table(fit.compared, tr),
+        Table(header, batches, tr("leak.batches_caption"), (0,)),
+    ]
+    return [table for table in found if table.rows]
+
+
+def _per_cent(scatter: Components | None, tr: Translator) -> str:
+    if scatter is None:
+        return "—"
+    value, low, high = (
+        tr.exact(round(100 * (10 ** min(x or 0.0, 3) - 1), 0))
+        for x in (scatter.between.value, scatter.between.low, scatter.between.high)
+    )
+    return f"{value} %\n{low} … {high} %"
+
+
+def _map(fit: LeakFit, style: Style) -> Figure:
+    """[q] over p and b, or against the one of them that was varied."""
+    tr, plot = style.tr, Plot(style, height=3.3)
+    axes, names = plot.axes[0], fit.varied[1:]
+    grids = {
+        name: np.geomspace(fit.factors[name].min(), fit.factors[name].max(), 13 if name in names else 1)
+        for name in "pb"
+    }
+
+    def stresses(confidence: float | None) -> Floats:
+        return np.array(
+            [[fit.law.stress_for(fit.criterion, p, b, confidence) for p in grids["p"]] for b in grids["b"]],
+            float,
+        )
+
+    if len(names) == 2:
+        filled = axes.contourf(grids["p"], grids["b"], stresses(None), 8, cmap="Blues", alpha=0.7)
+        axes.clabel(
+            axes.contour(filled, colors=INK, linewidths=0.5), fmt=lambda level: tr.exact(round(level, 6))
+        )
+        plot.log_axis(axes.yaxis, tr("column.b"), *grids["b"][[0, -1]])
+    else:
+        axes.plot(grids[names[0]], stresses(None).ravel(), color=PALETTE[0], label=tr("sn.median"))
+        axes.plot(grids[names[0]], stresses(0.95).ravel(), "--", color=WARM, label=tr("leak.upper"))
+        axes.set_ylabel(tr("column.sealing_stress"))
+        plot.legend()
+    plot.log_axis(axes.xaxis, tr(f"column.{names[0]}"), *grids[names[0]][[0, -1]])
+    return plot.figure(tr("leak.map_caption", criterion=fit.criterion))
+
+
+def _class_table(fit: LeakFit, tr: Translator) -> Table:
+    def cell(crossing: Crossing | None) -> str:
+        return "—" if crossing is None else "≤ " * crossing.at_most + tr.number(crossing.q)
+
+    # The highest pressure is the one that counts, and the JSON has the rest.
+    highest = max((entry.p for entry in fit.classes), default=0)
+    shown = [entry for entry in fit.classes if entry.p == highest][:_MOST_CLASS_ROWS]
+    rows = [
+        [
+            e.specimen or "—",
+            tr.exact(e.b),
+            tr.exact(e.leak_class),
+            cell(e.q_min),
+            cell(e.qs_min),
+            tr.number(e.q_a),
+        ]
+        for e in shown
+    ]
+    header = [tr("column.specimen"), tr("column.b"), tr("leak.class"), "Qmin(L)", "QSmin(L)", "QA"]
+    return Table(header, rows, tr("leak.classes_caption", p=highest), (0,))
 
 
 def _curves(fit: LeakFit, style: Style) -> Figure:
     tr, q = style.tr, fit.factors["q"]
     widths, pressures = levels(fit.factors["b"]), levels(fit.factors["p"])
     plot = Plot(style, height=4.0, panels=len(widths))
-    at_width, at_pressure = _nearest_level(fit.factors["b"]), _nearest_level(fit.factors["p"])
-    span = np.array([q.min() / 1.05, q.max() * 1.05])
+    at_width, at_pressure = nearest_level(fit.factors["b"]), nearest_level(fit.factors["p"])
+    span = np.geomspace(q.min() / 1.05, q.max() * 1.05, 40)
     spread = 10 ** (special.ndtri(0.9) * fit.regression.scatter)
     for panel, (axes, b) in enumerate(zip(plot.axes, widths, strict=True)):
         for series, p in enumerate(pressures):
@@ -57,9 +157,12 @@ def _curves(fit: LeakFit, style: Style) -> Figure:
             shown = here & (fit.side == 0)
             axes.plot(q[shown], fit.leak[shown], MARKERS[series], color=colour, label=tr("leak.series", p=p))
             _draw_bounds(plot, panel, fit, here, q, fit.leak, colour)
+        down = fit.unloading.rows(np.abs(np.log(fit.unloading.b / b)) < 0.1)
+        if len(down):
+            axes.plot(down.q, down.leak, "x", color=INK, ms=4, label=tr("leak.unloading"))
         axes.axhline(fit.criterion, color=WARM, ls="--", lw=1.2, label=tr("leak.criterion"))
         axes.set_title(tr("leak.panel", b=b))
-        plot.log_axis(axes.xaxis, tr("column.q"), span[0] / 1.05, span[1] * 1.05)
+        plot.log_axis(axes.xaxis, tr("column.q"), span[0] / 1.05, span[-1] * 1.05)
         low, high = min(fit.leak.min(), fit.criterion), max(fit.leak.max(), fit.criterion)
         plot.log_axis(axes.yaxis, tr("column.leak"), low / 3, high * 3)
     plot.legend()
@@ -76,7 +179,7 @@ def _draw_bounds(
 
 def _residuals(fit: LeakFit, style: Style) -> Figure:
     tr, plot = style.tr, Plot(style, height=2.5, panels=len(fit.varied))
-    residuals = np.log10(fit.leak / fit.median_leak(**fit.factors)) / fit.regression.scatter
+    residuals = (np.log10(fit.leak) - fit.law.log_leak(fit.law.points)) / fit.regression.scatter
     measured = fit.side == 0
     # A bound far on the side where the law expects it says nothing, and would squeeze the rest.
     telling = residuals * fit.side > -4
@@ -91,17 +194,23 @@ def _residuals(fit: LeakFit, style: Style) -> Figure:
     return plot.figure(tr("leak.residuals_caption"))
 
 
-def _sealing_table(fit: LeakFit, style: Style) -> Table:
-    tr = style.tr
+def _sealing_table(fit: LeakFit, tr: Translator) -> Table:
     return Table(
         caption=tr("leak.sealing_caption", criterion=fit.criterion),
-        header=[tr("column.b"), tr("column.p"), tr("column.sealing_stress"), tr("column.interval")],
+        header=[
+            tr("column.b"),
+            tr("column.p"),
+            tr("column.sealing_stress"),
+            tr("column.interval"),
+            tr("leak.upper"),
+        ],
         rows=[
             [
                 tr.exact(entry.b),
                 tr.exact(entry.p),
                 ("* " if entry.extrapolated else "") + tr.number(entry.q.value),
                 interval(entry.q, tr),
+                tr.number(entry.upper),
             ]
             for entry in fit.sealing_stresses()
         ],
@@ -110,14 +219,19 @@ def _sealing_table(fit: LeakFit, style: Style) -> Table:
 
 def specimen_table(table: pd.DataFrame, style: Style) -> Table:
     tr = style.tr
+    units = table["leak_unit"] if "leak_unit" in table else [""] * len(table)
+    leaks = [
+        f"{BOUND_SIGNS[bound]} {tr.number(leak)} {unit}".strip()
+        for leak, bound, unit in zip(table["leak"], table["leak_bound"], units, strict=True)
+    ]
     cells = zip(
-        specimen_names(table), *(table[name] for name in ("b", "p", "q", "leak", "leak_bound")), strict=True
+        specimen_names(table), table["b"], table["p"], table["q"], is_unloading(table), leaks, strict=True
     )
     return Table(
         header=[tr(f"column.{name}") for name in ("specimen", "b", "p", "q", "leak")],
         rows=[
-            [name, tr.exact(b), tr.number(p), tr.number(q), f"{BOUND_SIGNS[bound]} {tr.number(leak)}".strip()]
-            for name, b, p, q, leak, bound in cells
+            [name, tr.exact(b), tr.number(p), "↓ " * int(is_down) + tr.number(q), leak]
+            for name, b, p, q, is_down, leak in cells
         ],
         text_columns=(0,),
     )

@@ -1,36 +1,135 @@
 """The table of a leak campaign: a row for each steady point."""
 
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from analysis.leakage.power import LEAK_UNIT, TIGHT, LeakFit, fit_leak
-from analysis.tables import SPECIMEN, Column
-from config import InputError
-from config.units import parse_quantity
+from analysis.leakage.fit import TIGHT, fit_leak
+from analysis.leakage.result import LeakFit
+from analysis.options import number, saved_fit
+from analysis.results import FitError, Floats, warning
+from analysis.tables import CAMPAIGN, SPECIMEN, Column
+from analysis.tables.words import DIRECTION, is_unloading
+from config import InputError, require_choice
+from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, Gas
 
+GAS_COLUMNS = (
+    Column("gas", "газ|среда", holds="text", required=False),
+    Column("reference", holds="text", required=False),
+)
 COLUMNS = (
+    CAMPAIGN,
     SPECIMEN,
     Column("q", "stress|gasket stress|contact stress|удельная нагрузка", "MPa", positive=True),
     Column("p", "pressure|давление|давление среды", "MPa", positive=True),
     Column("b", "width|contact width|ширина|ширина контакта", "mm", positive=True),
-    Column("leak", "w|leakage|leak rate|утечка|удельная утечка", LEAK_UNIT, positive=True, bounds="<>"),
+    Column(
+        "leak",
+        "w|leakage|leak rate|утечка|удельная утечка",
+        PER_METRE,
+        positive=True,
+        bounds="<>",
+        other_units=LEAK_UNITS,
+    ),
+    DIRECTION,
+    Column(
+        "diameter",
+        "outer diameter|диаметр|наружный диаметр",
+        "mm",
+        required=False,
+        positive=True,
+        may_be_empty=True,
+    ),
+    Column("rz", "roughness|шероховатость", "um", required=False, positive=True, may_be_empty=True),
+    *GAS_COLUMNS,
 )
 
 
-def fit_table(table: pd.DataFrame, model: str | None, criterion: str | None = None) -> LeakFit:
-    try:
-        tight = TIGHT if criterion is None else parse_quantity(criterion, LEAK_UNIT)
-    except InputError as error:
-        raise InputError(f"--criterion: {error}") from error
+def gases_of(table: pd.DataFrame, gas: str | None, reference: str | None) -> list[Gas]:
+    """Each row's. One fit takes one gas."""
+    names, references = (
+        [given] * len(table) if given or name not in table else table[name].tolist()
+        for name, given in (("gas", gas), ("reference", reference))
+    )
+    known = {pair: Gas.stated(*pair) for pair in set(zip(names, references, strict=True))}
+    if len(kinds := sorted({found.name for found in known.values()})) > 1:
+        raise InputError(
+            f"The table holds {' and '.join(kinds)}, which leak differently. Fit each on its own."
+        )
+    return [known[pair] for pair in zip(names, references, strict=True)]
+
+
+def _complete(table: pd.DataFrame, column: str, given: float | None) -> Floats | None:
+    if given:
+        return np.full(len(table), given)
+    return (
+        table[column].to_numpy(float)
+        if column in table and len(table) and table[column].notna().all()
+        else None
+    )
+
+
+def fit_table(
+    table: pd.DataFrame, model: str | None, criterion: str | None = None, **options: str
+) -> LeakFit:
+    gases = gases_of(table, options.get("gas"), options.get("reference"))
+    gas = gases[0] if gases else Gas()
+    diameter = _complete(table, "diameter", number("diameter", options.get("diameter"), "mm"))
+    units = (
+        table["leak_unit"].replace("", PER_METRE).tolist()
+        if "leak_unit" in table
+        else [PER_METRE] * len(table)
+    )
+    sizes = [None] * len(table) if diameter is None else diameter.tolist()
+    leak = [
+        own.convert(value, unit, PER_METRE, size) * own.moles_per_m3 / gas.moles_per_m3
+        if (unit, own) != (PER_METRE, gas)
+        else value
+        for value, unit, own, size in zip(table["leak"], units, gases, sizes, strict=True)
+    ]
+    require_choice(
+        "kind of pressure", pressure_is := options.get("pressure_is", "gauge"), ("gauge", "absolute")
+    )
+    if ((p := table["p"] - (pressure_is == "absolute") * ATMOSPHERE_KPA / 1000) <= 0).any():
+        raise FitError("leak_under_ambient")
     side = np.asarray(table.get("leak_bound", np.zeros(len(table))))
-    return fit_leak(
+    fit = fit_leak(
         table["q"],
-        table["p"],
+        p,
         table["b"],
-        table["leak"],
+        leak,
         under_floor=side < 0,
         over_range=side > 0,
         specimen=table.get("specimen"),
-        criterion=tight,
+        criterion=TIGHT if criterion is None else _criterion(criterion, gas, sizes[0] if sizes else None),
         model=model,
+        batch=table.get("campaign"),
+        unloading=is_unloading(table),
+        rz=_complete(table, "rz", number("rz", options.get("rz"), "um")),
+        diameter=diameter,
+        gas=gas,
+        approach=_approach(saved_fit(Path(options["approach"])), options["approach"])
+        if "approach" in options
+        else None,
     )
+    is_assumed = set(units) - {PER_METRE, LEAK_UNITS[0]} and not ("gas" in options or "gas" in table)
+    return replace(fit, warnings=(warning("gas_assumed"), *fit.warnings)) if is_assumed else fit
+
+
+def _criterion(text: str, gas: Gas, diameter: float | None) -> float:
+    try:
+        return gas.parse(text, PER_METRE, diameter)
+    except InputError as error:
+        raise InputError(f"--criterion: {error}") from error
+
+
+def _approach(saved: dict[str, Any], name: str) -> dict[str, float]:
+    values = {key: entry["value"] for key, entry in saved["parameters"].items()}
+    if "a" not in values or "a_q" not in values:
+        raise InputError(
+            f"{name}: is no fit of the approach against q. Make one with `rigdaq fit approach --json`."
+        )
+    return {"c": values["a"], "q": values["a_q"], "rz": values.get("a_rz", 0.0)}

@@ -114,6 +114,8 @@ class Plot:
             for axes in self.axes
             for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
         }
+        if not entries:
+            return
         columns = 3 if max(map(len, entries)) > 20 else 5
         self._figure.legend(
             entries.values(),

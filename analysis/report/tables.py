@@ -1,9 +1,11 @@
 """Table parts that every report shares."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from analysis.likelihood import Candidate
 from analysis.report.model import Highlight, Table
 from analysis.results import Parameter
 from config.i18n import Translator
@@ -45,3 +47,24 @@ def parameter_table(parameters: Mapping[str, Parameter], meanings: str, tr: Tran
 def specimen_names(table: pd.DataFrame) -> list[str]:
     """Their own names, or else row numbers."""
     return [str(name) for name in table.get("specimen", range(1, len(table) + 1))]
+
+
+def with_interval(parameter: Parameter | None, tr: Translator, digits: int = 3) -> str:
+    """A cell of two lines."""
+    return (
+        "—"
+        if parameter is None
+        else f"{tr.number(parameter.value, digits)}\n{interval(parameter, tr, digits)}"
+    )
+
+
+def compared_table(candidates: Sequence[Candidate], tr: Translator) -> Table:
+    """Without rows unless there was a choice."""
+    usable = [candidate for candidate in candidates if candidate.aicc < math.inf]
+    least = min((candidate.aicc for candidate in usable), default=0)
+    rows = [
+        [c.name, str(c.parameter_count), tr.number(c.log_likelihood, 4), tr.exact(round(c.aicc - least, 1))]
+        for c in usable
+    ]
+    header = [tr(f"column.{name}") for name in ("model", "parameters", "log_likelihood", "aicc")]
+    return Table(header, rows if len(rows) > 1 else [], tr("report.compared_caption"), (0,))

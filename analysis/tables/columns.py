@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from config import InputError
@@ -21,6 +21,8 @@ class Column:
     required: bool = True
     positive: bool = False
     may_be_empty: bool = False
+    # Units of other kinds that it takes. NAME_unit then says to which it was converted.
+    other_units: tuple[str, ...] = ()
     # Which of "<" and ">" may stand before a number.
     bounds: str = ""
 
@@ -51,6 +53,13 @@ class Match:
     header: str
     name: str
     unit: str | None
+
+    @property
+    def target_unit(self) -> str:
+        kinds = (self.column.unit, *self.column.other_units)
+        return next(
+            (unit for unit in kinds if _fits(self.unit, replace(self.column, unit=unit))), self.column.unit
+        )
 
 
 def normal_text(text: str) -> str:

@@ -70,9 +70,13 @@ def _read_column(
         return {column.name: values}
     numbers, signs = zip(*values, strict=True)
     try:
-        read = {column.name: convert(np.array(numbers, float), match.unit or column.unit, column.unit)}
+        read: dict[str, Any] = {
+            column.name: convert(np.array(numbers, float), match.unit or column.unit, match.target_unit)
+        }
     except InputError as error:
         raise InputError(f'{path}, column "{match.header}": {error}') from error
+    if match.target_unit != column.unit:
+        read[f"{column.name}_unit"] = match.target_unit
     return read | ({f"{column.name}_bound": [_SIDES[sign] for sign in signs]} if column.bounds else {})
 
 

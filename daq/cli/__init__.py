@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from config import InputError
-from daq.cli import data, demo, fatigue, fit, lab, machine, tests
+from daq.cli import data, demo, fatigue, fit, lab, machine, seals, tests
 from daq.errors import ServiceError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -23,6 +23,8 @@ for command in (
     tests.status,
     tests.list_tests,
     tests.events,
+    seals.procedure,
+    seals.procedures,
     machine.permit,
     machine.halt,
     machine.tare,
@@ -33,6 +35,7 @@ for command in (
     fit.fit,
     fatigue.advise,
     fatigue.rainflow,
+    seals.convert,
     tests.exclude,
     lab.dashboards,
 ):

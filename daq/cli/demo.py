@@ -26,8 +26,8 @@ def demo(
         str | None, typer.Option(help="Also stream to this server's database rigdaq_demo.")
     ] = None,
 ) -> None:
-    """Watch a simulated lab being read over serial and Modbus, and get its three reports."""
-    print("Starting a simulated lab: a fatigue machine, a leak rig and a creep stand.", flush=True)
+    """Watch a simulated lab being read over serial and Modbus, and get its reports."""
+    print("Starting a simulated lab: a fatigue machine, and six rigs for gaskets and packings.", flush=True)
     with stop_requests() as stop:
         from daq.api import serving
         from daq.demo import SimulatedLab, compare_with_truth, run_campaigns
@@ -46,7 +46,7 @@ def demo(
                 print("\nReports, each also as HTML:", *reports.values(), sep="\n  ", flush=True)
                 if exit_when_done:
                     return
-                for path in reports.values():
+                for path in list(reports.values())[:3]:
                     webbrowser.open(path.with_suffix(".html").as_uri())
                 print(
                     f"\nThe lab is still recording; try `rigdaq status {lab.path}`. Ctrl-C ends it.",

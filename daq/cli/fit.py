@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from analysis.kind import FitKind
     from analysis.tables import Dataset
 
+_KINDS = "sn, staircase, compare, haigh, damage, leak, creep, relaxation, moduli, approach or packing."
 Lang = Annotated[Language, typer.Option(help="The language of the result.")]
 Campaigns = Annotated[list[str] | None, typer.Option(help="With a lab file: the campaign. May be repeated.")]
 Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The table's decimal mark.")]
@@ -29,9 +30,7 @@ def _option(kinds: str, meaning: str) -> Any:
 
 def fit(
     context: typer.Context,
-    kind: Annotated[
-        str, typer.Argument(metavar="KIND", help="sn, staircase, compare, haigh, damage, leak or creep.")
-    ],
+    kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
     files: Annotated[
         list[Path], typer.Argument(metavar="FILE...", help="Tables, or a lab file to use its journal.")
     ],
@@ -59,8 +58,18 @@ def fit(
     ratios: str | None = _option("haigh", "each table's R, as in --ratios=-1,0."),
     curve: str | None = _option("damage", "the JSON file of an S-N fit."),
     psi: str | None = _option("damage", "the sensitivity to mean stress."),
-    criterion: str | None = _option("leak", "the tightness limit in m³/(s·m); 5e-9."),
-    law: str | None = _option("creep", "the temperature law, power or arrhenius."),
+    criterion: str | None = _option("leak", "the tightness limit, in m³/(s·m) or with a unit; 5e-9."),
+    gas: str | None = _option("leak, packing", "air, nitrogen, helium and others."),
+    reference: str | None = _option("leak", 'the state of its volumes, as in "25 °C, 101.325 kPa".'),
+    pressure_is: str | None = _option("leak", "gauge or absolute."),
+    diameter: str | None = _option("leak", "the outer diameter, mm."),
+    rz: str | None = _option("leak", "the faces' roughness, µm."),
+    approach: str | None = _option("leak", "the JSON file of an approach fit."),
+    law: str | None = _option("creep, relaxation", "the temperature law, power or arrhenius."),
+    modulus: str | None = _option("relaxation", "the fall of stress per creep strain, MPa."),
+    hours: str | None = _option("relaxation", "the time for PQR."),
+    viscosity: str | None = _option("packing", "of the medium, Pa·s."),
+    lateral: str | None = _option("packing", "k, wall over axial stress."),
 ) -> None:
     """Fit a curve with 95 % intervals, and write its report."""
     from dataclasses import replace

@@ -77,6 +77,8 @@ def status(lab_file: LabFile, as_json: AsJson = False) -> None:
             and f"test {test['id']}, specimen {test['specimen']} of {test['campaign']}: {test['progress']}"
         )
         print(f"{name} ({rig['kind']}): {doing or 'no test'}")
+        if prompt := test and test.get("procedure", {}).get("prompt"):
+            print(f"  TO DO: {prompt}")
         if machine := rig["machine"]:
             print(
                 "  "

@@ -1,4 +1,4 @@
-"""Running the three simulated campaigns at once, with progress, until their reports are written."""
+"""Running the simulated campaigns at once, with progress, until their reports are written."""
 
 import json
 import threading
@@ -15,7 +15,7 @@ from daq.errors import ServiceError
 
 
 def run_campaigns(simulated: SimulatedLab, stop: threading.Event) -> dict[str, Path]:
-    """The PDF of each kind of rig."""
+    """The PDF of each rig: by its kind for the three hand-worked ones, and by its name for the others."""
     client, giving_up = Client(simulated.lab.data_dir), threading.Event()
     technicians: list[Technician] = [technician(simulated, giving_up) for technician in TECHNICIANS]
     reports: dict[str, Path] = {}
@@ -36,11 +36,15 @@ def run_campaigns(simulated: SimulatedLab, stop: threading.Event) -> dict[str, P
                         technician.doing = "fitting"
                     if report.get("tests") == technician.tests:
                         technician.doing = "report written"
-                        reports[simulated.lab.rigs[technician.rig].kind] = Path(report["path"])
+                        reports[_key(simulated, technician.rig)] = Path(report["path"])
                     display.show(technician)
         finally:
             giving_up.set()
-    return {kind: reports[kind] for kind in (rig.kind for rig in simulated.lab.rigs.values())}
+    return {key: reports[key] for key in (_key(simulated, rig) for rig in simulated.lab.rigs)}
+
+
+def _key(simulated: SimulatedLab, rig: str) -> str:
+    return rig if rig in simulated.controlled else simulated.lab.rigs[rig].kind
 
 
 class _Display(Progress):
@@ -65,7 +69,8 @@ def compare_with_truth(simulated: SimulatedLab, reports: dict[str, Path]) -> lis
     rows = [["rig", "parameter", "simulator", "fitted", "95 % interval"]]
     for kind, path in reports.items():
         fitted = json.loads(path.with_suffix(".json").read_bytes())["parameters"]
-        for name, truth in getattr(simulated, kind).TRUTH.items():
-            value, low, high = (f"{fitted[name][key]:.4g}" for key in ("value", "low", "high"))
-            rows.append([kind, name, f"{truth:g}", value, f"{low} to {high}"])
+        for name, truth in (simulated.controlled.get(kind) or getattr(simulated, kind)).TRUTH.items():
+            value, low, high = (fitted[name][key] for key in ("value", "low", "high"))
+            interval = "" if low is None else f"{low:.4g} to {high:.4g}"
+            rows.append([kind, name, f"{truth:g}", f"{value:.4g}", interval])
     return rows

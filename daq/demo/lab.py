@@ -13,9 +13,19 @@ from config.files import replace_file
 from config.i18n import Language
 from daq import labfile
 from daq.demo.machines import CreepStand, FatigueMachine, LeakPress
+from daq.demo.plc import PROFILE, ControlledRig
+from daq.demo.seal_rigs import GasketPress, PackingRig
+from daq.demo.stands import CyclingPress, RelaxationStand
 from daq.journal import FILE_NAME, Journal
 from daq.service import sole_use_of
 from drivers import emulators
+
+_CONTROLLED: dict[str, type[ControlledRig]] = {
+    "gasket-press": GasketPress,
+    "relaxation-stand": RelaxationStand,
+    "cycling-press": CyclingPress,
+    "packing-rig": PackingRig,
+}
 
 
 class SimulatedLab:
@@ -23,7 +33,10 @@ class SimulatedLab:
 
     def __init__(self, folder: Path, language: Language, seed: int) -> None:
         self._folder, self._language = folder, language
-        fatigue, leak, creep = np.random.SeedSequence(seed).spawn(3)
+        fatigue, leak, creep, *others = np.random.SeedSequence(seed).spawn(3 + len(_CONTROLLED))
+        self.controlled = {
+            name: kind(own) for (name, kind), own in zip(_CONTROLLED.items(), others, strict=True)
+        }
         self.fatigue, self.leak, self.creep = FatigueMachine(fatigue), LeakPress(leak), CreepStand(creep)
 
     def __enter__(self) -> Self:
@@ -35,7 +48,12 @@ class SimulatedLab:
                 f"{name}_scale": getattr(self, name).TIME_SCALE for name in ("fatigue", "leak", "creep")
             }
             path = self._folder / "demo-lab.toml"
-            replace_file(path, template.substitute(ports, language=self._language, **scales).encode())
+            text = template.substitute(ports, language=self._language, **scales)
+            text += "".join(rig.tables_for(name, ports[name]) for name, rig in self.controlled.items())
+            replace_file(
+                path.with_name(PROFILE), resources.files("config").joinpath("examples", PROFILE).read_bytes()
+            )
+            replace_file(path, text.encode())
             self.lab = labfile.load(path)
             self._stack = stack.pop_all()
         return self
@@ -62,7 +80,7 @@ class SimulatedLab:
             ),
             "fatigue_usb": emulators.serial_wire(emulators.Gsv8(self.fatigue.bridge)),
             "creep_usb": emulators.serial_wire(emulators.Gsv8(self.creep.bridges)),
-        }
+        } | {name: emulators.tcp_wire(emulators.ModbusTcp({1: rig})) for name, rig in self.controlled.items()}
 
 
 def _clear_earlier_demo(data_dir: Path) -> None:

@@ -9,6 +9,7 @@ from typing import Any
 
 from daq.client import Client
 from daq.demo.lab import SimulatedLab
+from daq.demo.stands import AREA_MM2
 from daq.errors import ServiceError
 
 _LOOK_EVERY_S = 0.05
@@ -54,7 +55,7 @@ class Technician:
         for _ in range(2):
             self._wait_until(partial(_is_all_read_after, self._client.status()["time_ns"]))
 
-    def _start(self, prefix: str, **conditions: float) -> None:
+    def _start(self, prefix: str, **conditions: object) -> None:
         self._wait_for_new_readings()
         self._client.start(self.rig, self.campaign, f"{prefix}-{self.done + 1:02}", conditions)
 
@@ -116,4 +117,68 @@ class CreepTechnician(Technician):
         self._wait_until(lambda _rig: time.monotonic() > until)
 
 
-TECHNICIANS = (FatigueTechnician, LeakTechnician, CreepTechnician)
+class _ProcedureTechnician(Technician):
+    """The service does the work."""
+
+    prefix: str
+    PLAN: tuple[dict[str, object], ...]
+
+    def work(self) -> None:
+        rig = self._simulated.controlled[self.rig]
+        for values in self.PLAN:
+            rig.mount()
+            self._start(self.prefix, **getattr(rig, "CONDITIONS", {}), **values)
+            self._finish()
+            self._wait_until(lambda status: not status["making_safe"])
+
+
+class MatrixTechnician(_ProcedureTechnician):
+    PLAN = ({"procedure": "leak-matrix", "q": "3.5/5/7.5/11", "p": "1/2.5", "gas": "air"},)
+    rig, campaign, tests, prefix = "gasket-press", "demo-matrix", len(PLAN), "M"
+
+
+class RelaxationTechnician(_ProcedureTechnician):
+    PLAN = tuple(
+        {
+            "procedure": "relaxation",
+            "temperature": 60,
+            "area": AREA_MM2,
+            "soak": "5 h",
+            "duration": 24,
+            "strain": strain,
+        }
+        for strain in (0.5, 0.8, 1.3, 2)
+    )
+    rig, campaign, tests, prefix = "relaxation-stand", "demo-relaxation", len(PLAN), "R"
+
+
+class ModuliTechnician(_ProcedureTechnician):
+    PLAN = tuple(
+        {
+            "procedure": "load-unload",
+            "temperature": t,
+            "area": AREA_MM2,
+            "q": "10/40",
+            "cycles": 2,
+            "soak": 1,
+            "ramp": 40,
+        }
+        for t in (20, 80, 150)
+    )
+    rig, campaign, tests, prefix = "cycling-press", "demo-moduli", len(PLAN), "E"
+
+
+class PackingTechnician(_ProcedureTechnician):
+    PLAN = ({"procedure": "packing"}, {"procedure": "packing"})
+    rig, campaign, tests, prefix = "packing-rig", "demo-packing", len(PLAN), "P"
+
+
+TECHNICIANS = (
+    FatigueTechnician,
+    LeakTechnician,
+    CreepTechnician,
+    MatrixTechnician,
+    RelaxationTechnician,
+    ModuliTechnician,
+    PackingTechnician,
+)

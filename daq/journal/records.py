@@ -59,6 +59,10 @@ class RigTest:
         """The conditions that are words."""
         return dict(self.settings.get("labels", {}))
 
+    @property
+    def rig_table(self) -> dict[str, Any]:
+        return {name: value for name, value in self.settings.items() if name != "labels"}
+
     def summary(self) -> dict[str, Any]:
         """As the API and `rigdaq tests --json` give it."""
         names = (

@@ -7,13 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from config import InputError
 from config.lab import Rig, RigType
+from config.procedure import PROCEDURE
+from config.units import convert
 from daq.cycles.filer import CapturePlan
 from daq.journal import RigTest
 from drivers import Block
 from drivers.base import Counter
 
 INVALID = "invalid"
+PRESSURE = "p"
+# Under this gauge pressure, in MPa, the gas is out.
+LEAST_PRESSURE = 0.01
 _MOST_THINNED = 200_000
 
 Series = tuple[NDArray[np.int64], NDArray[np.float64]]
@@ -21,7 +27,7 @@ Series = tuple[NDArray[np.int64], NDArray[np.float64]]
 Record = Callable[[str], Iterator[Series]]
 
 
-def thinned(pieces: Iterator[Series]) -> NDArray[np.float64]:
+def thinned(pieces: Iterator[tuple[object, NDArray[np.float64]]]) -> NDArray[np.float64]:
     """An even sample of a record that may be too long for memory."""
     kept, step, seen = np.empty(0), 1, 0
     for _, values in pieces:
@@ -58,6 +64,24 @@ class Result:
     origin: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class Quantity:
+    """What a procedure can set. Its channel, in `role_unit`, reads `factor` × the quantity + `offset`."""
+
+    channel: str
+    unit: str
+    role_unit: str
+    factor: float = 1.0
+    offset: float = 0.0
+    is_magnitude: bool = False
+
+    def on_channel(self, value: float, rig: Rig) -> float:
+        return convert(value * self.factor + self.offset, self.role_unit, rig.channels[self.channel].unit)
+
+    def from_channel(self, value: float, rig: Rig) -> float:
+        return (convert(value, rig.channels[self.channel].unit, self.role_unit) - self.offset) / self.factor
+
+
 class Monitor:
     """Follows one running test. Whatever must outlast a restart is kept in `test.state`."""
 
@@ -67,6 +91,32 @@ class Monitor:
         # Sentences for the event log, taken by the service.
         self.notes: list[str] = []
         self.alarms: list[str] = []
+        # What a procedure's `record` step is waiting for.
+        self.doing = ""
+        # The units in which `feed` is given its channels, where they are not the channels' own.
+        self.role_units: Mapping[str, str] = {}
+
+    @property
+    def has_procedure(self) -> bool:
+        return PROCEDURE in self.test.labels
+
+    @staticmethod
+    def quantity(channel: str, unit: str) -> Quantity:
+        return Quantity(channel, unit, unit)
+
+    def quantities(self) -> dict[str, Quantity]:
+        channels = self.rig.channels.items()
+        return {name: self.quantity(name, self.role_units.get(name, c.unit)) for name, c in channels}
+
+    def can_record(self, what: str) -> bool:
+        """False if this rig needs no such step."""
+        raise InputError(
+            f"A {self.test.kind} rig cannot record a {what}. Remove that step from the procedure."
+        )
+
+    def record(self, what: str, since: int) -> bool:
+        """Whether it could be done now, from readings after that time."""
+        return False
 
     def begin(self, now: RigNow) -> None:
         """Set up the state, or raise InputError if the test cannot start."""
@@ -98,9 +148,15 @@ class RigKind(RigType):
     monitor: type[Monitor] = Monitor
     # With one outcome besides "invalid", stopping need not name it.
     outcomes: tuple[str, ...] = ("completed",)
+    after_procedure: str = "completed"
     # The kind of fit for its campaigns, and what one finished test brings to it.
     fit: str | None = None
     result: Callable[[RigTest, Record], Result] = field(default=lambda _test, _record: Result())
+
+    def follow(self, test: RigTest, rig: Rig) -> Monitor:
+        monitor = self.monitor(test, rig)
+        monitor.role_units = self.role_units
+        return monitor
 
     @property
     def role_units(self) -> dict[str, str]:

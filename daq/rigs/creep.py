@@ -1,104 +1,60 @@
-"""A creep stand: strain against time since the moment of full load."""
+"""A creep stand: strain against time since the moment of loading."""
 
 from collections.abc import Iterator
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from config.lab import Condition, Role
+from config.lab import Condition, Label
 from daq.journal import RigTest
-from daq.rigs.base import Ending, Monitor, Record, Result, RigKind, RigNow, Series, thinned
-from drivers import Block
-from drivers.clock import SECOND
+from daq.rigs import stand
+from daq.rigs.base import Record, Result, RigKind, thinned
+from daq.rigs.stand import Floats, in_hours, usual_temperature
 
-_HOUR = 3600 * SECOND
-_FULL_LOAD = 0.98
-_STRAIN_LEVELS = 20
 _STRESS_TOLERANCE = 0.03
-_TEMPERATURE_TOLERANCE = 3.0  # °C
-
-
-class CreepMonitor(Monitor):
-    def begin(self, now: RigNow) -> None:
-        self.test.state["hours"] = 0.0
-
-    def feed(self, block: Block) -> Ending | None:
-        hours = (int(block.times[-1]) - self.test.started_ns) * self.test.time_scale / _HOUR
-        self.test.state["hours"] = max(hours, self.test.state["hours"])
-        duration = self.test.conditions.get("duration")
-        return Ending("completed", f"ran for {duration:g} h") if duration and hours >= duration else None
-
-    def progress(self) -> dict[str, Any]:
-        hours, duration = self.test.state["hours"], self.test.conditions.get("duration")
-        return {"progress": f"{hours:.1f}{f' of {duration:g}' if duration else ''} h", "hours": hours}
 
 
 def _result(test: RigTest, record: Record) -> Result:
     # Imported here, as it brings SciPy, which the service itself does not need.
-    from analysis.creep.log_time import LogTimeMeans
+    from analysis.creep import record as reading
 
     result, strain = Result(), thinned(record("strain"))
     if len(strain) < 2:
         return result
-    direction = np.sign(strain[np.abs(strain - strain[0]).argmax()] - strain[0])
+    is_loaded = len(load := np.abs(thinned(record("load")))) > 0
+    held = reading.held_value(load) if is_loaded else 0.0
+    loading = reading.loading_from_load(in_hours(test, record, "load"), held) if is_loaded else None
+    zero = _strain_at_rest(test, record, loading.rest if loading else None, float(strain[0]))
+    direction = np.sign(strain[np.abs(strain - zero).argmax()] - zero)
 
-    def growth() -> Iterator[Series]:
-        return ((times, (values - strain[0]) * direction) for times, values in record("strain"))
+    def growth() -> Iterator[tuple[Floats, Floats]]:
+        return ((hours, (values - zero) * direction) for hours, values in in_hours(test, record, "strain")())
 
-    if len(load := np.abs(thinned(record("load")))):
-        held = float(np.median(load[load >= np.quantile(load, 0.99) / 2]))
-        start, end = _while_loaded(record("load"), held)
-        is_seen = load[0] < _FULL_LOAD * held
+    if loading:
         _compare_stress(test, held, result)
     else:
-        start, end, is_seen = _from_strain(growth(), float(np.abs(strain - strain[0]).max()))
-        result.warnings += [("loading_from_strain", {})] if is_seen else []
-    result.warnings += [] if is_seen else [("loading_not_seen", {})]
-    _compare_temperature(test, thinned(record("temperature")), result)
-
-    means, at_loading = LogTimeMeans(), None
-    for times, values in growth():
-        loaded = (times >= start) & (times <= end)
-        if at_loading is None and loaded.any():
-            start, at_loading = int(times[loaded][0]), float(values[loaded][0])
-        later = loaded & (times > start)
-        means.add((times[later] - start).astype(np.float64) * (test.time_scale / _HOUR), values[later])
-    if at_loading is not None:
-        conditions = {name: test.conditions[name] for name in ("temperature", "stress")}
-        curve = [(0.0, at_loading), *zip(*(column.tolist() for column in means.means()), strict=True)]
-        result.rows = [conditions | {"time": time, "strain": value} for time, value in curve]
+        loading = reading.loading_from_strain(growth, float(np.abs(strain - zero).max()))
+        result.warnings += [] if loading.rest is None else [("loading_from_strain", {})]
+    result.warnings += [("loading_not_seen", {})] if loading.rest is None else []
+    usual = usual_temperature(test, record, result, loading.full)
+    upsets = [] if usual is None else reading.excursions(in_hours(test, record, "temperature"), usual)
+    curve = reading.creep_curve(growth, loading, [upset for upset in upsets if upset[1] > loading.full])
+    stated = {"stress": test.conditions["stress"], "mode": test.labels.get("mode", "")}
+    result.rows = [
+        {"temperature": test.conditions["temperature"] + departure, "time": time, "strain": value}
+        | {name: entry for name, entry in stated.items() if entry}
+        for time, value, departure in zip(*(column.tolist() for column in curve), strict=True)
+    ]
     return result
 
 
-def _while_loaded(load: Iterator[Series], held: float) -> tuple[int, int]:
-    """The first and the last time at full load."""
-    spans = [
-        full[[0, -1]] for times, values in load if len(full := times[np.abs(values) >= _FULL_LOAD * held])
-    ]
-    return int(spans[0][0]), int(spans[-1][-1])
-
-
-def _from_strain(growth: Iterator[Series], most: float) -> tuple[int, int, bool]:
-    """Loading ends where the strain's first steep rise slows down; the record ends at its greatest strain.
-
-    The third value says whether the record has a quiet stretch before that rise.
-    """
-    levels = most * np.arange(1, _STRAIN_LEVELS) / _STRAIN_LEVELS
-    reached: list[int] = []
-    first_times: list[int] = []
-    peak, end = -np.inf, 0
-    for times, values in growth:
-        first_times = first_times or times[:3].tolist()
-        at = np.searchsorted(np.maximum.accumulate(values), levels[len(reached) :])
-        reached += times[at[at < len(times)]].tolist()
-        if values.max() >= peak:
-            peak, end = values.max(), int(times[values == values.max()][-1])
-    pace = np.diff(reached)
-    # A creep curve that starts at once takes less time over each step than over the next.
-    if reached[0] <= first_times[-1] or reached[0] - first_times[0] <= pace[0]:
-        return first_times[0], end, False
-    return reached[int((pace > 3 * pace[0]).argmax())], end, True
+def _strain_at_rest(test: RigTest, record: Record, rest_h: float | None, first: float) -> float:
+    """Just before loading, so that growth while heating is not taken for strain."""
+    for hours, values in in_hours(test, record, "strain")():
+        if rest_h is None or hours[0] > rest_h:
+            break
+        first = float(values[hours <= rest_h][-1])
+    return first
 
 
 def _compare_stress(test: RigTest, load: float, result: Result) -> None:
@@ -108,28 +64,16 @@ def _compare_stress(test: RigTest, load: float, result: Result) -> None:
             result.warnings.append(("stress_differs", {"stated": stated, "measured": load / area}))
 
 
-def _compare_temperature(test: RigTest, temperatures: NDArray[np.float64], result: Result) -> None:
-    stated = test.conditions["temperature"]
-    if (
-        len(temperatures)
-        and abs((measured := float(np.median(temperatures))) - stated) > _TEMPERATURE_TOLERANCE
-    ):
-        result.warnings.append(("temperature_differs", {"stated": stated, "measured": measured}))
-
-
 CREEP = RigKind(
-    roles={
-        "strain": Role("mm/mm"),
-        "load": Role("N", required=False),
-        "temperature": Role("°C", required=False),
-    },
+    roles=stand.ROLES | {"load": replace(stand.ROLES["load"], required=False)},
     conditions={
         "stress": Condition("stress, without its sign", "MPa"),
-        "temperature": Condition("temperature", "°C", above=-273.15),
+        "temperature": stand.TEMPERATURE,
         "area": Condition("cross-section, to check the stress against the load", "mm2", required=False),
-        "duration": Condition("time after which the test ends itself", "h", required=False),
+        "duration": stand.DURATION,
     },
-    monitor=CreepMonitor,
+    labels={"mode": Label("how it is loaded", ("compression", "tension"))},
+    monitor=stand.StandMonitor,
     fit="creep",
     result=_result,
 )

@@ -244,6 +244,7 @@ FATIGUE = RigKind(
     conditions=CONDITIONS,
     labels=LABELS,
     monitor=FatigueMonitor,
+    after_procedure="interrupted",
     outcomes=("failure", "runout", "interrupted"),
     fit="sn",
     result=fatigue_result,

@@ -3,8 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from analysis import FitError, fit_creep
-from tests.support.campaigns import creep_table
+from analysis import FitError, fit_creep, fit_relaxation
+from tests.support.campaigns import creep_table, relaxation_table
 from tests.support.tools import codes
 
 TRUTH = {"A0": 3e-5, "A_exponent": 0.85, "m0": 3.2, "m_exponent": -0.22, "n": 0.16}
@@ -85,13 +85,72 @@ def test_a_law_of_the_wrong_form_is_called_out():
 @pytest.mark.parametrize(
     ("spoil", "said"),
     [
-        (lambda table: table[table.stress == 4], r"n = 0\.160, but A and m need a second stress"),
         (lambda table: table[table.time < 0.3], "fewer than 4 points"),
         (lambda table: table.assign(strain=0.01), "does not grow"),
         (lambda table: table.assign(specimen="one"), "name of its own"),
-        (lambda table: table.assign(stress=table.stress - 5), "tension and compression apart"),
     ],
 )
 def test_data_that_cannot_support_the_law(spoil, said):
     with pytest.raises(FitError, match=said):
         fit_creep(**spoil(creep_table()))
+
+
+def test_one_stress_gives_n_and_asks_for_a_second():
+    fit = fit_creep(**creep_table(stresses=(4,), scatter=0.02))
+    assert (estimates(fit), "one_stress" in codes(fit)) == (pytest.approx({"n": 0.16}), True)
+
+
+def test_tension_and_compression_are_fitted_apart():
+    pressed, pulled = creep_table(), creep_table(m=lambda t: 4 * t**-0.22)
+    pressed = pressed.assign(stress=-pressed.stress, strain=-pressed.strain, specimen=pressed.specimen + "c")
+    fit = fit_creep(**pd.concat([pressed, pulled]))
+    assert (estimates(fit)["m0"], estimates(fit.tension)["m0"]) == pytest.approx((3.2, 4))
+
+
+def raw_record(extra=lambda hours: 0, celsius=lambda hours: 60, readings=20_001):
+    """Three records on the logger's own clock: at rest for 2 h, and then loaded for 1000 h."""
+    time, rows = np.linspace(0, 1002, readings), []
+    hours = np.maximum(time - 2.02, 0)
+    for q in (3, 6, 12):
+        strain = (hours > 0) * q / 600 + 1e-3 * q**1.3 * (hours**0.2 + extra(hours))
+        noise = np.random.default_rng(q).normal(0, 2e-6, readings)
+        columns = {"temperature": celsius(hours), "stress": q * (hours > 0), "time": time}
+        rows.append(pd.DataFrame({"specimen": q, "strain": 0.05 + strain + noise} | columns))
+    return pd.concat(rows)
+
+
+def is_warm(hours):
+    return (hours > 100) & (hours < 130)
+
+
+@pytest.mark.parametrize(
+    ("upset", "code"),
+    [
+        ({}, "loading_located"),
+        ({"extra": lambda hours: (np.maximum(hours - 500, 0) / 400) ** 3}, "tertiary_left_out"),
+        (
+            {
+                "extra": lambda h: 0.3 * is_warm(h) + 0.2 * (h >= 130),
+                "celsius": lambda h: 60 + 15 * is_warm(h),
+            },
+            "excursion_left_out",
+        ),
+    ],
+)
+def test_a_raw_record_is_timed_from_its_loading_and_cleared_of_upsets(upset, code):
+    fit = fit_creep(**raw_record(**upset))
+    assert {name: estimates(fit)[name] for name in "Amn"} == pytest.approx(
+        {"A": 1e-3, "m": 1.3, "n": 0.2}, rel=0.02
+    )
+    assert set(codes(fit)) == {"loading_located", "one_temperature", code}
+
+
+@pytest.mark.parametrize("ramp", [0, 0.02])
+def test_relaxation_gives_the_same_law_and_pqr(ramp):
+    table = relaxation_table(ramp)
+    fit = fit_relaxation(**table)
+    assert estimates(fit) == pytest.approx(TRUTH, rel=0.01)
+    first = table[table.specimen == "R0"].stress
+    assert fit.records[0].pqr == pytest.approx(first.iloc[-1] / first.max(), rel=1e-3)
+    with pytest.raises(FitError, match="R0"):
+        fit_relaxation(**table, hours=100)

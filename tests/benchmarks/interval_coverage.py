@@ -1,14 +1,15 @@
-"""How often the 95 % intervals and the 90/95 design life hold, on seeded simulated campaigns."""
+"""How often the 95 % intervals hold, on seeded simulated campaigns."""
 
 import itertools
 from contextlib import suppress
 
 import numpy as np
-from scipy import special
+import pandas as pd
 
 from analysis import FitError, fit_creep, fit_leak, fit_sn
+from tests.support.campaigns import gasket_table
 
-CAMPAIGNS = 2000
+CAMPAIGNS = 1000
 
 
 def holds(parameter, truth):
@@ -20,24 +21,36 @@ def sn_campaign(rng, specimens, runout_share):
     median = 30.5 - 10 * np.log10(stress)
     lives = rng.normal(median, 0.2)
     base = np.quantile(median, 1 - runout_share) if runout_share else np.inf
-    fit = fit_sn(stress, 10 ** np.minimum(lives, base), lives > base)
-    life_90 = 10 ** (30.5 - 10 * np.log10(250) - special.ndtri(0.9) * 0.2)
+    fit = fit_sn(stress, 10 ** np.minimum(lives, base), lives > base, model="lognormal")
     return {
         "slope": holds(fit.parameters["slope"], -10),
         "scatter": holds(fit.parameters["scatter"], 0.2),
-        "design life": fit.life(250) <= life_90,
     }
 
 
-def leak_campaign(rng):
-    q, p, b = np.array(list(itertools.product((3.5, 5, 7.5, 11), (0.4, 1, 2.5), (1.5, 3, 6)))).T
-    leak = 10 ** rng.normal(-4.6 - 4.2 * np.log10(q) + 1.5 * np.log10(p) - 0.8 * np.log10(b), 0.1)
-    fit = fit_leak(q, p, b, np.maximum(leak, 5e-10), leak < 5e-10)
-    sealing = 10 ** ((np.log10(5e-9) + 4.6 + 0.8 * np.log10(3)) / -4.2)
-    exponents = {
-        name: holds(fit.parameters[name], true) for name, true in {"q": -4.2, "p": 1.5, "b": -0.8}.items()
-    }
-    return exponents | {"[q]": holds(fit.sealing_stress(1, 3), sealing)}
+LEAK_TRUTH = {"q": -4.2, "p": 1.5, "b": -0.8}
+SEALING_STRESS = 10 ** ((np.log10(5e-9) + 4.6 + 0.8 * np.log10(3)) / -4.2)
+
+
+def leak_campaign(rng, each_width, between):
+    fit = fit_leak(**gasket_table(rng, between, each_width))
+    held = {name: holds(fit.parameters[name], true) for name, true in LEAK_TRUTH.items()}
+    return held | {"[q]": holds(fit.sealing_stress(1, 3), SEALING_STRESS)}
+
+
+def equal_batches(rng):
+    fit = fit_leak(**pd.concat([gasket_table(rng, 0.1, 2).assign(batch=name) for name in "AB"]))
+    return {"ratio": holds(fit.batches[1].leak_ratio, 1)}
+
+
+def dropped_readings(rng, floor):
+    """Each figure's error, as a share."""
+    table, found = gasket_table(rng, 0.15, 3, floor), {}
+    for way, rows in {"censored": table, "dropped": table[~table.under_floor]}.items():
+        fit = fit_leak(**rows)
+        found |= {f"{way} {name}": fit.parameters[name].value / true - 1 for name, true in LEAK_TRUTH.items()}
+        found[f"{way} [q]"] = fit.sealing_stress(1, 3).value / SEALING_STRESS - 1
+    return {"under the floor": table.under_floor.mean()} | found
 
 
 def creep_campaign(rng):
@@ -64,11 +77,14 @@ def study(title, campaign, *arguments):
         with suppress(FitError):
             results.append(campaign(rng, *arguments))
     shares = ", ".join(f"{name} {100 * np.mean([r[name] for r in results]):.1f}" for name in results[0])
-    print(f"{title} ({len(results)} fitted): {shares}")
+    print(f"{title} ({len(results)} fitted): {shares}", flush=True)
 
 
 if __name__ == "__main__":
     for specimens, share in itertools.product((8, 12, 30), (0, 0.3)):
         study(f"S-N, {specimens} specimens, {share:.0%} run-outs", sn_campaign, specimens, share)
-    study("Leak, 36 points", leak_campaign)
+    for each_width, between in itertools.product((2, 4), (0.02, 0.15)):
+        study(f"Leak, {3 * each_width} gaskets, scatter {between}", leak_campaign, each_width, between)
+    study("Leak, two equal batches", equal_batches)
+    study("Leak, per cent error", dropped_readings, 3e-9)
     study("Creep, 12 specimens", creep_campaign)

@@ -110,7 +110,7 @@ def test_b_is_per_hour_of_the_specimens_time(demo):
 
 def test_its_journal_has_every_channel_and_no_alarm(demo):
     channels = {(rig, name) for rig, _, name, _ in journal_samples(demo[0] / "demo-data")}
-    assert len(channels) == 9
+    assert len(channels) == 26
     assert any(key[2] == "load_peak" for key in journal_samples(demo[0] / "demo-data", "cycles"))
     with Journal(demo[0] / "demo-data") as journal:
         assert "alarm" not in {event.kind for event in journal.events_after(0).values()}
@@ -123,3 +123,18 @@ def test_it_never_clears_a_journal_of_real_tests(bench, rigdaq):
         bench.start()
     outcome = rigdaq("demo", "--exit", "--out", bench.path.parent)
     assert (outcome.status, len(rigdaq("tests", bench.path, "--json").json)) == (2, 1)
+
+
+@pytest.mark.parametrize(
+    ("stem", "rig"),
+    [
+        ("leak-demo-matrix", "gasket-press"),
+        ("relaxation-demo-relaxation", "relaxation-stand"),
+        ("moduli-demo-moduli", "cycling-press"),
+        ("packing-demo-packing", "packing-rig"),
+    ],
+)
+def test_the_procedures_recover_their_rigs_parameters(demo, tmp_path, stem, rig):
+    fitted = json.loads((demo[0] / "reports" / f"{stem}.json").read_bytes())["parameters"]
+    truth = SimulatedLab(tmp_path, "en", 1).controlled[rig].TRUTH
+    assert {name: fitted[name]["value"] for name in truth} == pytest.approx(truth, rel=0.1)

@@ -215,3 +215,59 @@ def test_leak_points_follow_a_corrected_record():
         flow=(times, np.full(100, SCCM / 200)),
     ).rows
     assert (row["q"], row["leak"] * PERIMETER / SCCM, row["leak_bound"]) == pytest.approx((5, 0.01, -1))
+
+
+@pytest.mark.parametrize("time_constant", [30, 200, 600])
+def test_a_recorded_flow_is_near_its_end_however_slowly_it_settles(time_constant):
+    run = leak()
+    for second in range(4000):
+        flow = 1 + 0.2 * math.exp(-second / time_constant) + np.random.default_rng(second).normal(0, 2e-3)
+        run.feed(force=2000, p=1, flow=flow * SCCM)
+        if run.test.state["points"]:
+            break
+    assert run.result().rows[0]["leak"] * PERIMETER / SCCM == pytest.approx(1, rel=0.03)
+
+
+def test_the_meters_zero_is_taken_without_gas_and_followed_in_time():
+    run = leak()
+    hold(run, 200, 4, 0, lambda second: 0.02 + 1e-6 * second)
+    hold(run, 2000, 4, 1, lambda second: 0.0402 + 1e-6 * second)
+    rows = hold(run, 200, 4, 0, lambda second: 0.0222 + 1e-6 * second)
+    assert rows == [pytest.approx((4, 1, 0.02, 0), rel=0.01)]
+
+
+def test_under_range_is_censored_and_absolute_pressure_becomes_gauge():
+    rows = hold(leak(pressure_is="absolute", ambient_kpa=100.0), 100, 9, 1.1, Quality.UNDER_RANGE)
+    assert rows == [pytest.approx((9, 1, 0.01, -1))]
+
+
+@pytest.mark.parametrize(
+    ("fine", "coarse", "row"),
+    [(0.5, 0.4, (0.5, 0)), (Quality.OVER_RANGE, 8, (8, 0)), (1.2, 1.5, (1, 1)), (1.2, 70, (50, 1))],
+)
+def test_the_right_meter_of_two(fine, coarse, row):
+    units = {"force": "kN", "p": "MPa", "flow": "sccm", "flow_high": "sccm"}
+    ranges = {"flow_floor": 0.01, "flow_ceiling": 1.0, "flow_high_floor": 2.0, "flow_high_ceiling": 50.0}
+    run = Run("leak", units, {"b": 2, "diameter": 100}, **ranges)
+    for _ in range(100):
+        run.feed(
+            force=2000, p=1, flow=fine if isinstance(fine, Quality) else fine * SCCM, flow_high=coarse * SCCM
+        )
+    (found,) = run.result().rows
+    assert (found["leak"] * PERIMETER / SCCM, found["leak_bound"]) == pytest.approx(row)
+
+
+@pytest.mark.parametrize(
+    ("fall", "cooling", "bound"), [(1e-5, 0, 0), (1e-5, 0.01, 0), (0, 0, -1), (0.05, 0, 1)]
+)
+def test_pressure_decay_waits_out_cooling_gas_and_censors(fall, cooling, bound):
+    run = Run("leak", {"q": "MPa", "p": "MPa"}, {"b": 2, "diameter": 100}, volume_ml=100.0)
+    rng = np.random.default_rng(0)
+    for second in range(2000):
+        run.feed(q=5, p=1 - fall * second + cooling * math.exp(-second / 40) + rng.normal(0, 2e-5))
+        if run.monitor.record("decay", 0):
+            break
+    (row,) = run.result().rows
+    truth = 100e-6 * fall / 0.101325 / PERIMETER
+    assert row["leak_bound"] == bound
+    assert row["leak"] * bound < truth * bound if bound else row["leak"] == pytest.approx(truth, rel=0.05)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pandas as pd
+from scipy import integrate
 
 SN_CSV = """stress,cycles,runout
 400,29488,0
@@ -39,3 +40,76 @@ def creep_table(temperatures=(20, 60, 100), stresses=(2, 4, 7, 12), scatter=0.0,
             )
         )
     return pd.concat(curves, ignore_index=True)
+
+
+def gasket_table(seed=0, between=0.1, each_width=3, floor=5e-10):
+    """Gaskets differ in level and a little in their exponents. `seed` may be a generator."""
+    rng, rows = np.random.default_rng(seed), []
+    q, p = np.array(list(itertools.product((3.5, 5, 7.5, 11), (0.4, 1, 2.5)))).T
+    for number, b in enumerate((1.5, 3, 6) * each_width):
+        level, on_q, on_p = rng.normal(0, [between, between, between / 2])
+        median = -4.6 - 4.2 * np.log10(q) + 1.5 * np.log10(p) - 0.8 * np.log10(b)
+        leak = 10 ** rng.normal(median + level + on_q * np.log10(q / 6) + on_p * np.log10(p), 0.05)
+        columns = {"q": q, "p": p, "b": b, "leak": np.maximum(leak, floor), "under_floor": leak < floor}
+        rows.append(pd.DataFrame(columns | {"specimen": f"G{number}"}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def relaxation_table(ramp=0.0, scatter=0.0):
+    """Integrated numerically from dq/dτ = E·(dε/dτ − B·q^m), with the strain applied over `ramp` hours."""
+    rng, rows = np.random.default_rng(0), []
+    for number, (t, strain) in enumerate(itertools.product((20, 60, 100), (0.005, 0.008, 0.012, 0.02))):
+        a, m, n = 3e-5 * t**0.85 * rng.lognormal(0, scatter), 3.2 * t**-0.22, 0.16
+        time = np.unique([*np.linspace(0, ramp, 5), *(ramp + np.geomspace(0.01, 10, 30))])
+
+        def slope(x, q, strain=strain, a=a, m=m, n=n):  # Against x = τ^n.
+            return 600 * ((strain / ramp * x ** (1 / n - 1) / n if x < ramp**n else 0) - a * abs(q) ** m)
+
+        solved = integrate.solve_ivp(
+            slope, (0, time[-1] ** n), [0 if ramp else 600 * strain], t_eval=time**n, rtol=1e-9, atol=1e-12
+        )
+        columns = {"temperature": t, "stress": solved.y[0], "time": time, "modulus": 600}
+        rows.append(pd.DataFrame({"specimen": f"R{number}"} | columns))
+    return pd.concat(rows, ignore_index=True)
+
+
+def moduli_table():
+    """Er = 400·q^0.3·exp(−0.005t), and a residual strain of 0.002·q^0.7·exp(0.005t)·N^0.1."""
+    rows, up = [], np.linspace(0, 1, 120)
+    for t, confinement in itertools.product((20, 100, 200), ("free", "closed")):
+        soft, stays = np.exp(0.005 * t) / (1 + (confinement == "closed")), 0.0
+        for top, cycle in itertools.product((4, 12, 36), (1, 2, 3)):
+            for q in (top * up, top * up[-2::-1]):
+                lasting = np.maximum(stays, 0.002 * soft * q**0.7)
+                columns = {"stress": q, "strain": lasting + soft * q**0.7 / 280}
+                rows.append(
+                    pd.DataFrame({"specimen": t, "temperature": t, "confinement": confinement} | columns)
+                )
+                stays = 0.002 * soft * top**0.7 * cycle**0.1
+    return pd.concat(rows, ignore_index=True)
+
+
+def approach_table():
+    rz, q = np.array(list(itertools.product((1.6, 6.3, 20), (2, 5, 10, 20, 40)))).T
+    return pd.DataFrame(
+        {
+            "rz": rz,
+            "q": q,
+            "approach": np.random.default_rng(0).lognormal(np.log(0.3 * rz**0.9 * q**0.35), 0.03),
+        }
+    )
+
+
+def packing_table():
+    rng, rows = np.random.default_rng(0), []
+    for specimen in range(5):
+        q, own = np.array([2, 5, 9, 14, 20, 27.0]), rng.normal(1, 0.01)
+        passed = np.exp(-4 * (0.08 - 0.002 * q + 2e-5 * q**2) * own * 28 / 14 + rng.normal(0, 0.002, 6))
+        strain = (np.sqrt(1600 + 1200 * q) - 40) / 600 * own
+        flow = np.exp(rng.normal(-36.5 - 0.12 * q, 0.05)) * np.pi * (48**2 - 34**2) / 4 / (18.2e-6 * 0.028)
+        sizes = {"specimen": specimen, "outer": 48, "inner": 34, "height": 28}
+        measured = {"q_bottom": q * passed, "q_wall": 0.51 * q * np.sqrt(passed), "p": 1, "flow": flow}
+        rows.append(pd.DataFrame(sizes | {"q": q, "strain": strain, "direction": "loading"} | measured))
+        back = {"q": q[-2::-1], "strain": strain[-1] * (q[-2::-1] / 27) ** (1 / 8), "direction": "unloading"}
+        rows.append(pd.DataFrame(sizes | back))
+    return pd.concat(rows, ignore_index=True)

@@ -1,0 +1,1 @@
+"""Procedures: their steps, the controllers that they set, and running them beside a test."""

@@ -1,0 +1,57 @@
+"""A press that loads and unloads a gasket: its strain against its stress."""
+
+import itertools
+
+import numpy as np
+
+from config.lab import Label
+from daq.journal import RigTest
+from daq.rigs import stand
+from daq.rigs.base import Record, Result, RigKind, thinned
+from daq.rigs.stand import Floats, in_hours, usual_temperature
+
+# Readings are averaged until the stress has moved by this share of its greatest.
+_STEP = 0.002
+_AT_REST = 0.004
+
+
+def _series(test: RigTest, record: Record, channel: str) -> tuple[Floats, Floats]:
+    pieces = in_hours(test, record, channel)
+    return thinned((values, hours) for hours, values in pieces()), thinned(pieces())
+
+
+def _result(test: RigTest, record: Record) -> Result:
+    result = Result()
+    (hours, load), (strain_hours, strain) = (_series(test, record, name) for name in ("load", "strain"))
+    if len(load) < 2 or len(strain) < 2:
+        return result
+    stress, strain = np.abs(load) / test.conditions["area"], np.interp(hours, strain_hours, strain)
+    # The record begins at the last reading before the load, so growth while heating is left out.
+    first_rise = int((stress > 10 * _AT_REST * stress.max()).argmax())
+    resting = np.flatnonzero(stress[:first_rise] <= np.median(stress[: max(first_rise // 2, 1)]))
+    start = int(resting.max(initial=0))
+    result.warnings += [] if stress[start] <= _AT_REST * stress.max() else [("loading_not_seen", {})]
+    usual_temperature(test, record, result, hours[start])
+    edges, values, step = [start, start + 1], stress.tolist(), _STEP * float(stress.max())
+    for at in range(start + 1, len(values)):
+        edges += [at] if abs(values[at] - values[edges[-1]]) > step else []
+    stated = {
+        "temperature": test.conditions["temperature"],
+        "confinement": test.labels.get("confinement", "free"),
+    }
+    result.rows = [
+        stated | {"stress": float(stress[first:last].mean()), "strain": float(strain[first:last].mean())}
+        for first, last in itertools.pairwise([*edges, len(values)])
+        if last > first
+    ]
+    return result
+
+
+MODULI = RigKind(
+    roles=stand.ROLES,
+    conditions={"temperature": stand.TEMPERATURE, "area": stand.AREA},
+    labels={"confinement": Label("which edges are held", ("free", "inner", "outer", "closed"))},
+    monitor=stand.StandMonitor,
+    fit="moduli",
+    result=_result,
+)

@@ -1,0 +1,78 @@
+"""A relaxation stand: stress against time since the strain was applied."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from config import InputError
+from config.lab import Condition
+from daq.journal import RigTest
+from daq.rigs import stand
+from daq.rigs.base import Record, Result, RigKind, RigNow, thinned
+from daq.rigs.stand import in_hours, usual_temperature
+
+_AT_REST = 0.02
+# The load cannot fall by this share between two readings unless it is being taken off.
+_RELEASE = 0.2
+
+
+class RelaxationMonitor(stand.StandMonitor):
+    def begin(self, now: RigNow) -> None:
+        super().begin(now)
+        if "strain" not in self.rig.channels and "modulus" not in self.test.conditions:
+            raise InputError(
+                'Without a channel "strain", the fit needs the stiffness. Add modulus=VALUE, in MPa.'
+            )
+
+
+def _result(test: RigTest, record: Record) -> Result:
+    from analysis.creep import record as reading
+    from analysis.creep.log_time import FINE_BINS, LogTimeMeans
+
+    result, load, area = Result(), in_hours(test, record, "load"), test.conditions["area"]
+    peaks = [(float(np.abs(values).max()), float(hours[np.abs(values).argmax()])) for hours, values in load()]
+    if not peaks or not (greatest := max(peaks))[0]:
+        return result
+    (initial, start), end, modulus = greatest, np.inf, test.conditions.get("modulus")
+    if abs(next(load())[1][0]) > _AT_REST * initial:
+        result.warnings.append(("loading_not_seen", {}))
+    if len(strain := thinned(record("strain"))) and (held := reading.held_value(np.abs(strain - strain[0]))):
+        strains = in_hours(test, record, "strain")
+        end = reading.loading_from_load(
+            lambda: ((h, values - strain[0]) for h, values in strains()), held
+        ).end
+        modulus = modulus or initial / area / held
+    usual_temperature(test, record, result, start)
+    means, last = LogTimeMeans(FINE_BINS), np.nan
+    for hours, values in load():
+        later = (hours > start) & (hours <= end)
+        hours, values = hours[later], np.abs(values[later])
+        before = np.append(last, values[:-1])
+        released = np.flatnonzero(values < (1 - _RELEASE) * before) if len(values) else np.empty(0, int)
+        kept = slice(released[0] if len(released) else None)
+        means.add(hours[kept] - start, values[kept])
+        if len(released):
+            break
+        last = values[-1] if len(values) else last
+    stated = {"temperature": test.conditions["temperature"], "modulus": modulus}
+    curve = [(0.0, initial), *zip(*(column.tolist() for column in means.means()), strict=True)]
+    loading = reading.loading_from_load(load, initial)
+    # A load that came between two readings took no time that could be seen.
+    is_ramp = loading.rest is not None and any(((h > loading.rest) & (h < start)).any() for h, _ in load())
+    ramp = start - (loading.rest or 0.0) if is_ramp else 0.0
+    result.rows = [stated | {"stress": force / area, "time": time + ramp} for time, force in curve if modulus]
+    return result
+
+
+RELAXATION = RigKind(
+    roles=stand.ROLES | {"strain": replace(stand.ROLES["strain"], required=False)},
+    conditions={
+        "temperature": stand.TEMPERATURE,
+        "area": stand.AREA,
+        "modulus": Condition("fall of stress for a creep strain of 1", "MPa", required=False),
+        "duration": stand.DURATION,
+    },
+    monitor=RelaxationMonitor,
+    fit="relaxation",
+    result=_result,
+)

@@ -1,0 +1,69 @@
+"""What the creep, relaxation and moduli rigs share: a heated specimen under a load, followed in time."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from config.lab import Condition, Role
+from daq.journal import RigTest
+from daq.rigs.base import Ending, Monitor, Quantity, Record, Result, RigNow, thinned
+from drivers import Block
+from drivers.clock import SECOND
+
+HOUR = 3600 * SECOND
+TEMPERATURE = Condition("temperature", "°C", above=-273.15)
+DURATION = Condition("time after which the test ends itself", "h", required=False)
+AREA = Condition("cross-section", "mm2")
+ROLES = {"strain": Role("mm/mm"), "load": Role("N"), "temperature": Role("°C", required=False)}
+
+_TEMPERATURE_TOLERANCE = 3.0  # °C
+
+Floats = NDArray[np.float64]
+
+
+class StandMonitor(Monitor):
+    def begin(self, now: RigNow) -> None:
+        self.test.state["hours"] = 0.0
+
+    def quantities(self) -> dict[str, Quantity]:
+        area = self.test.conditions.get("area")
+        return super().quantities() | {
+            "temperature": self.quantity("temperature", "°C"),
+            "strain": replace(self.quantity("strain", "mm/mm"), is_magnitude=True),
+            "stress": Quantity("load" if area else "", "MPa", "N", area or 1.0, is_magnitude=True),
+        }
+
+    def feed(self, block: Block) -> Ending | None:
+        hours = (int(block.times[-1]) - self.test.started_ns) * self.test.time_scale / HOUR
+        self.test.state["hours"] = max(hours, self.test.state["hours"])
+        duration = None if self.has_procedure else self.test.conditions.get("duration")
+        return Ending("completed", f"ran for {duration:g} h") if duration and hours >= duration else None
+
+    def progress(self) -> dict[str, Any]:
+        hours, duration = self.test.state["hours"], self.test.conditions.get("duration")
+        if not duration:
+            return {"progress": f"{hours:.1f} h", "hours": hours}
+        ahead = {"share": hours / duration, "seconds_left": 3600 * (duration - hours)}
+        return {"progress": f"{hours:.1f} of {duration:g} h", "hours": hours} | ahead
+
+
+def in_hours(test: RigTest, record: Record, channel: str) -> Callable[[], Iterator[tuple[Floats, Floats]]]:
+    """The channel against the specimen's own time, to be read as often as needed."""
+    return lambda: (
+        ((times - test.started_ns).astype(np.float64) * (test.time_scale / HOUR), values)
+        for times, values in record(channel)
+    )
+
+
+def usual_temperature(test: RigTest, record: Record, result: Result, since_h: float = 0.0) -> float | None:
+    """As measured, with a warning if it is not the stated one."""
+    pieces = in_hours(test, record, "temperature")()
+    if not len(temperatures := thinned((hours, values[hours >= since_h]) for hours, values in pieces)):
+        return None
+    stated, measured = test.conditions["temperature"], float(np.median(temperatures))
+    if abs(measured - stated) > _TEMPERATURE_TOLERANCE:
+        result.warnings.append(("temperature_differs", {"stated": stated, "measured": measured}))
+    return measured
