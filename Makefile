@@ -11,7 +11,7 @@ endif
 INSTALL := "$(BIN)/python" -m pip install --disable-pip-version-check --quiet --constraint requirements.lock --editable
 STAMP := "$(BIN)/python" -c "import pathlib, sys; pathlib.Path(sys.argv[1]).touch()"
 
-.PHONY: demo install test soak lint bench lock
+.PHONY: demo install test soak lint bench lock grafana-schema
 
 demo: install
 	"$(BIN)/rigdaq" demo $(ARGS)
@@ -43,6 +43,11 @@ bench: .venv/installed-dev
 	"$(BIN)/python" -m tests.benchmarks.design_life
 	"$(BIN)/python" -m tests.benchmarks.advice_study
 	"$(BIN)/python" -m tests.benchmarks.stop_latency
+
+# Needs npm. Without it, the tests of the dashboards' schema are skipped.
+grafana-schema: .venv/pyvenv.cfg
+	mkdir -p .venv/grafana-schema && cp tests/dashboards/schema/package.json .venv/grafana-schema
+	cd .venv/grafana-schema && npm install --silent --ignore-scripts --no-package-lock && node ../../tests/dashboards/schema/generate.cjs
 
 # Needs uv. The options keep the file to versions only.
 lock:

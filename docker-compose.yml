@@ -1,12 +1,10 @@
 # InfluxDB, a provisioned Grafana and the service. docs/deployment.md has the steps.
 name: rigdaq
 
-x-rigdaq: &rigdaq
-  build: .
-  environment:
-    RIGDAQ_INFLUXDB_URL: http://influxdb:8086
-    RIGDAQ_INFLUXDB_DATABASE: rigs
-    RIGDAQ_INFLUXDB_TOKEN: ${RIGDAQ_INFLUXDB_TOKEN:?copy .env.example to .env and fill it in}
+x-influxdb: &influxdb
+  RIGDAQ_INFLUXDB_URL: http://influxdb:8086
+  RIGDAQ_INFLUXDB_DATABASE: rigs
+  RIGDAQ_INFLUXDB_TOKEN: ${RIGDAQ_INFLUXDB_TOKEN:?copy .env.example to .env and fill it in}
 
 services:
   influxdb:
@@ -31,7 +29,8 @@ services:
 
   # Writes Grafana's provisioning from the lab file, and exits.
   dashboards:
-    <<: *rigdaq
+    build: .
+    environment: *influxdb
     command: [dashboards, lab.toml, --out, /provisioning]
     volumes:
       - ./lab:/lab:ro
@@ -64,7 +63,14 @@ services:
 
   # It does not wait for InfluxDB: recording must go on without it.
   rigdaq:
-    <<: *rigdaq
+    build: .
+    environment:
+      <<: *influxdb
+      # The container's own loopback cannot be reached from outside it.
+      RIGDAQ_LISTEN: 0.0.0.0:8750
+      RIGDAQ_CONSOLE_SECRET: ${RIGDAQ_CONSOLE_SECRET:?copy .env.example to .env and fill it in}
+    ports:
+      - 127.0.0.1:8750:8750
     restart: unless-stopped
     stop_grace_period: 60s
     volumes:

@@ -20,6 +20,8 @@ GASES = {
 }
 ZERO_CELSIUS, ATMOSPHERE_KPA = 273.15, 101.325
 VOLUME, PER_METRE = "m3/s", "m3/(s*m)"
+# The usual criterion of a tight joint, per metre.
+TIGHT = 0.5e-8
 # One of each kind: in all, and then per metre of the outer perimeter.
 LEAK_UNITS = (VOLUME, "mg/s", "Pa*m3/s", PER_METRE, "mg/(s*m)", "Pa*m3/(s*m)")
 

@@ -23,6 +23,10 @@ class Message:
     values: Mapping[str, object] = field(default_factory=dict)
 
 
+class Either(dict[str, str]):
+    """A value that has been put into words already, by language."""
+
+
 @functools.cache
 def catalogue(language: Language) -> dict[str, str]:
     sections = tomllib.loads(
@@ -50,6 +54,8 @@ class Translator(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, float):
             return self.exact(value) if format_spec == "g" else self.number(value, int(format_spec or 3))
+        if isinstance(value, Either):
+            return value[self.language]
         if isinstance(value, tuple):
             return "".join(map(self.render, value))
         return self.render(value) if isinstance(value, Message) else str(value)

@@ -52,12 +52,13 @@ class General(Settings):
 
 class Console(Settings):
     listen: str = "127.0.0.1:8750"
+    # Further names under which other PCs reach this one.
+    hosts: list[Text] = Field(default_factory=list)
 
     @field_validator("listen")
     @classmethod
-    def _on_this_machine_only(cls, listen: str) -> str:
-        if not is_loopback(split_address(listen)[0]):
-            raise ValueError("must be a loopback address such as 127.0.0.1:8750, as the API has no password.")
+    def _has_host_and_port(cls, listen: str) -> str:
+        split_address(listen)
         return listen
 
 

@@ -1,11 +1,12 @@
 """Changing how a finished test is read. What was recorded stays."""
 
 import time
+from collections.abc import Mapping
 
 from config import InputError, require_choice
 from config.lab import Lab, Role
 from config.units import convert
-from daq.journal import Amendment, Journal, RigTest
+from daq.journal import Amendment, Event, Journal, RigTest
 from daq.journal.records import CALIBRATION, EXCLUSION
 from daq.journal.streams import record_to_json
 from daq.rigs import RIG_KINDS
@@ -61,3 +62,19 @@ def exclude(journal: Journal, test_id: int, reason: str, undo: bool = False) -> 
     )
     journal.amend(test, Amendment(test.id, time.time_ns(), EXCLUSION, reason, {"excluded": not undo}), said)
     return said
+
+
+def change_text(operator: str, action: str, details: Mapping[str, object]) -> str:
+    """For the event log."""
+    flat = (
+        entry
+        for key, own in details.items()
+        for entry in (own.items() if isinstance(own, dict) else [(key, own)])
+    )
+    stated = ", ".join(f"{name}={value}" for name, value in flat if value != "")
+    return f"{operator or 'An unnamed operator'} used “{action}”" + (f": {stated}" if stated else ".")
+
+
+def log_change(journal: Journal, operator: str, action: str, **details: object) -> None:
+    """For a command that works on the journal itself, with or without the service."""
+    journal.log(Event(time.time_ns(), "change", change_text(operator, action, details)))

@@ -1,130 +1,113 @@
-"""The HTTP API through which `rigdaq start`, `stop` and `status` reach the service."""
+"""The HTTP server: one API for the console and the command line."""
 
 import json
+import mimetypes
 import secrets
+import shutil
 import socket
 import threading
+import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
-from urllib.parse import urlsplit
+from importlib import resources
+from importlib.metadata import version
+from pathlib import Path
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
-from fastapi.responses import JSONResponse
-from pydantic import BaseModel, ConfigDict, Field
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
 
 from config import InputError
 from config.files import replace_file
-from config.lab import is_loopback, split_address
-from daq.client import ADDRESS_FILE, INSTANCE_HEADER, WRONG_INSTANCE
+from config.lab import split_address
+from config.phrases import retell
+from daq.client import ADDRESS_FILE
+from daq.console import campaigns, commands, views
+from daq.console.access import COOKIE, HEADERS, LOGIN_ROUTE, Access
+from daq.console.context import Body
 from daq.errors import ServiceError
 from daq.service import Service
 
-
-class StartRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    rig: str
-    campaign: str
-    specimen: str
-    conditions: dict[str, float | str] = Field(default_factory=dict)
+_STATIC = Path(__file__).with_name("console") / "static"
+_SCRIPT = "text/javascript"
+_THIS_PC = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+_WRONG_SECRET_WAIT_S = 1.0
 
 
-class StopRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    rig: str
-    outcome: str | None = None
-    reason: str = Field(default="", max_length=1000)
+class LoginRequest(Body):
+    secret: str
 
 
-class MachineRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    rig: str
-    reason: str = Field(default="", max_length=1000)
-
-
-class ProcedureRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    rig: str
-    action: str
-    step: int | None = None
-
-
-class ZeroRequest(BaseModel):
-    model_config = ConfigDict(extra="forbid")
-    rig: str
-    channel: str
-
-
-class TareRequest(ZeroRequest):
-    clear: bool = False
+def _refusal(request: Request, status: int, text: str) -> Response:
+    return JSONResponse(
+        {"detail": retell(text, "ru" if request.query_params.get("lang") == "ru" else "en")}, status
+    )
 
 
 def make_app(service: Service, instance: str) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
-    app = FastAPI(title="rigdaq", docs_url=None, redoc_url=None)
+    app = FastAPI(title="rigdaq", version=version("rigdaq"), docs_url=None, redoc_url=None)
+    app.state.service, access = service, Access(service.lab, instance)
 
     @app.middleware("http")
-    async def only_our_own_clients(
-        request: Request, proceed: Callable[[Request], Awaitable[Response]]
-    ) -> Response:
-        """A web page open in the lab PC's browser must not be able to stop a test."""
-        host = request.headers.get("host", "")
-        origin = request.headers.get("origin", f"http://{host}")
-        if not is_loopback(urlsplit(f"//{host}").hostname or "") or origin != f"http://{host}":
-            return JSONResponse({"detail": "Requests from other sites are refused."}, 403)
-        if request.headers.get(INSTANCE_HEADER, instance) != instance:
-            return JSONResponse({"detail": "This is another lab's service."}, WRONG_INSTANCE)
-        return await proceed(request)
+    async def admit(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
+        response = (
+            _refusal(request, *refusal) if (refusal := access.refusal(request)) else await proceed(request)
+        )
+        response.headers.update(HEADERS)
+        return response
 
     @app.exception_handler(InputError)
     @app.exception_handler(ServiceError)
-    def explain(_request: Request, error: Exception) -> Response:
-        return JSONResponse({"detail": str(error)}, 400 if isinstance(error, InputError) else 503)
+    def explain(request: Request, error: Exception) -> Response:
+        return _refusal(request, 400 if isinstance(error, InputError) else 503, str(error))
 
-    _add_routes(app, service)
+    @app.exception_handler(RequestValidationError)
+    def explain_form(request: Request, error: RequestValidationError) -> Response:
+        """Without the values sent, as one may be the secret."""
+        return JSONResponse(
+            {"detail": [{key: fault[key] for key in ("type", "loc", "msg")} for fault in error.errors()]}, 422
+        )
+
+    @app.post(LOGIN_ROUTE)
+    def login(request: Request, body: LoginRequest) -> Response:
+        """Exchange the secret for a cookie. Programs send it as a Bearer token instead."""
+        if not access.is_secret(body.secret):
+            time.sleep(_WRONG_SECRET_WAIT_S)
+            return _refusal(request, 403, "That is not the secret.")
+        response = JSONResponse({})
+        response.set_cookie(COOKIE, access.token, httponly=True, samesite="strict")
+        return response
+
+    for router in (views.router, commands.router, campaigns.router):
+        app.include_router(router)
+    _add_pages(app)
     return app
 
 
-def _add_routes(app: FastAPI, service: Service) -> None:
-    @app.get("/api/status")
-    def status() -> dict[str, Any]:
-        return service.status()
+def _add_pages(app: FastAPI) -> None:
+    @app.get("/", include_in_schema=False)
+    def console() -> Response:
+        return FileResponse(_STATIC / "index.html")
 
-    @app.post("/api/start")
-    def start(request: StartRequest) -> dict[str, Any]:
-        return service.start_test(request.rig, request.campaign, request.specimen, request.conditions)
+    @app.get("/static/plotly.js", include_in_schema=False)
+    def plotly() -> Response:
+        return FileResponse(
+            str(resources.files("plotly") / "package_data" / "plotly.min.js"), media_type=_SCRIPT
+        )
 
-    @app.post("/api/stop")
-    def stop(request: StopRequest) -> dict[str, Any]:
-        return service.stop_test(request.rig, request.outcome, request.reason)
-
-    @app.post("/api/permit")
-    def permit(request: MachineRequest) -> dict[str, Any]:
-        return service.permit(request.rig, request.reason)
-
-    @app.post("/api/procedure")
-    def procedure(request: ProcedureRequest) -> dict[str, Any]:
-        return service.procedure(request.rig, request.action, request.step)
-
-    @app.post("/api/halt")
-    def halt(request: MachineRequest) -> dict[str, Any]:
-        return service.halt(request.rig, request.reason)
-
-    @app.post("/api/tare")
-    def tare(request: TareRequest) -> dict[str, Any]:
-        return service.tare(request.rig, request.channel, request.clear)
-
-    @app.post("/api/zero")
-    def zero(request: ZeroRequest) -> dict[str, Any]:
-        return service.zero(request.rig, request.channel)
+    # The Windows registry may give .js a type that browsers refuse for modules.
+    mimetypes.add_type(_SCRIPT, ".js")
+    app.mount("/static", StaticFiles(directory=_STATIC))
 
 
 @contextmanager
-def serving(service: Service) -> Iterator[None]:
-    """Serve in a thread, and leave the address in the data folder for clients."""
+def serving(service: Service) -> Iterator[str]:
+    """Serve in a thread, and leave the address in the data folder for clients. Gives the console's URL."""
     lab, instance = service.lab, secrets.token_hex(8)
-    host, port = split_address(lab.console.listen)
+    app, (host, port) = make_app(service, instance), split_address(lab.console.listen)
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -134,19 +117,20 @@ def serving(service: Service) -> Iterator[None]:
             f"{lab.path}: console.listen: {lab.console.listen} is taken or not allowed ({error.strerror}). "
             "Choose another port."
         ) from error
-    config = uvicorn.Config(
-        make_app(service, instance), log_config=None, log_level="error", timeout_graceful_shutdown=3
+    shutil.rmtree(lab.data_dir / campaigns.CACHE, ignore_errors=True)
+    server = uvicorn.Server(
+        uvicorn.Config(app, log_config=None, log_level="error", timeout_graceful_shutdown=3)
     )
-    server = uvicorn.Server(config)
     thread = threading.Thread(target=server.run, args=[[listener]], name="api")
     address_file = lab.data_dir / ADDRESS_FILE
     with listener:
-        address = {"host": host, "port": listener.getsockname()[1], "instance": instance}
-        replace_file(address_file, json.dumps(address).encode())
+        host, port = _THIS_PC.get(host, host), listener.getsockname()[1]
+        replace_file(address_file, json.dumps({"host": host, "port": port, "instance": instance}).encode())
         thread.start()
         try:
-            yield
+            yield f"http://{f'[{host}]' if ':' in host else host}:{port}/"
         finally:
             address_file.unlink(missing_ok=True)
+            service.leaving.set()
             server.should_exit = True
             thread.join()

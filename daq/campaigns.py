@@ -1,9 +1,10 @@
 """From a campaign's finished tests to the table that its fit reads."""
 
+import hashlib
 import sqlite3
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from functools import partial
 from heapq import merge
 from typing import Any
@@ -12,13 +13,14 @@ import pandas as pd
 
 from analysis import FITS
 from analysis.results import warning
-from analysis.tables import Dataset
+from analysis.tables import Dataset, to_csv
 from config import InputError, require_choice
-from config.i18n import Message
+from config.i18n import Either, Message
 from daq.amend import exclusion_reason
 from daq.journal import Amendment, Journal, RigTest, Stream
-from daq.journal.records import CALIBRATION
+from daq.journal.records import CALIBRATION, IMPORTED
 from daq.journal.streams import PER_CYCLE
+from daq.provenance import gaps_of, record_of
 from daq.rigs import RIG_KINDS
 from daq.rigs.base import INVALID, Result, Series
 from daq.times import utc_day, utc_text
@@ -43,7 +45,12 @@ def choose_campaign(journal: Journal, fit: str, name: str | None) -> str:
 
 
 def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -> Dataset:
-    tests = [test for test in journal.tests(campaign) if test.ended_ns]
+    return dataset_of(journal, fit, [test for test in journal.tests(campaign) if test.ended_ns], lab_name)
+
+
+def dataset_of(journal: Journal, fit: str | None, tests: list[RigTest], lab_name: str) -> Dataset:
+    """The tests are finished, and of one campaign."""
+    columns = FITS[fit].columns if fit else ()
     rows, warnings, origin = [], [], _origin(tests)
     for test in tests:
         if test.outcome == INVALID:
@@ -51,39 +58,69 @@ def campaign_dataset(journal: Journal, fit: str, campaign: str, lab_name: str) -
             continue
         result = _result(journal, test)
         excluded = exclusion_reason(journal.amendments(test.id))
-        rows += [{"specimen": test.specimen, **row, "excluded": excluded} for row in result.rows]
+        rows += [
+            {"specimen": test.specimen, **row, "excluded": excluded or row.get("excluded", "")}
+            for row in result.rows
+        ]
         if excluded and result.rows:
             continue
         warnings += [warning(code, specimen=test.specimen, **values) for code, values in result.warnings]
-        warnings += [] if result.rows else [warning("test_without_result", specimen=test.specimen)]
+        warnings += [] if result.rows or not fit else [warning("test_without_result", specimen=test.specimen)]
         origin += [
             said
             for code, values in result.origin
             if (said := Message(f"origin.{code}", values)) not in origin
         ]
-    empty = pd.DataFrame({column.name: [] for column in FITS[fit].columns if column.required})
-    return Dataset(
+    empty = pd.DataFrame({column.name: [] for column in columns if column.required})
+    warnings += _import_warnings(tests, fit)
+    dataset = Dataset(
         table=_table(rows) if rows else empty,
-        title=campaign,
+        title=tests[0].campaign,
         lab=lab_name,
         dates=" – ".join(dict.fromkeys(utc_text(time, "%Y-%m-%d") for time in _period(tests))),
         simulated=any(test.simulated for test in tests),
         origin=tuple(origin),
         warnings=tuple(warnings),
+        record=record_of(journal, tests, lab_name),
     )
+    return replace(dataset, digest=hashlib.sha256(to_csv(dataset, columns)).hexdigest())
+
+
+def _import_warnings(tests: list[RigTest], fit: str | None) -> list[Message]:
+    """Our own tests give the amplitude, which a file may not."""
+    unstated = [
+        test.reason
+        for test in tests
+        if test.outcome == IMPORTED and not test.state["rows"][0].get("stress_is")
+    ]
+    is_mixed = fit == "sn" and 0 < len(unstated) < len(tests)
+    return [warning("imported_measure", name=name) for name in dict.fromkeys(unstated)] if is_mixed else []
 
 
 def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
     table = pd.DataFrame(rows)
+    table = table.fillna({name: 0 for name in table.columns if name.endswith("_bound")})
     table = table.fillna({name: "" for name in table if not pd.api.types.is_numeric_dtype(table[name])})
     return table if (table["excluded"] != "").any() else table.drop(columns="excluded")
 
 
 def _period(tests: list[RigTest]) -> tuple[int, int]:
-    return tests[0].started_ns, max(test.ended_ns or 0 for test in tests)
+    return min(test.started_ns for test in tests), max(test.ended_ns or 0 for test in tests)
 
 
-def _origin(tests: list[RigTest]) -> list[Message]:
+def _origin(everything: list[RigTest]) -> list[Message]:
+    readings = {
+        repr(test.state["read"]): test.state["read"] for test in everything if test.outcome == IMPORTED
+    }
+    imported = [
+        Message(
+            "origin.imported",
+            {"text": Either({language: " ".join(lines) for language, lines in read.items()})},
+        )
+        for read in readings.values()
+    ]
+    if not (tests := [test for test in everything if test.outcome != IMPORTED]):
+        return imported
     first, last = (utc_text(time, "%Y-%m-%d %H:%M") for time in _period(tests))
     values = {
         "rigs": ", ".join(dict.fromkeys(test.rig for test in tests)),
@@ -95,16 +132,23 @@ def _origin(tests: list[RigTest]) -> list[Message]:
     return [
         Message("origin.journal", values),
         *(Message("origin.time_scale", {"scale": scale}) for scale in scales),
+        *imported,
     ]
 
 
 def _result(journal: Journal, test: RigTest) -> Result:
     """Worked out once for each amendment: a creep record of weeks is slow to read."""
+    if test.outcome == IMPORTED:
+        return Result(test.state["rows"])
     amendments = journal.amendments(test.id)
-    if test.result is None or test.result.get("amendments", 0) != len(amendments):
+    if (
+        test.result is None
+        or "gaps" not in test.result
+        or test.result.get("amendments", 0) != len(amendments)
+    ):
         result = RIG_KINDS[test.kind].result(test, partial(_record, journal, test))
         result.warnings += _calibration_warnings(journal, test, amendments)
-        test.result = asdict(result) | {"amendments": len(amendments)}
+        test.result = asdict(result) | {"amendments": len(amendments), "gaps": gaps_of(journal, test)}
         with suppress(sqlite3.OperationalError):  # A full disk must not prevent a fit.
             journal.keep_result(test)
     return Result(*(test.result[field.name] for field in fields(Result)))

@@ -1,11 +1,14 @@
 """Talking to a lab's running service."""
 
+import getpass
 import http.client
 import json
+import os
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from config import InputError
 from daq.errors import ServiceError
@@ -15,7 +18,17 @@ ADDRESS_FILE = "service.json"
 INSTANCE_HEADER = "X-Rigdaq-Instance"
 WRONG_INSTANCE = 421
 
+SECRET_VARIABLE = "RIGDAQ_CONSOLE_SECRET"
+
 _TIMEOUT_S = 60
+
+
+def operator_name() -> str:
+    """Who is at the terminal."""
+    try:
+        return os.environ.get("RIGDAQ_OPERATOR") or getpass.getuser()
+    except (KeyError, OSError):
+        return ""
 
 
 class NotRunningError(ServiceError):
@@ -24,8 +37,8 @@ class NotRunningError(ServiceError):
 
 
 class Client:
-    def __init__(self, data_dir: Path) -> None:
-        self._data_dir = data_dir
+    def __init__(self, data_dir: Path, operator: str | None = None) -> None:
+        self._data_dir, self._operator = data_dir, operator or operator_name()
 
     def status(self) -> dict[str, Any]:
         return self._call("GET", "status")
@@ -47,6 +60,9 @@ class Client:
         try:
             address = json.loads((self._data_dir / ADDRESS_FILE).read_bytes())
             headers = {"Content-Type": "application/json", INSTANCE_HEADER: address["instance"]}
+            headers["X-Operator"] = quote(self._operator)
+            if secret := os.environ.get(SECRET_VARIABLE):
+                headers["Authorization"] = f"Bearer {quote(secret)}"
             with closing(
                 http.client.HTTPConnection(address["host"], address["port"], _TIMEOUT_S)
             ) as connection:
@@ -57,6 +73,8 @@ class Client:
             raise NotRunningError(self._data_dir) from error
         except (OSError, http.client.HTTPException) as error:
             raise ServiceError(f"The service did not answer ({error}). Look at its window or log.") from error
+        if response.status == 401:
+            raise InputError(f"The service needs its secret. Set {SECRET_VARIABLE} in this terminal too.")
         if response.status == WRONG_INSTANCE:
             raise NotRunningError(self._data_dir)
         if response.getheader("Content-Type") != "application/json":

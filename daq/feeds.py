@@ -1,11 +1,13 @@
 """Which streams each instrument feeds, and the tares of their channels."""
 
+import datetime
 from collections import deque
 
 import numpy as np
 
 from config import InputError, require_choice
-from config.lab import Lab, Role
+from config.calibration import Points
+from config.lab import Channel, Lab, Role
 from daq.journal import JournalWriter, Stream
 from drivers import Block, Clock
 from drivers.clock import SECOND
@@ -40,15 +42,24 @@ class Feeds:
     def _register(self, name: str, instrument: str) -> None:
         rig = self._lab.rigs[name]
         channels = {key: entry for key, entry in rig.channels.items() if entry.instrument == instrument}
+        records = dict(self._lab.calibrations)
+        # A calibration from the console holds until the lab file says something new about its channel.
+        for key, entry in channels.items():
+            if (made := self._journal.fact(_calibration_fact(name, key))) and made[
+                "of"
+            ] == entry.model_dump():
+                records[made["name"]] = Points.model_validate_json(made["record"])
+                channels[key] = Channel(source=entry.source, unit=entry.unit, calibration=made["name"])
         rosettes = {key: entry for key, entry in rig.rosettes.items() if entry.gauges[0] in channels}
         # A tare belongs to one sensor with one calibration.
         tares = {
             key: tare["reading"]
-            for key, entry in channels.items()
-            if (tare := self._journal.fact(_tare_fact(name, key))) and tare["of"] == entry.model_dump()
+            for key in channels
+            if (tare := self._journal.fact(_tare_fact(name, key)))
+            and tare["of"] == rig.channels[key].model_dump()
         }
         stream = self._journal.register_stream(
-            name, instrument, channels, self._clock.now(), self._lab.calibrations, tares, rosettes
+            name, instrument, channels, self._clock.now(), records, tares, rosettes
         )
         self._feeds.setdefault(instrument, {})[name] = stream, [entry.output for entry in channels.values()]
 
@@ -60,12 +71,34 @@ class Feeds:
         blocks = self._recent.get((stream.rig, stream.instrument))
         return Block.join(list(blocks)) if blocks else None
 
-    def mean_reading(self, name: str, channel: str) -> float:
-        """Of the channel's last second, raw."""
+    def require_signal(self, name: str, channel: str) -> None:
         rig = self._lab.rigs[name]
         require_choice("channel", channel, rig.channels)
         if self._lab.rig_types[rig.kind].roles.get(channel, Role()).shape != "signal":
             raise InputError(f'"{channel}" is a count or a switch, and has no zero to set.')
+
+    def calibrate(self, name: str, channel: str, title: str, record: Points | None) -> None:
+        entry = self._lab.rigs[name].channels[channel]
+        made = record and {
+            "name": f"{channel} {title}",
+            "record": record.model_dump_json(),
+            "of": entry.model_dump(),
+        }
+        self._journal.keep_fact(_calibration_fact(name, channel), made)
+        self.tare(name, channel, clear=True)
+
+    def expired(self, name: str, day: datetime.date) -> list[str]:
+        """A sentence for each of the rig's calibrations that has run out."""
+        return [
+            f'The calibration "{entry.name}" of {name}.{entry.channel} expired on {entry.record.valid_until}.'
+            for stream in self.streams()
+            for entry in stream.calibrations
+            if stream.rig == name and entry.record and entry.record.has_expired(day)
+        ]
+
+    def mean_reading(self, name: str, channel: str) -> float:
+        """Of the channel's last second, raw."""
+        self.require_signal(name, channel)
         stream = self.stream(name, channel)
         raw = self.recent(stream)
         times, readings = raw.good(raw.names[stream.channels.index(channel)]) if raw else (np.empty(0),) * 2
@@ -93,3 +126,7 @@ class Feeds:
 
 def _tare_fact(rig: str, channel: str) -> str:
     return f"tare {rig}\\{channel}"
+
+
+def _calibration_fact(rig: str, channel: str) -> str:
+    return f"calibration {rig}\\{channel}"

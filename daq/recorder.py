@@ -7,9 +7,11 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from config.lab import Lab
+from daq.alarms import ACKNOWLEDGED, WARNING_KINDS, Alarms
 from daq.errors import ServiceError
 from daq.feeds import Feeds
 from daq.journal import Event, JournalWriter, RigTest, Stream
@@ -21,7 +23,7 @@ from drivers.clock import SECOND
 _log = logging.getLogger(__name__)
 
 _COMMIT_EVERY_S = 0.1
-WARNING_KINDS = ("alarm", "instrument_fault", "instrument_notice", "limit_crossed", "machine_stopped", "gap")
+_RECENT_EVENTS = 2000
 _STOPPED_CLEANLY = "stopped cleanly"
 
 
@@ -44,6 +46,10 @@ class Recorder:
         self._blocks: queue.SimpleQueue[tuple[str, Block]] = queue.SimpleQueue()
         self._events: queue.SimpleQueue[Event] = queue.SimpleQueue()
         self._facts: queue.SimpleQueue[tuple[str, object]] = queue.SimpleQueue()
+        seen = journal.fact(ACKNOWLEDGED) or {}
+        self.alarms = Alarms(
+            journal.latest_events(_RECENT_EVENTS), seen, partial(self.remember, ACKNOWLEDGED)
+        )
         self.feeds = Feeds(lab, journal, clock)
         self.supervisor = Supervisor(lab, journal, clock, self.note, self.feeds)
 
@@ -78,9 +84,9 @@ class Recorder:
 
     def note(self, kind: str, text: str, test: RigTest | None = None, rig: str | None = None) -> None:
         test = test or (self.supervisor.running(rig) if rig else None)
-        self._events.put(
-            Event(self._clock.now(), kind, text, *((test.rig, test.id) if test else (rig, None)))
-        )
+        event = Event(self._clock.now(), kind, text, *((test.rig, test.id) if test else (rig, None)))
+        self._events.put(event)
+        self.alarms.take(event)
         _log.log(logging.WARNING if kind in WARNING_KINDS else logging.INFO, "%s", text)
 
     def remember(self, name: str, value: object) -> None:

@@ -13,20 +13,28 @@ from filelock import FileLock, Timeout
 
 from config import InputError, require_choice, suggest
 from config.lab import Lab
+from daq import overview
 from daq.acquisition import BusReader, Source, make_sources
+from daq.amend import change_text
 from daq.errors import ServiceError
 from daq.guard.guard import Guard
 from daq.housekeeping import Housekeeping
 from daq.influx import Forwarder
-from daq.journal import JournalWriter
+from daq.influx.health import Health
+from daq.journal import JournalWriter, RigTest
 from daq.procedures.controls import Controls
 from daq.recorder import Recorder
 from daq.reports.writer import ReportWriter, saved_fit_of
 from daq.rigs.base import RigNow
+from daq.sensors import Sensors
 from daq.times import utc_day
+from daq.webhook import Webhook
 from drivers import Block, Clock, Quality
+from drivers.clock import SECOND
 
 _log = logging.getLogger(__name__)
+
+_STALE_S = 3
 
 
 @contextmanager
@@ -53,6 +61,8 @@ class Service:
         self.lab = lab
         # Set when a thread has died; the owner should then leave.
         self.failure: str | None = None
+        # Set when the console's jobs should give up.
+        self.leaving = threading.Event()
         self._sources: dict[str, Source] = {}
         self._buses: dict[str, BusReader] = {}  # By instrument.
 
@@ -65,6 +75,8 @@ class Service:
             recorder = self._recorder = Recorder(self.lab, journal, self._clock)
             recorder.note("service_started", f"Recording to {self.lab.data_dir}.")
             recorder.begin(last_time)
+            self.sensors = Sensors(self.lab, recorder, self._clock)
+            self._webhook = Webhook.from_environment(self.lab, journal)
             readers = list(self._bus_readers())
             guard = self._guard = Guard(self.lab, recorder, self._buses)
             recorder.supervisor.stop_machine = guard.stop
@@ -76,9 +88,11 @@ class Service:
             self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note)
             self._reports = ReportWriter(self.lab, recorder.note)
             self._forwarder = self.lab.influxdb and Forwarder(
-                self.lab.data_dir, self.lab.influxdb, recorder.note
+                self.lab.data_dir, self.lab.influxdb, recorder.note, Health(self.lab, self.status).send
             )
-            followers = [
+            followers = self._followers = [
+                self._keep_overview,
+                *([self._webhook.run] if self._webhook else []),
                 self._reports.run,
                 self._housekeeping.run,
                 *([self._forwarder.run] if self._forwarder else []),
@@ -97,6 +111,9 @@ class Service:
         self._stack.close()
         if self.failure:
             raise ServiceError(self.failure)
+
+    def _keep_overview(self, stopping: threading.Event) -> None:
+        overview.keep_up(self.lab.data_dir, stopping)
 
     def _bus_readers(self) -> Iterator[BusReader]:
         for bus in self.lab.buses:
@@ -168,7 +185,7 @@ class Service:
         # Forwarding and reports catch up after a restart; recording must not stop for them.
         if self._forwarder and job == self._forwarder.run:
             self._forwarder.fault = text
-        elif job not in (self._reports.run, self._housekeeping.run):
+        elif job not in self._followers:
             self.failure = text
 
     def start_test(
@@ -180,7 +197,7 @@ class Service:
             raise InputError(f"The test was not started, as the machine could not run: {obstacle}")
         with self._recorder.changing_tests() as supervisor:
             test = supervisor.start(rig, campaign, specimen, conditions, self._rig_now(rig)).summary()
-        warnings = self.lab.expired_calibrations(rig, utc_day(self._clock.now()))
+        warnings = self._recorder.feeds.expired(rig, utc_day(self._clock.now()))
         if relay:
             try:
                 self._guard.permit(rig, f"the test of specimen {test['specimen']} was started")
@@ -189,10 +206,12 @@ class Service:
             self._recorder.flush()
         return test | {"warnings": warnings}
 
-    def stop_test(self, rig: str, outcome: str | None, reason: str) -> dict[str, Any]:
+    def stop_test(
+        self, rig: str, outcome: str | None, reason: str, test_id: int | None = None
+    ) -> dict[str, Any]:
         self._require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
-            return supervisor.stop(rig, outcome, reason).summary()
+            return supervisor.stop(rig, outcome, reason, test_id).summary()
 
     def procedure(self, rig: str, action: str, step: int | None = None) -> dict[str, Any]:
         self._require_rig(rig)
@@ -216,22 +235,33 @@ class Service:
 
     def tare(self, rig: str, channel: str, clear: bool = False) -> dict[str, Any]:
         self._require_rig(rig)
-        with self._recorder.changing_tests() as supervisor:
-            if test := supervisor.running(rig):
-                raise InputError(
-                    f"Specimen {test.specimen} is under test, and its zero must not move. Tare before a test."
-                )
-            value, unit = (
-                self._recorder.feeds.tare(rig, channel, clear),
-                self.lab.rigs[rig].channels[channel].unit,
-            )
-            said = (
-                "has no tare now"
-                if clear
-                else f"was tared: {value:.6g} {unit}".strip() + " now reads as zero"
-            )
-            self._recorder.note("tare", text := f"{rig}: {channel} {said}.", rig=rig)
-        return {"tare": value, "unit": unit, "text": text}
+        return self.sensors.tare(rig, channel, clear)
+
+    def add_note(self, rig: str, operator: str, text: str) -> None:
+        self._require_rig(rig)
+        if not text.strip():
+            raise InputError("The note is empty. Write something first.")
+        self._recorder.note(
+            "note", " ".join([f"{operator}:" if operator else "", *text.split()]).strip(), rig=rig
+        )
+        self._recorder.flush()
+
+    def log_change(self, operator: str, action: str, details: Mapping[str, object], rig: str | None) -> None:
+        self._recorder.note("change", change_text(operator, action, details), rig=rig or None)
+        self._recorder.flush()
+
+    def acknowledge(self, rig: str, up_to_ns: int) -> None:
+        """With rig "", the lab's own alarms."""
+        if rig:
+            self._require_rig(rig)
+        self._recorder.alarms.acknowledge(rig, min(up_to_ns, self.now()))
+
+    def now(self) -> int:
+        return self._clock.now()
+
+    def running_test(self, rig: str) -> RigTest | None:
+        self._require_rig(rig)
+        return self._recorder.supervisor.running(rig)
 
     def zero(self, rig: str, channel: str) -> dict[str, Any]:
         """Have the instrument zero itself. Unlike a tare, this cannot be undone."""
@@ -288,6 +318,8 @@ class Service:
             "instruments": {name: {"fault": source.fault} for name, source in self._sources.items()},
             "journal": {"fault": self._recorder.fault, "free_bytes": self._housekeeping.free_bytes},
             "alarms": list(self._housekeeping.alarms.values()),
+            "unacknowledged": self._recorder.alarms.pending(""),
+            "webhook": self._webhook and {"fault": self._webhook.fault},
             "influxdb": self._forwarder and {name: getattr(self._forwarder, name) for name in names},
             "reports": {campaign: asdict(state) for campaign, state in self._reports.states.items()},
         }
@@ -295,11 +327,16 @@ class Service:
     def _machine_status(self, rig: str) -> dict[str, Any]:
         status, controls = self._guard.describe(rig), self._controls.get(rig)
         status["alarms"] += [controls.alarm] if controls and controls.alarm else []
-        return status | {"making_safe": bool(controls and controls.is_making_safe)}
+        return status | {
+            "making_safe": bool(controls and controls.is_making_safe),
+            "unacknowledged": self._recorder.alarms.pending(rig),
+        }
 
     def _channel_status(self, rig: str, channel: str) -> dict[str, Any]:
         reading = self._recorder.latest.get((rig, channel))
+        period_s = 1 / self.lab.instruments[self.lab.rigs[rig].instrument_of(channel)].rate_hz
         return {
+            "stale": not reading or self._clock.now() - reading.time > (_STALE_S + 2 * period_s) * SECOND,
             "value": reading.value if reading and reading.quality is Quality.GOOD else None,
             "unit": self.lab.rigs[rig].units[channel],
             "quality": reading.quality.label if reading else Quality.NOT_READY.label,

@@ -1,7 +1,6 @@
 """Which specimen is in which rig: starting, following and ending tests."""
 
 import logging
-import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -15,6 +14,7 @@ from daq.cycles.filer import CycleFiler
 from daq.feeds import Feeds
 from daq.journal import JournalWriter, RigTest, Stream
 from daq.journal.streams import LOAD
+from daq.names import checked_name, refuse_campaign_clash
 from daq.procedures.controls import Controls
 from daq.procedures.plan import Step, plan, values_of
 from daq.procedures.runner import Runner
@@ -24,8 +24,6 @@ from daq.times import utc_day
 from drivers import Block, Clock
 
 _log = logging.getLogger(__name__)
-
-_LONGEST_NAME = 100
 
 
 class Supervisor:
@@ -128,11 +126,14 @@ class Supervisor:
             id=0,
             rig=rig,
             kind=settings.kind,
-            campaign=_name("campaign", campaign),
-            specimen=_name("specimen", specimen),
+            campaign=checked_name("campaign", campaign),
+            specimen=checked_name("specimen", specimen),
             conditions=parse_conditions(given, kind.conditions),
             settings=settings.model_dump()
-            | {"labels": {name: text for name, text in labels.items() if text}},
+            | {
+                "labels": {name: text for name, text in labels.items() if text},
+                "instruments": self._instruments(rig),
+            },
             simulated=self._lab.general.simulated,
             started_ns=self._clock.now(),
         )
@@ -156,32 +157,39 @@ class Supervisor:
         self._follow(monitor)
         self._journal.save_test(test)
         self._note("test_started", f"Specimen {test.specimen} of campaign {test.campaign} started.", test)
-        for text in self._lab.expired_calibrations(rig, utc_day(test.started_ns)):
+        for text in self._feeds.expired(rig, utc_day(test.started_ns)):
             self._note("alarm", text, test)
         return test
 
+    def _instruments(self, rig: str) -> dict[str, dict[str, str | None]]:
+        names = dict.fromkeys(source.rpartition(".")[0] for source in self._lab.rigs[rig].sources)
+        return {
+            name: {
+                "driver": self._lab.instruments[name].driver,
+                "serial": (self._journal.fact(f"instrument {name}") or {}).get("serial"),
+            }
+            for name in names
+        }
+
     def _refuse_clash_with_campaign(self, test: RigTest) -> None:
-        for name, (kind, _) in self._journal.campaigns().items():
-            # Their reports would be one file on Windows.
-            if name != test.campaign and name.casefold() == test.campaign.casefold():
-                raise InputError(
-                    f'There is a campaign "{name}" already. Spell it so, or choose another name.'
-                )
-            if name == test.campaign and kind != test.kind:
-                raise InputError(f'Campaign "{name}" holds {kind} tests. Choose another name.')
+        refuse_campaign_clash(self._journal, test.campaign, test.kind)
         shared = [name for name, spec in RIG_KINDS[test.kind].conditions.items() if spec.same_in_campaign]
         for earlier in (entry for entry in self._journal.tests(test.campaign) if entry.outcome != INVALID):
             if earlier.specimen == test.specimen:
                 raise InputError(f"Specimen {test.specimen} is in this campaign already. Use another name.")
-            for name in (name for name in shared if earlier.conditions[name] != test.conditions[name]):
+            for name in (
+                name for name in shared if earlier.conditions.get(name) not in (None, test.conditions[name])
+            ):
                 raise InputError(
                     f"This campaign runs at {name}={earlier.conditions[name]:g}. "
                     "Use that, or start another campaign."
                 )
 
-    def stop(self, rig: str, outcome: str | None, reason: str) -> RigTest:
+    def stop(self, rig: str, outcome: str | None, reason: str, test_id: int | None = None) -> RigTest:
         if (test := self.running(rig)) is None:
             raise InputError(f'No test is running in "{rig}". `rigdaq tests` lists the finished ones.')
+        if test_id not in (None, test.id):
+            raise InputError(f"That test has ended, and specimen {test.specimen} is under test now.")
         usual = RIG_KINDS[test.kind].outcomes
         outcomes = (*usual, INVALID)
         if outcome is None and len(usual) > 1:
@@ -266,10 +274,3 @@ class Supervisor:
 
 def _steps_fact(test: RigTest) -> str:
     return f"procedure {test.id}"
-
-
-def _name(what: str, text: str) -> str:
-    name = " ".join(text.split())
-    if not 0 < len(name) <= _LONGEST_NAME or re.search(r"[\x00-\x1f\ud800-\udfff]", name):
-        raise InputError(f"A {what} needs a name of 1 to {_LONGEST_NAME} printable characters.")
-    return name

@@ -1,5 +1,6 @@
 """InfluxQL queries as Grafana targets. The SDK has no builder for them."""
 
+import re
 from collections.abc import Mapping
 
 from grafana_foundation_sdk.cog.builder import Builder
@@ -10,34 +11,58 @@ from config.influxql import quoted
 
 DATASOURCE_UID = "rigdaq-influxdb"
 DATASOURCE = DataSourceRef("influxdb", DATASOURCE_UID)
+CHOSEN_TEST = '"test" =~ /^$test$/'
+
+# Grafana would take what follows these for one of its variables.
+_VARIABLE = re.compile(r"\$|\[\[")
 
 
 class InfluxQl(Dataquery, Builder[Dataquery]):
-    def __init__(self, query: str) -> None:
-        self._query = query
+    def __init__(self, query: str, alias: str = "$col", shape: str = "time_series", name: str = "A") -> None:
+        self._fields = {
+            "refId": name,
+            "rawQuery": True,
+            "query": query,
+            "resultFormat": shape,
+            "alias": alias,
+        }
+
+    def add(self, **fields: object) -> None:
+        self._fields |= fields
 
     def build(self) -> Dataquery:
         return self
 
     def to_json(self) -> dict[str, object]:
-        return {
-            "refId": "A",
-            "rawQuery": True,
-            "query": self._query,
-            "resultFormat": "time_series",
-            "alias": "$col",
-        }
+        return dict(self._fields)
 
 
-def channel_query(rig: str, channel: str, functions: tuple[str, ...]) -> InfluxQl:
+def plain(title: str) -> str:
+    """A user's name in a title."""
+    return _VARIABLE.sub(lambda found: f"{found[0][0]}\u200b{found[0][1:]}", title)
+
+
+def _exactly(name: str) -> str:
+    return "/^" + re.sub(r"[^\w]", lambda found: f"\\x{{{ord(found[0]):x}}}", name) + "$/"
+
+
+def field(name: str) -> str:
+    return _exactly(name) if _VARIABLE.search(name) else quoted(name)
+
+
+def is_rig(rig: str) -> str:
+    return f'"rig" =~ {_exactly(rig)}' if _VARIABLE.search(rig) else '"rig" = ' + quoted(rig, "'")
+
+
+def channel_query(rig: str, channel: str, functions: tuple[str, ...], in_test: bool = False) -> InfluxQl:
+    columns = {function: f"{function}({field(channel)})" for function in functions}
+    return aggregated(rig, "samples", columns, in_test)
+
+
+def aggregated(rig: str, measurement: str, columns: Mapping[str, str], in_test: bool = False) -> InfluxQl:
     """Aggregated in the server, so that a week of readings draws as fast as a minute."""
-    return aggregated(rig, "samples", {function: f"{function}({quoted(channel)})" for function in functions})
-
-
-def aggregated(rig: str, measurement: str, columns: Mapping[str, str]) -> InfluxQl:
     selected = ", ".join(f"{expression} AS {quoted(name)}" for name, expression in columns.items())
-    rig_name = quoted(rig, "'")
+    where = " AND ".join([is_rig(rig), *([CHOSEN_TEST] if in_test else []), "$timeFilter"])
     return InfluxQl(
-        f'SELECT {selected} FROM "{measurement}" WHERE "rig" = {rig_name} AND $timeFilter '
-        "GROUP BY time($__interval) fill(null)"
+        f'SELECT {selected} FROM "{measurement}" WHERE {where} GROUP BY time($__interval) fill(null)'
     )

@@ -4,55 +4,66 @@ import json
 from pathlib import Path
 
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from config.files import replace_file, safe_file_name
 from config.lab import InfluxDb, Lab
+from dashboards.alerts import FOLDER, alert_group
 from dashboards.influxql import DATASOURCE_UID
+from dashboards.lab import lab_dashboards
 from dashboards.rig import rig_dashboard
 
 _USUAL_SERVER = InfluxDb(url="http://127.0.0.1:8086", database="rigs")
 
 
+def all_dashboards(lab: Lab) -> dict[str, Dashboard]:
+    """By the name of their file."""
+    return lab_dashboards(lab) | {f"rig-{safe_file_name(rig)}": rig_dashboard(lab, rig) for rig in lab.rigs}
+
+
+def to_json(content: object) -> bytes:
+    return json.dumps(content, cls=JSONEncoder, indent=2, ensure_ascii=False).encode()
+
+
 def write_dashboards(lab: Lab, out: Path) -> list[Path]:
     """`out` becomes Grafana's provisioning folder, and must have the same path where Grafana runs."""
-    boards = out / "dashboards" / "rigs"
+    boards, secret = out / "dashboards" / "rigs", "{RIGDAQ_INFLUXDB_TOKEN}"
+    provider = {
+        "name": "rigdaq",
+        "folder": FOLDER,
+        "type": "file",
+        "options": {"path": str(boards.resolve())},
+    }
     # JSON is valid YAML, and quotes any name safely.
+    settings: dict[Path, dict[str, object]] = {
+        out / "datasources" / "rigdaq.yaml": {"datasources": [datasource(lab, f"\0{secret}")]},
+        out / "dashboards" / "rigdaq.yaml": {"providers": [provider]},
+    }
+    # In these two, Grafana reads $NAME from its environment, as is meant for the token alone.
     files = {
-        out / "datasources" / "rigdaq.yaml": {"apiVersion": 1, "datasources": [_datasource(lab)]},
-        out / "dashboards" / "rigdaq.yaml": {"apiVersion": 1, "providers": [_provider(boards)]},
-    } | {boards / f"rig-{safe_file_name(rig)}.json": rig_dashboard(lab, rig) for rig in lab.rigs}
+        path: to_json({"apiVersion": 1} | content).replace(b"$", b"$$").replace(b"\\u0000", b"$")
+        for path, content in settings.items()
+    }
+    files[out / "alerting" / "rigdaq.yaml"] = to_json({"apiVersion": 1, "groups": [alert_group(lab)]})
+    files |= {boards / f"{name}.json": to_json(board) for name, board in all_dashboards(lab).items()}
     for path, content in files.items():
-        replace_file(path, json.dumps(content, cls=JSONEncoder, indent=2, ensure_ascii=False).encode())
+        replace_file(path, content)
     return list(files)
 
 
-def _literal(text: str) -> str:
-    """Grafana would read $NAME in a provisioning file as an environment variable."""
-    return text.replace("$", "$$")
-
-
-def _datasource(lab: Lab) -> dict[str, object]:
+def datasource(lab: Lab, token: str) -> dict[str, object]:
     server = lab.influxdb or _USUAL_SERVER
     return {
         "name": "rigdaq",
         "uid": DATASOURCE_UID,
         "type": "influxdb",
         "access": "proxy",
-        "url": _literal(server.url),
+        "url": server.url,
         "jsonData": {
-            "dbName": _literal(server.database),
+            "dbName": server.database,
             "httpMode": "POST",
             "timeInterval": "100ms",
             "httpHeaderName1": "Authorization",
         },
-        "secureJsonData": {"httpHeaderValue1": "Token ${RIGDAQ_INFLUXDB_TOKEN}"},
-    }
-
-
-def _provider(boards: Path) -> dict[str, object]:
-    return {
-        "name": "rigdaq",
-        "folder": "rigdaq",
-        "type": "file",
-        "options": {"path": _literal(str(boards.resolve()))},
+        "secureJsonData": {"httpHeaderValue1": f"Token {token}"},
     }

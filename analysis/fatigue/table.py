@@ -41,7 +41,7 @@ COLUMNS = (
     Column("failed", "failure|fracture|fractured|broken|разрушился|разрушение", holds="text", required=False),
     Column("outcome", "result|status|исход|результат", holds="text", required=False),
     Column("stress_is", holds="text", required=False),
-    Column("ratio", "stress ratio|коэффициент асимметрии", required=False),
+    Column("ratio", "stress ratio|коэффициент асимметрии", required=False, may_be_empty=True),
     Column("frequency", "частота", "Hz", required=False, positive=True, may_be_empty=True),
     Column("base", "база", holds="count", required=False, positive=True, may_be_empty=True),
     Column(

@@ -22,10 +22,8 @@ from analysis.leakage.points import FACTOR_UNITS, Points, levels
 from analysis.leakage.result import LeakFit
 from analysis.likelihood import CLEAR_LEAD
 from analysis.results import WARNING_LEVEL, FitError, warning
-from config.gas import Gas
+from config.gas import TIGHT, Gas
 from config.i18n import Message
-
-TIGHT = 0.5e-8
 
 
 def fit_leak(

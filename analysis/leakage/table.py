@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.leakage.fit import TIGHT, fit_leak
+from analysis.leakage.fit import fit_leak
 from analysis.leakage.result import LeakFit
 from analysis.options import number, saved_fit
 from analysis.results import FitError, Floats, warning
 from analysis.tables import CAMPAIGN, SPECIMEN, Column
 from analysis.tables.words import DIRECTION, is_unloading
 from config import InputError, require_choice
-from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, Gas
+from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, TIGHT, Gas
 
 GAS_COLUMNS = (
     Column("gas", "газ|среда", holds="text", required=False),
@@ -72,24 +72,30 @@ def _complete(table: pd.DataFrame, column: str, given: float | None) -> Floats |
     )
 
 
+def per_metre(table: pd.DataFrame, gases: list[Gas], diameter: Floats | None) -> list[float]:
+    """Each leak in m³/(s·m), at its own row's reference state."""
+    units = table["leak_unit"].replace("", PER_METRE) if "leak_unit" in table else [PER_METRE] * len(table)
+    sizes = [None] * len(table) if diameter is None else diameter.tolist()
+    return [
+        value if unit == PER_METRE else gas.convert(value, unit, PER_METRE, size)
+        for value, unit, gas, size in zip(table["leak"], units, gases, sizes, strict=True)
+    ]
+
+
+def in_usual_unit(table: pd.DataFrame) -> pd.DataFrame:
+    leak = per_metre(table, gases_of(table, None, None), _complete(table, "diameter", None))
+    return table.assign(leak=leak).drop(columns="leak_unit", errors="ignore")
+
+
 def fit_table(
     table: pd.DataFrame, model: str | None, criterion: str | None = None, **options: str
 ) -> LeakFit:
     gases = gases_of(table, options.get("gas"), options.get("reference"))
     gas = gases[0] if gases else Gas()
     diameter = _complete(table, "diameter", number("diameter", options.get("diameter"), "mm"))
-    units = (
-        table["leak_unit"].replace("", PER_METRE).tolist()
-        if "leak_unit" in table
-        else [PER_METRE] * len(table)
+    leak = np.multiply(
+        per_metre(table, gases, diameter), [own.moles_per_m3 / gas.moles_per_m3 for own in gases]
     )
-    sizes = [None] * len(table) if diameter is None else diameter.tolist()
-    leak = [
-        own.convert(value, unit, PER_METRE, size) * own.moles_per_m3 / gas.moles_per_m3
-        if (unit, own) != (PER_METRE, gas)
-        else value
-        for value, unit, own, size in zip(table["leak"], units, gases, sizes, strict=True)
-    ]
     require_choice(
         "kind of pressure", pressure_is := options.get("pressure_is", "gauge"), ("gauge", "absolute")
     )
@@ -104,7 +110,9 @@ def fit_table(
         under_floor=side < 0,
         over_range=side > 0,
         specimen=table.get("specimen"),
-        criterion=TIGHT if criterion is None else _criterion(criterion, gas, sizes[0] if sizes else None),
+        criterion=TIGHT
+        if criterion is None
+        else _criterion(criterion, gas, None if diameter is None or not gases else diameter[0]),
         model=model,
         batch=table.get("campaign"),
         unloading=is_unloading(table),
@@ -115,7 +123,9 @@ def fit_table(
         if "approach" in options
         else None,
     )
-    is_assumed = set(units) - {PER_METRE, LEAK_UNITS[0]} and not ("gas" in options or "gas" in table)
+    is_assumed = set(table.get("leak_unit", ())) - {"", PER_METRE, LEAK_UNITS[0]} and not (
+        "gas" in options or "gas" in table
+    )
     return replace(fit, warnings=(warning("gas_assumed"), *fit.warnings)) if is_assumed else fit
 
 

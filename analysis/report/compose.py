@@ -1,10 +1,10 @@
-"""The order of a report: result, parameters, residuals, warnings, specimens, method."""
+"""The order of a report: result, parameters, residuals, warnings, specimens, method, record."""
 
 from importlib.metadata import version
 from typing import Any
 
 from analysis.kind import FitKind, dataset_warnings
-from analysis.report.model import Highlights, Paragraph, Part, Report, Section, Style
+from analysis.report.model import Highlights, Paragraph, Part, Report, Section, Style, Table
 from analysis.results import Fit, FitError
 from analysis.tables import Dataset
 from config.i18n import Translator
@@ -42,11 +42,28 @@ def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: T
         [kind.specimen_table(dataset.table, style)] if len(dataset.table) and kind.specimen_table else []
     )
     parts["method"] = method
+    sections = [Section(tr(f"section.{name}"), section) for name, section in parts.items() if section]
+    return titled(tr(f"{kind.name}.title"), dataset, [*sections, record_section(dataset, tr)], tr)
+
+
+def titled(title: str, dataset: Dataset, sections: list[Section], tr: Translator) -> Report:
     return Report(
         language=tr.language,
-        title=tr(f"{kind.name}.title"),
+        title=title,
         subtitle=" · ".join(filter(None, [dataset.title, dataset.lab, dataset.dates])),
         banner=tr("report.simulated") if dataset.simulated else "",
         footer=f"rigdaq {version('rigdaq')}",
-        sections=[Section(tr(f"section.{name}"), section) for name, section in parts.items() if section],
+        sections=sections,
+    )
+
+
+def record_section(dataset: Dataset, tr: Translator) -> Section:
+    excluded = [("excluded", f"{name}: {reason}") for name, reason in dataset.exclusions]
+    digests = [("digest", f"{digest[:32]} {digest[32:]}") for digest in dataset.digest.split()]
+    lines: dict[str, list[str]] = {}
+    for name, text in (*dataset.record, *excluded, ("software", f"rigdaq {version('rigdaq')}"), *digests):
+        lines.setdefault(tr(f"record.{name}"), []).append(tr.render(text))
+    rows = [[name, "; ".join(texts)] for name, texts in lines.items()]
+    return Section(
+        tr("section.record"), [Table([tr("record.item"), tr("column.value")], rows, text_columns=(0, 1))]
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,9 @@ class Dataset:
     simulated: bool = False
     origin: tuple[Message, ...] = ()
     warnings: tuple[Message, ...] = ()
+    # For the report as a lab record: lines by their name, and the SHA-256 of the data.
+    record: tuple[tuple[str, str | Message], ...] = ()
+    digest: str = ""
 
     @property
     def _names(self) -> "pd.Series[str]":
@@ -84,24 +88,32 @@ def merged(datasets: Sequence[Dataset]) -> Dataset:
         title=", ".join(titles),
         lab=datasets[0].lab,
         simulated=any(dataset.simulated for dataset in datasets),
+        record=tuple({repr(line): line for dataset in datasets for line in dataset.record}.values()),
+        digest=" ".join(dataset.digest for dataset in datasets),
         origin=tuple(line for dataset in datasets for line in dataset.origin),
         warnings=tuple(line for dataset in datasets for line in dataset.warnings),
     )
 
 
-def to_csv(dataset: Dataset, columns: Sequence[Column]) -> bytes:
-    """A file that `read_table` reads back to the same table."""
-    table, cells = dataset.table, {}
+def labelled(dataset: Dataset, columns: Sequence[Column]) -> pd.DataFrame:
+    """With units in the headers. A column with a bound in it is text."""
+    table, cells = dataset.table, dict[str, Any]()
     for column in (column for column in (*columns, EXCLUDED) if column.name in table):
         header = f"{column.name} [{column.unit}]" if column.unit else column.name
-        if column.holds == "text":
-            cells[header] = [spreadsheet_text(text) for text in table[column.name]]
-        else:
-            bounds = table.get(f"{column.name}_bound", [0] * len(table))
+        cells[header] = values = table[column.name].to_numpy(str if column.holds == "text" else float)
+        if (bounds := np.asarray(table.get(f"{column.name}_bound", 0))).any():
             cells[header] = [
                 "" if np.isnan(value) else f"{BOUND_SIGNS[bound]}{value:.12g}"
-                for bound, value in zip(bounds, table[column.name].astype(float), strict=True)
+                for bound, value in zip(bounds.tolist(), values, strict=True)
             ]
-    if dataset.simulated:
-        cells["simulated"] = ["1"] * len(table)
-    return pd.DataFrame(cells).to_csv(index=False, lineterminator="\n").encode("utf-8-sig")
+    return pd.DataFrame(cells | ({"simulated": [1] * len(table)} if dataset.simulated else {}))
+
+
+def to_csv(dataset: Dataset, columns: Sequence[Column]) -> bytes:
+    """A file that `read_table` reads back to the same table."""
+    table = labelled(dataset, columns)
+    for column in (
+        column for column in (*columns, EXCLUDED) if column.holds == "text" and column.name in table
+    ):
+        table[column.name] = table[column.name].map(spreadsheet_text)
+    return table.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode("utf-8-sig")

@@ -1,5 +1,6 @@
 """From a text file to a table in the fit's own units. What is doubtful is refused, never guessed."""
 
+import hashlib
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from analysis.tables.columns import EXCLUDED, Column, Match
 from analysis.tables.dataset import BOUND_SIGNS, Dataset
 from analysis.tables.grid import DELIMITERS, Grid, read_grid
 from config import InputError
+from config.files import read_bytes
 from config.i18n import Message
 from config.units import convert
 
@@ -39,6 +41,7 @@ def read_table(path: Path, columns: Sequence[Column], decimal: str | None = None
     return Dataset(
         table=pd.DataFrame(table, index=pd.Index(row_lines, name="line")),
         title=path.name,
+        digest=hashlib.sha256(read_bytes(path)).hexdigest(),
         simulated=simulated,
         origin=_origin(path, grid),
         warnings=(warning("lines_skipped", lines=lines),) if lines else (),

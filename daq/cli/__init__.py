@@ -32,6 +32,7 @@ for command in (
     machine.recalibrate,
     data.backup,
     data.export,
+    data.report,
     fit.fit,
     fatigue.advise,
     fatigue.rainflow,

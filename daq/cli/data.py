@@ -7,6 +7,7 @@ import typer
 
 from config import InputError
 from config.folders import data_dir_of
+from daq.cli.fit import Lang, require_report_names
 from daq.cli.shared import LabFile, RigName
 
 
@@ -43,3 +44,19 @@ def backup(
     from daq.backup import back_up
 
     print(f"Wrote and checked {back_up(lab_file, out)}")
+
+
+def report(
+    lab_file: LabFile,
+    test: Annotated[int, typer.Option(help="A finished test's id.", show_default=False)],
+    out: Annotated[Path, typer.Option(help="The .pdf or .html file to write.", show_default=False)],
+    lang: Lang = "en",
+) -> None:
+    """Write the report of a single test."""
+    from daq import labfile
+    from daq.reports.single import write_test_report
+
+    require_report_names([out])
+    lab = labfile.load(lab_file)
+    write_test_report(str(lab.data_dir), test, lab.general.name, lang, str(out))
+    print(f"Wrote {out}")

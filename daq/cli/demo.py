@@ -37,7 +37,10 @@ def demo(
             logging.getLogger("daq").setLevel(logging.WARNING)  # The progress display tells the rest.
         with SimulatedLab(out, lang, seed) as simulated:
             lab = with_influxdb(simulated.lab, influxdb_url, influxdb_url and "rigdaq_demo")
-            with Service(lab) as service, serving(service):
+            with Service(lab) as service, serving(service) as url:
+                print(f"The console is at {url}", flush=True)
+                if not exit_when_done:
+                    webbrowser.open(url)
                 reports = run_campaigns(simulated, stop)
                 print(
                     "\nThe fits saw only the instruments' readings. Against the simulator's own parameters:\n"
@@ -46,8 +49,6 @@ def demo(
                 print("\nReports, each also as HTML:", *reports.values(), sep="\n  ", flush=True)
                 if exit_when_done:
                     return
-                for path in list(reports.values())[:3]:
-                    webbrowser.open(path.with_suffix(".html").as_uri())
                 print(
                     f"\nThe lab is still recording; try `rigdaq status {lab.path}`. Ctrl-C ends it.",
                     flush=True,

@@ -41,6 +41,16 @@ def with_influxdb(lab: "Lab", url: str | None, database: str | None) -> "Lab":
     return replace(lab, influxdb=influxdb)
 
 
+def _listening(lab: "Lab", listen: str | None) -> "Lab":
+    from config.lab import Console
+    from config.mistakes import Mistakes
+
+    mistakes = Mistakes("--listen")
+    console = mistakes.validate(Console, lab.console.model_dump() | ({"listen": listen} if listen else {}))
+    mistakes.raise_if_any()
+    return replace(lab, console=console or lab.console)
+
+
 def _load(path: Path, url: str | None, database: str | None) -> "Lab":
     from daq import labfile
 
@@ -66,11 +76,13 @@ def check(
     influxdb_database: InfluxDatabase = None,
 ) -> None:
     """Validate a lab file, then ask each instrument for one reading."""
+    from daq.console.access import required_secret
     from daq.probe import probe_influxdb, probe_lab
 
     lab = _load(lab_file, influxdb_url, influxdb_database)
     print(f"{lab_file} is valid. Rigs: {len(lab.rigs)}. Instruments: {len(lab.instruments)}.")
     _print_remarks(lab)
+    required_secret(lab)
     if offline:
         return
     try:
@@ -112,13 +124,23 @@ def ports(as_json: AsJson = False) -> None:
         print("There is no serial port. Plug the adapter in, and check that its driver is installed.")
 
 
-def run(lab_file: LabFile, influxdb_url: InfluxUrl = None, influxdb_database: InfluxDatabase = None) -> None:
+def run(
+    lab_file: LabFile,
+    influxdb_url: InfluxUrl = None,
+    influxdb_database: InfluxDatabase = None,
+    listen: Annotated[
+        str | None, typer.Option(envvar="RIGDAQ_LISTEN", help="HOST:PORT, instead of the lab file's.")
+    ] = None,
+) -> None:
     """Record every rig, whether or not a test is running, until Ctrl-C."""
     with stop_requests() as stop, logging_aside():
         from daq.api import serving
+        from daq.console.access import required_secret
         from daq.service import Service
 
-        with Service(_load(lab_file, influxdb_url, influxdb_database)) as service, serving(service):
+        required_secret(lab := _listening(_load(lab_file, influxdb_url, influxdb_database), listen))
+        with Service(lab) as service, serving(service) as url:
+            logging.getLogger(__name__).info("The console is at %s", url)
             while not stop.is_set() and not service.failure:
                 time.sleep(0.1)
             logging.getLogger(__name__).info("Stopping: saving and forwarding what is left.")
@@ -126,15 +148,26 @@ def run(lab_file: LabFile, influxdb_url: InfluxUrl = None, influxdb_database: In
 
 def dashboards(
     lab_file: LabFile,
-    out: Annotated[Path, typer.Option(help="Grafana's provisioning folder.", show_default=False)],
+    out: Annotated[Path | None, typer.Option(help="Grafana's provisioning folder.")] = None,
+    publish: Annotated[bool, typer.Option("--publish", help="Send them to a running Grafana.")] = False,
+    grafana_url: Annotated[str, typer.Option(envvar="RIGDAQ_GRAFANA_URL")] = "http://127.0.0.1:3000",
     influxdb_url: InfluxUrl = None,
     influxdb_database: InfluxDatabase = None,
 ) -> None:
-    """Write a Grafana dashboard for each rig, with provisioning files."""
+    """Write Grafana's dashboards, data source and alert rules, or publish the first two."""
     from dashboards import write_dashboards
 
+    if not (out or publish):
+        raise InputError("Say where they should go: --out DIR, or --publish.")
     lab = _load(lab_file, influxdb_url, influxdb_database)
-    for path in write_dashboards(lab, out):
+    for path in write_dashboards(lab, out) if out else ():
         print(f"Wrote {path}")
+    if publish:
+        from dashboards import publish as publishing
+
+        try:
+            print(*(f"Published {title}" for title in publishing.publish(lab, grafana_url)), sep="\n")
+        except publishing.PublishError as error:
+            raise ServiceError(str(error)) from error
     if lab.influxdb is None:
         print("The lab file has no [influxdb] section, so these will stay empty. Add one and run this again.")

@@ -6,7 +6,7 @@ import typer
 
 from config.folders import data_dir_of
 from daq.cli.shared import LabFile, RigName
-from daq.client import Client
+from daq.client import Client, operator_name
 
 ChannelName = Annotated[str, typer.Option("--channel", help="The channel's name.", show_default=False)]
 Reason = Annotated[str, typer.Option(help="Why, for the record.")]
@@ -53,4 +53,5 @@ def recalibrate(
     lab = labfile.load(lab_file)
     with Journal(lab.data_dir) as journal:
         print(amend.recalibrate(journal, lab, test, channel, calibration, reason))
+        amend.log_change(journal, operator_name(), "recalibrate", test=test, channel=channel)
     print("The service rewrites the campaign's report, now or when it next runs.")

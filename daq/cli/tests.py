@@ -8,7 +8,7 @@ import typer
 from config import InputError
 from config.folders import data_dir_of
 from daq.cli.shared import AsJson, LabFile, RigName, print_json, print_table
-from daq.client import Client
+from daq.client import Client, operator_name
 from daq.times import utc_text
 
 _STALE_S = 10
@@ -132,6 +132,7 @@ def exclude(
 
     with Journal(data_dir_of(lab_file)) as journal:
         print(amend.exclude(journal, test, reason, undo))
+        amend.log_change(journal, operator_name(), "exclude", test=test, undo=undo)
 
 
 def events(

@@ -31,7 +31,7 @@ class Technician:
 
     def __init__(self, simulated: SimulatedLab, stopping: threading.Event) -> None:
         self._simulated, self._stopping = simulated, stopping
-        self._client = Client(simulated.lab.data_dir)
+        self._client = Client(simulated.lab.data_dir, "demo")
         self.done = 0
         self.doing = "connecting"
 

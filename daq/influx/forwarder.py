@@ -27,8 +27,14 @@ _NOT_FOUND, _TOO_LARGE, _BAD_LINES = 404, 413, (400, 422)
 
 
 class Forwarder:
-    def __init__(self, data_dir: Path, settings: InfluxDb, note: Callable[[str, str], None]) -> None:
-        self._data_dir, self._note = data_dir, note
+    def __init__(
+        self,
+        data_dir: Path,
+        settings: InfluxDb,
+        note: Callable[[str, str], None],
+        send_health: Callable[[Journal, Callable[[list[bytes]], None]], None] = lambda _journal, _write: None,
+    ) -> None:
+        self._data_dir, self._note, self._send_health = data_dir, note, send_health
         self._server = InfluxServer(settings)
         self.fault: str | None = None
         self.blocks_behind = 0
@@ -53,6 +59,7 @@ class Forwarder:
         """Whether there was anything to send."""
         try:
             sent = self._send_next(journal)
+            self._send_health(journal, self._write)
         except (InfluxError, sqlite3.Error) as error:
             if self.fault is None:
                 self._note("alarm", f"{error} Readings are kept in the journal, and sent later.")

@@ -1,6 +1,8 @@
 """InfluxDB's line protocol. The client library's `Point` is some twenty times slower than this."""
 
 import re
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import orjson
@@ -36,6 +38,15 @@ def sample_lines(stored: StoredBlock) -> list[bytes]:
         texts = [orjson.dumps(array, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1].split(b",") for array in arrays]
         lines += map(template.__mod__, zip(*texts, strict=True))
     return lines
+
+
+def number_line(
+    measurement: str, tags: dict[str, Any], fields: Mapping[str, float | None], time_ns: int
+) -> bytes:
+    """A tag cannot carry a backslash or a line break, so there they become look-alikes."""
+    plain = {key: value and " ".join(str(value).replace("\\", "⧵").split()) for key, value in tags.items()}
+    numbers = ",".join(f"{name}={float(value)!r}" for name, value in fields.items() if value is not None)
+    return b"%b%b %b %d" % (measurement.encode(), _tags(**plain), numbers.encode(), time_ns)
 
 
 def event_line(event: Event) -> bytes:

@@ -4,10 +4,14 @@ import itertools
 import json
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, fields, replace
+from dataclasses import astuple, dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+from numpy.typing import NDArray
+
+from config import InputError
 from config.rosette import Rosette
 from daq.journal import codec
 from daq.journal.records import CALIBRATION, Amendment, Event, RigTest
@@ -143,11 +147,15 @@ class Journal:
     def events_after(self, event_id: int, most: int = -1) -> dict[int, Event]:
         return self._events("id > ? ORDER BY id LIMIT ?", event_id, most)
 
-    def latest_events(self, most: int, test_id: int | None = None) -> list[Event]:
-        found = self._events("(?1 IS NULL OR test_id = ?1) ORDER BY id DESC LIMIT ?2", test_id, most)
+    def last_event_id(self) -> int:
+        return self._number("SELECT max(id) FROM events")
+
+    def latest_events(self, most: int, test_id: int | None = None, rig: str | None = None) -> list[Event]:
+        where = "(?1 IS NULL OR test_id = ?1) AND (?3 IS NULL OR rig = ?3) ORDER BY id DESC LIMIT ?2"
+        found = self._events(where, test_id, most, rig)
         return list(found.values())[::-1]
 
-    def _events(self, where: str, *values: int | None) -> dict[int, Event]:
+    def _events(self, where: str, *values: int | str | None) -> dict[int, Event]:
         query = f"SELECT id, time_ns, kind, text, rig, test_id FROM events WHERE {where}"
         return {row[0]: Event(*row[1:]) for row in self._db.execute(query, values)}
 
@@ -157,10 +165,47 @@ class Journal:
     def running_tests(self) -> list[RigTest]:
         return self._tests("ended_ns IS NULL")
 
-    def _tests(self, where: str, *values: str) -> list[RigTest]:
+    def test(self, test_id: int) -> RigTest:
+        if abs(test_id) > _FOREVER or not (found := self._tests("id = ?", test_id)):
+            raise InputError(f"There is no test {test_id}. `rigdaq tests` lists them.")
+        return found[0]
+
+    def last_test(self, rig: str) -> RigTest | None:
+        return next(iter(self._tests("id = (SELECT max(id) FROM tests WHERE rig = ?)", rig)), None)
+
+    def add_imported(self, tests: Sequence[RigTest], said: str) -> None:
+        """Their ids count downwards, so that none can clash with a test that the service is starting."""
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            for test in tests:
+                test.id = min(self._number("SELECT min(id) FROM tests"), 0) - 1
+                self._store(test)
+            self.log(Event(tests[0].started_ns, "import", said))
+
+    def _store(self, test: RigTest) -> None:
+        row = [
+            json.dumps(value, ensure_ascii=False) if name in JSON_COLUMNS and value is not None else value
+            for name, value in ((name, getattr(test, name)) for name in TEST_COLUMNS)
+        ]
+        marks = ", ".join("?" * len(row))
+        self._db.execute(f"INSERT OR REPLACE INTO tests ({', '.join(TEST_COLUMNS)}) VALUES ({marks})", row)
+
+    def log(self, event: Event) -> None:
+        """At once, from outside the service."""
+        self._db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", astuple(event))
+
+    def bad_qualities(self, test: RigTest) -> Iterator[NDArray[np.uint8]]:
+        """Of its blocks of readings that hold a bad one."""
+        query = (
+            "SELECT count, quality FROM blocks WHERE test_id = ? AND quality NOTNULL AND first_cycle ISNULL"
+        )
+        for count, quality in self._db.execute(query, [test.id]).fetchall():
+            yield np.frombuffer(quality, np.uint8).reshape(count, -1)
+
+    def _tests(self, where: str, *values: str | int) -> list[RigTest]:
         found = []
         for row in self._db.execute(
-            f"SELECT {', '.join(TEST_COLUMNS)} FROM tests WHERE {where} ORDER BY id", values
+            f"SELECT {', '.join(TEST_COLUMNS)} FROM tests WHERE {where} ORDER BY id > 0, abs(id)", values
         ):
             columns = dict(zip(TEST_COLUMNS, row, strict=True))
             columns |= {name: json.loads(columns[name] or "null") for name in JSON_COLUMNS}
@@ -170,7 +215,7 @@ class Journal:
 
     def campaigns(self) -> dict[str, tuple[str, int]]:
         """For each: its kind of rig, and how many of its tests have ended."""
-        query = "SELECT campaign, kind, count(ended_ns) FROM tests GROUP BY campaign ORDER BY min(id)"
+        query = "SELECT campaign, kind, count(ended_ns) FROM tests GROUP BY campaign ORDER BY min(started_ns)"
         return {campaign: (kind, ended) for campaign, kind, ended in self._db.execute(query)}
 
     def keep_result(self, test: RigTest) -> None:
@@ -193,8 +238,7 @@ class Journal:
             self._db.execute("BEGIN IMMEDIATE")
             row = [test.id, amendment.time_ns, amendment.kind, amendment.reason, json.dumps(amendment.detail)]
             self._db.execute("INSERT INTO amendments VALUES (NULL, ?, ?, ?, ?, ?)", row)
-            event = [amendment.time_ns, "test_amended", said, test.rig, test.id]
-            self._db.execute("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", event)
+            self.log(Event(amendment.time_ns, "test_amended", said, test.rig, test.id))
 
     def cursor(self, name: str) -> int:
         """How far a follower of the journal, such as the forwarder, has got."""

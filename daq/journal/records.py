@@ -8,6 +8,8 @@ from daq.journal.streams import Stream as Stream
 from daq.times import utc_text
 
 CALIBRATION, EXCLUSION = "calibration", "exclusion"
+# The outcome of a test that came from a file. Such tests have negative ids.
+IMPORTED = "imported"
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ class RigTest:
     campaign: str
     specimen: str
     conditions: dict[str, float]
-    # The rig's table of the lab file, as it stood at the start, and the test's labels.
+    # The rig's table of the lab file, as it stood at the start, and the test's labels and instruments.
     settings: dict[str, Any]
     simulated: bool
     started_ns: int
@@ -61,7 +63,7 @@ class RigTest:
 
     @property
     def rig_table(self) -> dict[str, Any]:
-        return {name: value for name, value in self.settings.items() if name != "labels"}
+        return {name: value for name, value in self.settings.items() if name not in ("labels", "instruments")}
 
     def summary(self) -> dict[str, Any]:
         """As the API and `rigdaq tests --json` give it."""

@@ -10,7 +10,7 @@ from config.calibration import CalibrationRecord
 from config.lab import Channel
 from config.rosette import Rosette
 from daq.journal import codec
-from daq.journal.reader import JSON_COLUMNS, TEST_COLUMNS, Journal
+from daq.journal.reader import Journal
 from daq.journal.records import Event, RigTest
 from daq.journal.schema import BLOCK_COLUMNS
 from daq.journal.streams import CycleStream, Stream, record_to_json
@@ -29,7 +29,7 @@ class JournalWriter(Journal):
         self._waiting: list[tuple[str, Sequence[Any]]] = []
         self._changed_tests: dict[int, RigTest] = {}
         self._changed_facts: dict[str, object] = {}
-        self._last_test_id = self._number("SELECT max(id) FROM tests")
+        self._last_test_id = self._number("SELECT max(id) FROM tests WHERE id > 0")
         self.waiting_bytes = 0
         # Readings that did not fit in memory while the journal could not be written.
         self.dropped = 0
@@ -132,11 +132,7 @@ class JournalWriter(Journal):
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
             for test in self._changed_tests.values():
-                self._db.execute(
-                    f"INSERT OR REPLACE INTO tests ({', '.join(TEST_COLUMNS)}) "
-                    f"VALUES ({_marks(len(TEST_COLUMNS))})",
-                    [_column(test, name) for name in TEST_COLUMNS],
-                )
+                self._store(test)
             for name, value in self._changed_facts.items():
                 self.keep_fact(name, value)
             for statement, values in self._waiting:
@@ -146,8 +142,3 @@ class JournalWriter(Journal):
 
 def _marks(count: int) -> str:
     return ", ".join("?" * count)
-
-
-def _column(test: RigTest, name: str) -> Any:
-    value = getattr(test, name)
-    return json.dumps(value, ensure_ascii=False) if name in JSON_COLUMNS and value is not None else value

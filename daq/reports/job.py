@@ -1,10 +1,7 @@
 """Refitting one campaign and rewriting its files. The service runs this in a process of its own."""
 
 import json
-import os
-import sys
 from pathlib import Path
-from typing import Any
 
 from analysis import FITS, Fit, FitError
 from analysis.report.compose import compose
@@ -32,13 +29,24 @@ def write_report(data_dir: str, stem: str, fit: str, campaign: str, lab_name: st
         Path(f"{stem}.json").unlink(missing_ok=True)
         outcome, line = error, error.message
     report = compose(kind, dataset, outcome, tr)
-    for suffix, render in RENDERERS.items():
-        replace_file(Path(f"{stem}{suffix}"), render(report))
+    rendered = {suffix: render(report) for suffix, render in RENDERERS.items()}
+    _keep_revision(Path(stem), rendered)
+    for suffix, content in rendered.items():
+        replace_file(Path(f"{stem}{suffix}"), content)
     return tr.render(line)
 
 
-if __name__ == "__main__":
-    if sys.platform != "win32":
-        os.nice(10)
-    arguments: dict[str, Any] = json.loads(sys.argv[1])
-    print(json.dumps(write_report(**arguments)))
+def _keep_revision(stem: Path, rendered: dict[str, bytes]) -> None:
+    """Each different report once, numbered, with its table and its fit."""
+    folder = stem.parent / "revisions" / stem.name
+    last = max((int(path.stem) for path in folder.glob("*.html") if path.stem.isdecimal()), default=0)
+    if last and (folder / f"{last:04}.html").read_bytes() == rendered[".html"]:
+        return
+    data = {
+        suffix: path.read_bytes()
+        for suffix in (".csv", ".json")
+        if (path := Path(f"{stem}{suffix}")).exists()
+    }
+    # The HTML file comes last, as it marks a revision as whole.
+    for suffix, content in sorted((data | rendered).items(), key=lambda entry: entry[0] == ".html"):
+        replace_file(folder / f"{last + 1:04}{suffix}", content)

@@ -1,9 +1,7 @@
 """Keeping each campaign's report as new as its last finished test."""
 
-import json
+import math
 import sqlite3
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,6 +14,7 @@ from config import InputError
 from config.files import safe_file_name
 from config.folders import beside
 from config.lab import Lab
+from daq.jobs import run_job
 from daq.journal import Journal
 from daq.rigs import RIG_KINDS
 
@@ -71,7 +70,7 @@ class ReportWriter:
             try:
                 result = self._run_job(fit, campaign, stem, stopping)
                 journal.move_cursor(cursor, changes)
-            except (OSError, sqlite3.Error) as error:
+            except (InputError, OSError, sqlite3.Error) as error:
                 if campaign not in self._retry_at:
                     self._note(
                         "alarm", f"The report of {campaign} was not written, and will be tried again: {error}"
@@ -88,27 +87,10 @@ class ReportWriter:
         general = self._lab.general
         arguments = {"data_dir": str(self._lab.data_dir), "stem": str(stem), "fit": fit, "campaign": campaign}
         arguments |= {"lab_name": general.name, "language": general.language}
-        with subprocess.Popen(
-            # -P: a folder named config or analysis in the working directory must not be taken for ours.
-            [sys.executable, "-P", "-m", "daq.reports.job", json.dumps(arguments)],
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.PIPE,
-            # Out of reach of Ctrl-C, so that the last report is finished.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        ) as job:
-            while True:
-                try:
-                    output, errors = job.communicate(timeout=_LOOK_EVERY_S)
-                    break
-                except subprocess.TimeoutExpired:
-                    if stopping.is_set():
-                        self._give_up_at = self._give_up_at or time.monotonic() + _LAST_JOBS_S
-                        if time.monotonic() > self._give_up_at:
-                            job.kill()
-        if job.returncode:
-            raise ChildProcessError(
-                (errors.decode(errors="replace").splitlines() or ["it was cut short"])[-1]
-            )
-        return str(json.loads(output.splitlines()[-1]))
+
+        def gives_up() -> bool:
+            if stopping.is_set():
+                self._give_up_at = self._give_up_at or time.monotonic() + _LAST_JOBS_S
+            return time.monotonic() > (self._give_up_at or math.inf)
+
+        return str(run_job("daq.reports.job:write_report", arguments, gives_up))

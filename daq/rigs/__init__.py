@@ -1,5 +1,8 @@
 """The names that `kind = ...` may take in a lab file."""
 
+from dataclasses import replace
+
+from config.lab import Label
 from daq.rigs.base import RigKind
 from daq.rigs.creep import CREEP
 from daq.rigs.fatigue import FATIGUE
@@ -8,7 +11,8 @@ from daq.rigs.moduli import MODULI
 from daq.rigs.packing import PACKING
 from daq.rigs.relaxation import RELAXATION
 
-RIG_KINDS: dict[str, RigKind] = {
+_RECORD = {"material": Label("the material, for the record"), "operator": Label("who runs the test")}
+_KINDS = {
     "fatigue": FATIGUE,
     "leak": LEAK,
     "creep": CREEP,
@@ -16,4 +20,7 @@ RIG_KINDS: dict[str, RigKind] = {
     "moduli": MODULI,
     "packing": PACKING,
     "generic": RigKind(),
+}
+RIG_KINDS: dict[str, RigKind] = {
+    name: replace(kind, labels={**kind.labels, **_RECORD}) for name, kind in _KINDS.items()
 }

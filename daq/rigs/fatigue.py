@@ -231,6 +231,8 @@ class FatigueMonitor(Monitor):
         damage = "".join(f"; damage {value:.3g} ({rule})" for rule, value in list(sums.items())[-1:])
         return {
             "progress": f"{count} of {base:,.0f} cycles".replace(",", " ") + damage,
+            "share": low / base,
+            "seconds_left": max(base - low, 0) / self._frequency,
             "damage": sums or None,
             "cycles": low,
             "cycles_at_most": high,

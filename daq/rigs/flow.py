@@ -90,6 +90,13 @@ class Flowmeters:
         self.meters, self._share, self._history = meters_of(rig), rig.steady_drift, history
         self.doing = ""
 
+    def latest(self, zeros: Sequence[Mapping[str, Any]]) -> float | None:
+        """The flow now, steady or not, and no less than the floor."""
+        for meter in self.meters:
+            if (flow := self._history.latest(meter.name)) is not None and flow <= meter.ceiling:
+                return max(flow - zero_at(zeros, meter.name, self._history.now), meter.floor)
+        return None
+
     def _settled(self, meter: Meter, zero: float, since: int) -> float | None:
         self.doing = "waiting for a steady flow"
         if (mean := self._history.steady(meter.name, self._share, meter.floor / 5)) is None:

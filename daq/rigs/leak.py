@@ -1,6 +1,7 @@
 """The gasket leak rig: a row for each steady (q, p, b) point, by flowmeter or by pressure decay."""
 
 import math
+from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -41,6 +42,11 @@ class LeakMonitor(PointMonitor):
         if what == "decay" and not self.rig.volume_ml:
             raise InputError("Pressure decay needs the rig's volume_ml. Add it to the lab file.")
         return what == "decay" or super().can_record(what)
+
+    def progress(self) -> dict[str, Any]:
+        flow = self._flowmeters.latest(self.test.state["zeros"])
+        leak = None if flow is None else flow / (math.pi * self.test.conditions["diameter"] / 1000)
+        return super().progress() | {"leak": leak}
 
     def record(self, what: str, since: int) -> bool:
         if what != "decay":

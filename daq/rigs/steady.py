@@ -70,6 +70,10 @@ class History:
             else None
         )
 
+    def latest(self, name: str) -> float | None:
+        is_good = name in self._flags and self._flags[name].quality is Quality.GOOD
+        return self._bins[name][-1][3] / self._bins[name][-1][1] if is_good else None
+
     def series(self, name: str, since: int) -> Series:
         _, counts, times, values = np.reshape(self._bins.get(name, ()), (-1, 4)).T
         moments = self.began + (times / counts).astype(np.int64)

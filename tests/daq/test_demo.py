@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -17,13 +18,14 @@ from daq.demo.machines import CreepStand
 from daq.demo.technicians import CreepTechnician, FatigueTechnician
 from daq.journal import Journal
 from tests.support.bench import journal_samples
+from tests.support.grafana import boards_in, check_schema, found_by, queries_in
 from tests.support.tools import ROOT, pdf_pages
 
 STEMS = {"fatigue": "sn-demo-steel", "leak": "leak-demo-gaskets", "creep": "creep-demo-ptfe"}
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
+def demo(tmp_path_factory, make_influxd):
     folder = tmp_path_factory.mktemp("installed")
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder], cwd=ROOT, check=True
@@ -50,8 +52,9 @@ def demo(tmp_path_factory):
         subprocess.check_output([sys.executable, "-c", "import daq; print(daq.__file__)"], **options)
     ).is_relative_to(folder)
     (script,) = folder.glob("site/bin/rigdaq*")
-    output = subprocess.check_output([script, "demo", "--exit", "--out", "out"], **options)
-    return folder / "out", output
+    with make_influxd() as influxd:
+        command = [script, "demo", "--exit", "--out", "out", "--influxdb-url", influxd.url]
+        yield folder / "out", subprocess.check_output(command, **options), influxd
 
 
 def fit_of(demo, kind):
@@ -138,3 +141,13 @@ def test_the_procedures_recover_their_rigs_parameters(demo, tmp_path, stem, rig)
     fitted = json.loads((demo[0] / "reports" / f"{stem}.json").read_bytes())["parameters"]
     truth = SimulatedLab(tmp_path, "en", 1).controlled[rig].TRUTH
     assert {name: fitted[name]["value"] for name in truth} == pytest.approx(truth, rel=0.1)
+
+
+def test_every_query_of_grafana_finds_data_and_every_dashboard_passes_its_schema(demo, rigdaq, tmp_path):
+    rigdaq("dashboards", demo[0] / "demo-lab.toml", "--out", tmp_path)
+    queries, now = list(queries_in(tmp_path)), time.time_ns()
+    assert len(queries) > 100
+    span = now - 900 * 10**9, now
+    assert [where for where, query in queries if not found_by(demo[2], query, *span, "rigdaq_demo")] == []
+    for board in boards_in(tmp_path).values():
+        check_schema(board)

@@ -1,43 +1,124 @@
 import json
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, HTTPServer
 
+import jsonschema
 import pytest
 import yaml
 
 from tests.daq.test_forwarder import drain
 from tests.support.bench import journal_samples
+from tests.support.grafana import boards_in, check_schema, found_by, queries_in
 from tests.support.replay import START, Replay
+from tests.support.tools import wait_for
 
 
-def test_every_panel_finds_data_in_a_real_influxdb(bench, influxd, rigdaq, tmp_path):
-    rig = "../УРС '20\" <b>"
+def panel_query(board, title):
+    return [panel for panel in board["panels"] if panel["title"].replace("\u200b", "") == title][-1][
+        "targets"
+    ][0]["query"]
+
+
+@pytest.mark.parametrize(("rig", "channel"), [("=#../УРС '20\" <b>", 'load "F"'), ("$test/[[a]]", "$test")])
+def test_any_name_stays_a_name_in_a_real_influxdb(bench, influxd, rigdaq, tmp_path, rig, channel):
     bench.use_influxdb(influxd.url)
-    bench.edit("rigs.urs20", f"rigs.{json.dumps(rig)}")
-    bench.edit("load =", '"load \\"F\\"" =')
-    bench.counter.counts[0] = 77
+    bench.edit("rigs.urs20", f"rigs.{json.dumps(rig, ensure_ascii=False)}")
+    bench.edit("load =", f"{json.dumps(channel)} =")
+    bench.counter.counts[0], began, out = 77, time.time_ns(), tmp_path / "grafana"
     with bench.service():
-        assert rigdaq("dashboards", bench.path, "--out", tmp_path / "grafana").status == 0
-    (source,) = yaml.safe_load((tmp_path / "grafana/datasources/rigdaq.yaml").read_bytes())["datasources"]
-    (provider,) = yaml.safe_load((tmp_path / "grafana/dashboards/rigdaq.yaml").read_bytes())["providers"]
-    (path,) = (tmp_path / provider["options"]["path"]).iterdir()
+        bench.client.start(rig, "a\\", '"A"\\', {"stress": 300, "frequency": 50})
+        wait_for(lambda: influxd.query("SELECT cycles FROM rigs"))
+        assert rigdaq("dashboards", bench.path, "--out", out).status == 0
+    (source,) = yaml.safe_load((out / "datasources/rigdaq.yaml").read_bytes())["datasources"]
+    (provider,) = yaml.safe_load((out / "dashboards/rigdaq.yaml").read_bytes())["providers"]
+    (path,) = (tmp_path / provider["options"]["path"]).glob("rig-*")
     board, stored = json.loads(path.read_bytes()), journal_samples(bench.data_dir)
-    assert (source["url"], board["title"], len(board["panels"])) == (influxd.url, rig, 6)
-    start = min(key[3] for key in stored) // 10**6
-    for panel in board["panels"]:
-        assert panel["datasource"]["uid"] == source["uid"]
-        query = panel["targets"][0]["query"].replace("$__interval", panel["interval"])
-        query = query.replace("$timeFilter", f"time >= {start}ms and time <= {start + 60_000}ms")
-        rows = influxd.query(query, source["jsonData"]["dbName"])
-        shown = [value for row in rows for name, value in row.items() if name != "time" and value is not None]
-        assert max(shown) == max(value for key, value in stored.items() if key[2] == panel["title"])
+    assert (source["url"], board["title"].replace("\u200b", "")) == (influxd.url, rig)
+    assert source["secureJsonData"]["httpHeaderValue1"] == "Token ${RIGDAQ_INFLUXDB_TOKEN}"
+    assert {panel["datasource"]["uid"] for panel in board["panels"]} == {source["uid"]}
+    span = began, time.time_ns() + 10**9
+    for name in ("cycles", channel):
+        shown = found_by(influxd, panel_query(board, name), *span)
+        assert max(shown) == max(value for key, value in stored.items() if key[2] == name)
+    assert found_by(influxd, panel_query(board, "cycles"), *span, test="2") == []
+    assert [
+        where
+        for where, query in queries_in(out)
+        if not found_by(influxd, query, *span) and "results" not in where
+    ] == []
 
 
-def test_the_panel_of_peaks_and_valleys(influxd, rigdaq, tmp_path):
-    with Replay(tmp_path) as replay:
+def test_peaks_stiffness_and_limits_in_russian(influxd, rigdaq, tmp_path):
+    limits = 'limits = [{ channel = "load", action = "warn", below = -20, above = 30 }]'
+    with Replay(tmp_path, limits) as replay:
         replay.start()
         replay.run(1, mean=5)
     drain(replay.data_dir, influxd)
+    replay.path.write_text(replay.path.read_text("utf-8").replace("[lab]", '[lab]\nlanguage = "ru"'), "utf-8")
     rigdaq("dashboards", replay.path, "--out", tmp_path / "grafana")
-    panel = json.loads(next((tmp_path / "grafana").rglob("*.json")).read_bytes())["panels"][-1]
-    query = panel["targets"][0]["query"].replace("$__interval", "1s")
-    (row,) = influxd.query(query.replace("$timeFilter", f"time >= {START} and time < {START + 10**9}"))
-    assert (row["peak"], row["valley"]) == pytest.approx((15, -5), rel=1e-3)
+    board, span = boards_in(tmp_path / "grafana")["rig-urs20"], (START, START + 10**9 - 1)
+    assert found_by(influxd, panel_query(board, "Нагрузка по циклам"), *span) == pytest.approx(
+        [15, -5], rel=1e-3
+    )
+    assert found_by(influxd, panel_query(board, "Жёсткость"), *span) == pytest.approx([100], rel=1e-3)
+    defaults = board["panels"][2]["fieldConfig"]["defaults"]
+    steps = [(step.get("value"), step["color"]) for step in defaults["thresholds"]["steps"]]
+    assert (defaults["unit"], steps) == ("suffix: кН", [(None, "orange"), (-20, "green"), (30, "orange")])
+    check_schema(board)
+    with pytest.raises(jsonschema.ValidationError):
+        check_schema(board | {"refresh": 1})
+
+
+def test_a_machine_that_stops_counting_shows_in_the_alerts_query(
+    bench, influxd, rigdaq, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("daq.influx.health._STALLED_S", 1.5)
+    bench.use_influxdb(influxd.url)
+    rigdaq("dashboards", bench.path, "--out", tmp_path / "grafana")
+    query = dict(queries_in(tmp_path / "grafana"))["urs20: the machine has stopped during a test"]
+    with bench.service():
+        wait_for(lambda: found_by(influxd, query, 0, time.time_ns()) == [0])
+        bench.start()
+        wait_for(lambda: found_by(influxd, query, 0, time.time_ns()) == [1])
+
+
+class Grafana(BaseHTTPRequestHandler):
+    """A stand-in, with the routes and refusals that Grafana documents."""
+
+    def answer(self):
+        body = json.loads(self.rfile.read(int(self.headers.get("Content-Length", 0))) or "{}")
+        held, status = self.server.held, 200
+        route = self.path.removeprefix("/grafana/api").replace("/uid", "")
+        if self.headers["Authorization"] != "Bearer glsa_secret":
+            status = 401
+        elif self.command == "POST":
+            key = f"{route}/{body.get('dashboard', body)['uid']}"
+            status = 409 if key in held and not (route == "/dashboards/db" and body["overwrite"]) else 200
+            held[key] = body
+        elif route not in held:
+            status = 404
+        self.send_response(status)
+        self.end_headers()
+        self.wfile.write(b'{"message": "-"}')
+
+    do_GET = do_POST = do_PUT = answer  # noqa: N815
+
+
+def test_publishing_is_safe_to_repeat(bench, rigdaq, monkeypatch):
+    with HTTPServer(("127.0.0.1", 0), Grafana) as server:
+        server.held = {}
+        threading.Thread(target=server.serve_forever).start()
+        command = (
+            "dashboards",
+            bench.path,
+            "--publish",
+            f"--grafana-url=http://127.0.0.1:{server.server_port}/grafana",
+        )
+        statuses = [rigdaq(*command).status]
+        for token in ("wrong", "glsa_secret", "glsa_secret"):
+            monkeypatch.setenv("RIGDAQ_GRAFANA_TOKEN", token)
+            statuses.append(rigdaq(*command).status)
+        server.shutdown()
+    assert (statuses, rigdaq(*command).status) == ([2, 1, 0, 0], 1)
+    assert [key.split("/")[1] for key in server.held] == ["datasources", "folders", *["dashboards"] * 4]

@@ -1,0 +1,1 @@
+"""The browser console, and the routes of the HTTP API."""

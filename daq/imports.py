@@ -1,0 +1,105 @@
+"""Results from other machines, added to a campaign as tests of their own."""
+
+import hashlib
+import json
+import time
+from collections import Counter
+from contextlib import suppress
+from typing import Any
+
+import pandas as pd
+
+from analysis import FITS, FitError
+from analysis.fatigue.table import runouts
+from analysis.leakage.table import in_usual_unit
+from analysis.tables import Dataset
+from config import InputError, require_choice
+from config.i18n import Translator
+from daq.campaigns import dataset_of
+from daq.journal import Journal, RigTest
+from daq.journal.records import IMPORTED
+from daq.names import checked_name, refuse_campaign_clash
+from daq.rigs import RIG_KINDS
+from daq.rigs.base import INVALID
+
+RIG_KIND_OF = {kind.fit: name for name, kind in RIG_KINDS.items() if kind.fit}
+
+
+def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, operator: str) -> str:
+    """A specimen that is there already with the same rows is passed over. Returns what was done."""
+    require_choice("kind of campaign", fit, RIG_KIND_OF)
+    campaign = checked_name("campaign", campaign)
+    refuse_campaign_clash(journal, campaign, RIG_KIND_OF[fit])
+    earlier = [test for test in journal.tests(campaign) if test.outcome != INVALID]
+    known, names = {test.state.get("fingerprint") for test in earlier}, {test.specimen for test in earlier}
+    tests, now, specimens = [], time.time_ns(), _specimens(dataset, fit)
+    told = {
+        language: [Translator(language).render(line) for line in (*dataset.origin, *dataset.warnings)]
+        for language in ("en", "ru")
+    }
+    for name, is_named, fingerprint, rows in specimens:
+        if fingerprint in known:
+            continue
+        if name in names and is_named:
+            raise InputError(
+                f"Specimen {name} is in this campaign already, with other results. Rename it in the file."
+            )
+        name = f"{name} {fingerprint[:6]}" if name in names else name
+        settings = {"time_scale": 1, "channels": {}, "labels": {"operator": operator}}
+        test = RigTest(
+            0,
+            "",
+            RIG_KIND_OF[fit],
+            campaign,
+            checked_name("specimen", name),
+            {},
+            settings,
+            dataset.simulated,
+            now,
+        )
+        test.conditions = {key: rows[0][key] for key in RIG_KINDS[test.kind].conditions if key in rows[0]}
+        test.ended_ns, test.outcome, test.reason = now, IMPORTED, dataset.title
+        test.state = {"rows": rows, "fingerprint": fingerprint, "read": told, "digest": dataset.digest}
+        tests.append(test)
+    skipped = len(specimens) - len(tests)
+    said = f"{dataset.title}: specimens added to {campaign}: {len(tests)}; there already: {skipped}."
+    if tests:
+        # A table that clashes with the campaign, say in its stress ratio, is refused before it is kept.
+        with suppress(FitError):
+            FITS[fit].fit(dataset_of(journal, fit, [t for t in earlier if t.ended_ns] + tests, ""))
+        journal.add_imported(tests, said)
+    return said
+
+
+def _specimens(dataset: Dataset, fit: str) -> list[tuple[str, bool, str, list[dict[str, Any]]]]:
+    """Each one's name, whether the file gave it, a hash of its results, and those."""
+    table = dataset.table.drop(columns="campaign", errors="ignore")
+    table = in_usual_unit(table) if fit == "leak" else table
+    if fit == "sn":
+        marked = {"runout", "failed", "outcome"} & set(table) or table["cycles_bound"].any()
+        flags = pd.Series(runouts(table), table.index)
+        table = table.drop(columns=["failed", "outcome", "cycles_bound"], errors="ignore")
+        table = table.assign(
+            runout=flags.map({True: "1", False: "0"}), outcome=flags.map({True: "runout", False: "failure"})
+        )
+        if not marked and (table["cycles"] % 100_000 == 0).any():
+            raise InputError(
+                f"{dataset.title}: some lives are round, and no column tells run-outs. Add a column runout."
+            )
+    stem = dataset.title.rpartition(".")[0][:60] or dataset.title[:60]
+    # Unnamed rows of an S-N table are a specimen each; in other tables they are one.
+    unnamed = pd.Series([f"{stem} {line}" for line in table.index] if fit == "sn" else stem, table.index)
+    given = table["specimen"] if "specimen" in table else pd.Series("", table.index)
+    found, seen = [], Counter[str]()
+    for name, own in table.drop(columns="specimen", errors="ignore").groupby(
+        given.where(given != "", unnamed), sort=False
+    ):
+        is_named = bool((given == name).any())
+        rows = [{key: x for key, x in row.items() if x == x} for row in own.to_dict("records")]
+        rounded = [{key: f"{x:.9g}" if isinstance(x, float) else x for key, x in row.items()} for row in rows]
+        content = json.dumps([is_named and name, rounded], sort_keys=True)
+        seen[content] += 1
+        found.append(
+            (str(name), is_named, hashlib.sha256(f"{seen[content]}{content}".encode()).hexdigest(), rows)
+        )
+    return found  # type: ignore[return-value]

@@ -1,0 +1,67 @@
+"""Grafana's alert rules: a machine that has stopped during a test, and a rig that sends nothing."""
+
+from config.i18n import Translator
+from config.lab import Lab
+from dashboards.influxql import DATASOURCE_UID, InfluxQl, is_rig
+from dashboards.panels import uid_for
+
+FOLDER = "rigdaq"
+_LOOK_BACK_S = 60
+
+
+def alert_group(lab: Lab) -> dict[str, object]:
+    tr, rules = Translator(lab.general.language), []
+    for name, rig in lab.rigs.items():
+        where = f"WHERE {is_rig(name)} AND $timeFilter"
+        slowest_s = max(1 / lab.instruments[channel.instrument].rate_hz for channel in rig.channels.values())
+        # A load that is cycling is sent by cycle, not as samples, so either counts.
+        silent = f'SELECT count(*) FROM "samples", "cycles" {where}'
+        rules += [
+            _rule(
+                tr("dashboard.alert_stopped", name=name),
+                f'SELECT last("stopped") FROM "rigs" {where}',
+                "gt",
+                _LOOK_BACK_S,
+            ),
+            _rule(
+                tr("dashboard.alert_silent", name=name), silent, "lt", round(max(_LOOK_BACK_S, 3 * slowest_s))
+            ),
+        ]
+    return {
+        "orgId": 1,
+        "name": lab.general.name.replace("$", "$$"),
+        "folder": FOLDER,
+        "interval": "10s",
+        "rules": rules,
+    }
+
+
+def _rule(title: str, query: str, comparison: str, seconds: int) -> dict[str, object]:
+    """Finding nothing at all is silence, but says nothing about the machine."""
+    check = {
+        "evaluator": {"type": comparison, "params": [0.5]},
+        "operator": {"type": "or"},
+        "query": {"params": ["A"]},
+        "reducer": {"type": "last"},
+    }
+    stages = {
+        "A": (DATASOURCE_UID, InfluxQl(query).to_json()),
+        "B": ("__expr__", {"refId": "B", "type": "classic_conditions", "conditions": [check]}),
+    }
+    return {
+        "uid": uid_for(query),
+        "title": title.replace("$", "$$"),  # Or Grafana would look it up in its environment.
+        "condition": "B",
+        "for": "20s",
+        "noDataState": "Alerting" if comparison == "lt" else "OK",
+        "execErrState": "Error",
+        "data": [
+            {
+                "refId": name,
+                "datasourceUid": source,
+                "relativeTimeRange": {"from": seconds, "to": 0},
+                "model": model,
+            }
+            for name, (source, model) in stages.items()
+        ],
+    }

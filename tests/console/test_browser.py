@@ -1,0 +1,185 @@
+"""A technician's day in a real Chromium."""
+
+import io
+import json
+import math
+import re
+
+import pandas as pd
+from playwright.sync_api import expect
+
+from daq.demo.seal_rigs import GasketPress
+from tests.support.bench import Bench, journal_events
+from tests.support.campaigns import SN_CSV
+from tests.support.seal_bench import SealBench
+from tests.support.tools import pdf_pages
+
+ODD = "=1+1 <img src=x onerror=alert(1)> \"'#$x ../Образец"
+
+
+def click(page, name):
+    scope = page.locator("dialog").last if page.locator("dialog").count() else page
+    scope.get_by_role("button", name=name, exact=True).first.click()
+
+
+def fill(page, **fields):
+    for name, text in fields.items():
+        page.locator(f"dialog [name={name}]").fill(text)
+
+
+def downloaded(page, name):
+    with page.expect_download() as download:
+        click(page, name)
+    assert "/" not in download.value.suggested_filename
+    return download.value.path().read_bytes()
+
+
+def test_a_fatigue_specimen_from_start_to_report(bench, console):
+    bench.edit("rigs.urs20", f"rigs.{json.dumps(ODD, ensure_ascii=False)}")
+    with bench.service():
+        page = console(bench)
+        page.get_by_role("link", name=ODD).click()
+        click(page, "Start a test")
+        fill(page, operator="Смена 1")
+        click(page, "Continue")
+        fill(
+            page,
+            campaign=ODD,
+            specimen=f"{ODD} 7",
+            stress="320,5",
+            frequency="fast",
+            diameter="10",
+            material="40Х",
+        )
+        click(page, "Start")
+        expect(page.locator("dialog .bad")).to_contain_text('"fast" is not a number')
+        fill(page, frequency="50")
+        expect(page.locator("dialog .prompt")).to_have_text("Set the load amplitude: 25.17 kN")
+        click(page, "Start")
+        expect(page.locator(".state")).to_have_text("Running")
+        for count in (120, 345):
+            bench.counter.counts[0] = count
+            expect(page.locator(".figure")).to_have_text(str(count))
+        expect(page.locator(".plot .scatterlayer path").first).to_be_attached()
+        page.locator("[name=note]").fill(ODD)
+        click(page, "Add")
+        expect(page.locator("table")).to_contain_text(f"Смена 1: {ODD}")
+        bench.counter.counts[0], bench.counter.inputs[1] = 150_000, True
+        expect(page.locator("table")).to_contain_text("ended: failure")
+
+        page.get_by_role("link", name="Campaigns").click()
+        page.get_by_role("link", name=ODD).click()
+        expect(page.locator("tbody tr")).to_have_count(1)
+        upload = {"name": "old.csv", "mimeType": "text/csv", "buffer": SN_CSV.encode()}
+        page.locator("input[type=file]").set_input_files(upload)
+        expect(page.locator("tbody tr")).to_have_count(10)
+        click(page, "Exclude")
+        fill(page, reason=ODD)
+        click(page, "Apply")
+        expect(page.locator(".notice", has_text="old 2")).to_have_count(2)
+        expect(page.locator("figure img").first).to_be_visible()
+        text = "".join("".join(pdf_pages(downloaded(page, "Report (PDF)"))).split())
+        assert all(
+            "".join(word.split()) in text for word in (f"{ODD} 7", "150 000", "Смена 1", "40Х", "wb-mcm8")
+        )
+        assert "Смена 1" in " ".join(pdf_pages(downloaded(page, "PDF")))
+        assert (
+            pd.read_excel(io.BytesIO(downloaded(page, "XLSX")), engine="calamine").specimen.iloc[-1]
+            == f"{ODD} 7"
+        )
+        assert len(pd.read_parquet(io.BytesIO(downloaded(page, "Parquet")))) == 10
+        assert pd.read_csv(io.BytesIO(downloaded(page, "CSV"))).specimen.iloc[-1] == f"'{ODD} 7"
+
+        bench.counter.inputs[1] = False
+        page.get_by_role("link", name="Rigs").click()
+        page.get_by_role("link", name=ODD).click()
+        click(page, "Start a test")
+        expect(page.locator("dialog [name=specimen]")).to_have_value(f"{ODD} 8")
+        expect(page.locator("dialog .info")).to_contain_text("MPa")
+        expect(page.locator("dialog .prompt")).to_be_visible()
+        advised = page.locator("dialog [name=stress]").input_value()
+        assert advised in page.locator("dialog .info").inner_text()
+        click(page, "Start")
+        expect(page.locator("dialog")).to_have_count(0)
+        click(page, "End the test")
+        page.locator("dialog [name=outcome]").select_option("interrupted")
+        click(page, "End it")
+        expect(page.locator("table")).to_contain_text("ended: interrupted")
+    expect(page.locator("#banners")).to_contain_text("The values shown are old")
+    assert {text.split(":")[0] for text in journal_events(bench.data_dir, "change")} == {
+        f"Смена 1 used “{action}”" for action in ("start", "import", "exclude", "stop")
+    }
+
+
+def test_a_leak_procedures_prompts_in_russian(tmp_path, console):
+    with SealBench(tmp_path, GasketPress, controlled=False) as bench, bench.service():
+        page = console(bench)
+        click(page, "Русский")
+        expect(page.locator(".state")).to_have_text("Свободен")
+        page.locator("#operator").fill("Смена 2")
+        page.get_by_role("link", name="rig", exact=True).click()
+        click(page, "Начать испытание")
+        page.locator("dialog [name=procedure]").select_option("leak-matrix")
+        fill(page, campaign="seals", b="3,0", diameter="100", q="4/6,5", p="1,5")
+        click(page, "Начать")
+        area = math.pi * 97 * 3 / 1000
+        for q in (4, 6.5, 4):
+            expect(page.locator(".prompt")).to_contain_text(
+                f"Установите q = {q:g} МПа, то есть force".replace(".", ",")
+            )
+            bench.rig.wanted["force"] = q * area
+            for p in (1.5, 0):
+                expect(page.locator(".prompt")).to_have_text(f"Установите p = {p:g} МПа.".replace(".5", ",5"))
+                bench.rig.wanted["p"] = p
+        expect(page.locator(".prompt")).to_contain_text("q = 0")
+        click(page, "Готово")
+        expect(page.locator("table")).to_contain_text("завершено: выполнено (программа выполнена)")
+        assert not re.search("[a-z]{2,} [a-z]{2,} [a-z]{2,}", page.locator("body").inner_text())
+        table = bench.dataset().table
+    assert (table.q.round(1).tolist(), table.direction.iloc[-1]) == ([4, 6.5, 4], "unloading")
+
+
+def test_calibrating_taring_and_acknowledging(tmp_path, console):
+    signal = [0.1]
+    with Bench(tmp_path, lambda times: times[:, None] * 0 + signal[0]) as bench:
+        bench.edit(
+            'kind = "fatigue"',
+            'kind = "fatigue"\nlimits = [{ channel = "load", action = "warn", above = 105 }]',
+        )
+        with bench.service() as service:
+            page = console(bench)
+            page.locator("#operator").fill("A")
+            page.get_by_role("link", name="urs20").click()
+            click(page, "Calibrate")
+            for count, (signal[0], value) in enumerate([(0.1, "0"), (1.1, "49,5")], 1):
+                while abs(service.sensors.mean_reading("urs20", "load") - signal[0]) > 1e-6:
+                    page.wait_for_timeout(100)
+                fill(page, value=value)
+                click(page, "Take the point")
+                expect(page.locator("dialog tbody tr")).to_have_count(count)
+            click(page, "Apply")
+            expect(page.locator(".readings")).to_contain_text("49.5 kN")
+        with bench.service():
+            page = console(bench)
+            page.locator("#operator").fill("A")
+            expect(page.locator(".readings")).to_contain_text("49.5 kN")
+            expect(page.locator(".state")).to_have_text("Alarm")
+            page.get_by_role("link", name="urs20").click()
+            page.locator("main").get_by_role("button", name="Acknowledge").click()
+            expect(page.locator(".state")).to_have_text("Idle")
+            click(page, "Tare")
+            click(page, "Apply")
+            expect(page.locator(".readings b").last).to_have_text("0 kN")
+
+
+def test_signing_in_where_other_pcs_can_connect(bench, console, monkeypatch):
+    monkeypatch.setenv("RIGDAQ_CONSOLE_SECRET", "пароль of the lab")
+    bench.edit("127.0.0.1:0", "0.0.0.0:0")
+    with bench.service():
+        page = console(bench)
+        fill(page, secret="guess")
+        click(page, "Continue")
+        expect(page.locator("dialog .bad")).to_have_text("That is not the secret.")
+        fill(page, secret="пароль of the lab")
+        click(page, "Continue")
+        expect(page.locator(".state")).to_have_text("Idle")
