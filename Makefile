@@ -43,6 +43,7 @@ bench: .venv/installed-dev
 	"$(BIN)/python" -m tests.benchmarks.design_life
 	"$(BIN)/python" -m tests.benchmarks.advice_study
 	"$(BIN)/python" -m tests.benchmarks.stop_latency
+	"$(BIN)/python" -m tests.benchmarks.reading
 
 # Needs npm. Without it, the tests of the dashboards' schema are skipped.
 grafana-schema: .venv/pyvenv.cfg

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from analysis.creep import CreepFit, fit_creep, fit_relaxation
     from analysis.damage.counting import RainflowCounter, rainflow
     from analysis.fatigue import SnFit, advise, compare_sn, fit_mean_stress, fit_sn, fit_staircase
+    from analysis.fracture import fit_crack, fit_toughness
     from analysis.leakage import LeakFit, fit_leak
     from analysis.registry import FITS
     from analysis.results import Fit, FitError, Parameter
@@ -20,6 +21,7 @@ _HOMES = {
     "seals": "fit_approach fit_moduli fit_packing",
     "damage.counting": "RainflowCounter rainflow",
     "fatigue": "SnFit advise compare_sn fit_mean_stress fit_sn fit_staircase",
+    "fracture": "fit_crack fit_toughness",
     "leakage": "LeakFit fit_leak",
     "registry": "FITS",
     "results": "Fit FitError Parameter",
@@ -37,6 +39,7 @@ __all__ = [
     "advise",
     "compare_sn",
     "fit_approach",
+    "fit_crack",
     "fit_creep",
     "fit_leak",
     "fit_mean_stress",
@@ -45,6 +48,7 @@ __all__ = [
     "fit_relaxation",
     "fit_sn",
     "fit_staircase",
+    "fit_toughness",
     "rainflow",
 ]
 

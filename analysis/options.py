@@ -23,6 +23,12 @@ def number(name: str, text: str | None, unit: str = "", above: float = 0.0) -> f
     return value
 
 
+def needed(name: str, text: str | None, unit: str) -> float:
+    if (value := number(name, text, unit)) is None:
+        raise InputError(f"--{name.replace('_', '-')} is missing. Add it, in {unit} or with its unit.")
+    return value
+
+
 def numbers(name: str, text: str | None, unit: str = "", above: float = 0.0) -> tuple[float, ...]:
     """Parted by commas, or by semicolons if they have decimal commas."""
     parts = re.split(";" if ";" in text else ",", text) if text else []

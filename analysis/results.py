@@ -1,7 +1,7 @@
 """What every fit returns."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -72,8 +72,19 @@ def ratio_interval(top: Parameter, bottom: Parameter, unit: str = "") -> Paramet
     )
 
 
+def raised(parameter: Parameter, base: float, unit: str = "") -> Parameter:
+    low, high = (
+        None if end is None or abs(end) > 200 else base**end for end in (parameter.low, parameter.high)
+    )
+    return Parameter(base**parameter.value, low, high, unit)
+
+
 def parameters_json(parameters: Mapping[str, Parameter]) -> dict[str, Any]:
     return {name: asdict(parameter) for name, parameter in parameters.items()}
+
+
+def warnings_json(warnings: Sequence[Message], tr: Translator) -> list[dict[str, str]]:
+    return [{"code": one.key.removeprefix("warning."), "text": tr.render(one)} for one in warnings]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,8 +112,5 @@ class Fit:
             "n": self.n,
             "n_censored": self.n_censored,
             "parameters": parameters_json(self.parameters),
-            "warnings": [
-                {"code": message.key.removeprefix("warning."), "text": tr.render(message)}
-                for message in self.warnings
-            ],
+            "warnings": warnings_json(self.warnings, tr),
         }

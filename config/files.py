@@ -1,6 +1,5 @@
 """Reading and writing users' text files."""
 
-import codecs
 import hashlib
 import re
 import tomllib
@@ -9,43 +8,25 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from config.encodings import decode as decode
 from config.errors import InputError
 
 _SAFE_NAME_LENGTH = 60
+_MOST_TOML_BYTES = 10_000_000
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, most: int = -1) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(most)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the name and folder.") from error
 
 
-def decode(content: bytes) -> tuple[str, str]:
-    """The text and the name of its encoding. What is not Unicode is cp1251 or cp1252."""
-    encoding = _unicode_encoding(content)
-    try:
-        return content.decode(encoding).lstrip("\ufeff"), encoding
-    except UnicodeDecodeError:
-        pass
-    # Cyrillic comes in whole words of high bytes; Western text has them one or two at a time.
-    encoding = "cp1251" if re.search(rb"[\xc0-\xff]{3}|\b[\xe4\xf7]\xe0?(?!\w)", content) else "cp1252"
-    return content.decode(encoding, errors="replace"), encoding
-
-
-def _unicode_encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even_nuls, odd_nuls = content[0:400:2].count(0), content[1:400:2].count(0)
-    if max(even_nuls, odd_nuls) > len(content[:400]) / 8:
-        return "utf-16-le" if odd_nuls > even_nuls else "utf-16-be"
-    return "utf-8"
-
-
 def read_toml(path: Path) -> dict[str, Any]:
-    text = re.sub(r"\r+\n?", "\n", decode(read_bytes(path))[0])
+    if len(content := read_bytes(path, _MOST_TOML_BYTES + 1)) > _MOST_TOML_BYTES:
+        raise InputError(f"{path}: is over 10 MB, which no such file needs. Check that it is the right one.")
+    text = re.sub(r"\r+\n?", "\n", decode(content)[0])
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:

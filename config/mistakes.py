@@ -34,7 +34,7 @@ class Mistakes:
 
     def add(self, key: Key, text: str) -> None:
         parts = (str(part) if re.fullmatch(r"[\w-]+", str(part), re.ASCII) else f'"{part}"' for part in key)
-        self._lines.append(f"{'.'.join(parts)}: {text}")
+        self._lines.append(f"{'.'.join(parts)}: {text}".removeprefix(": "))
 
     def is_one_of(self, key: Key, value: object, choices: Iterable[str], what: str) -> TypeGuard[str]:
         """A value that is not text is left for the schema to report."""
@@ -43,9 +43,9 @@ class Mistakes:
             self.add(key, f'there is no {what} "{value}". {suggest(value, choices)}')
         return value in choices
 
-    def validate(self, model: type[Model], data: object, *key: str) -> Model | None:
+    def validate(self, model: type[Model], data: object, *key: str, context: object = None) -> Model | None:
         try:
-            return model.model_validate(data)
+            return model.model_validate(data, context=context)
         except ValidationError as error:
             details = error.errors()
         meant = {

@@ -27,9 +27,9 @@ _SPELLINGS = {
     "mbar": "mbar мбар",
     "psi": "psi",
     "ksi": "ksi",
-    "N": "n н",
+    "N": "n н newton newtons",
     "kN": "kn кн",
-    "kgf": "kgf кгс",
+    "kgf": "kgf кгс kp",
     "force_metric_ton": "tf тс",
     "lbf": "lbf",
     "m": "m м",
@@ -37,11 +37,17 @@ _SPELLINGS = {
     "mm": "mm мм",
     "um": "um μm мкм",
     "inch": "in inch",
+    "(m**0.5)": "rootm",
+    "(mm**0.5)": "rootmm",
+    "(inch**0.5)": "rootin",
+    "joule": "j дж",
+    "kJ": "kj кдж",
+    "year": "year years год года лет",
     "ms": "ms мс",
     "s": "s sec second seconds с сек",
-    "min": "min minute minutes мин",
-    "hour": "h hr hrs hour hours ч час часы часов",
-    "day": "d day days сут",
+    "min": "min minute minutes мин минуты",
+    "hour": "h std hr hrs hour hours ч час часы часов",
+    "day": "d day days сут сутки",
     "Hz": "hz гц",
     "(1/min)": "rpm",
     "mg": "mg мг",
@@ -56,7 +62,7 @@ _SPELLINGS = {
     "kelvin": "k к",
     "percent": "%",
     "ppm": "με ue microstrain мкε еод",
-    "dimensionless": "strain ε cycle cycles цикл циклы циклов",
+    "dimensionless": "strain ε cycle cycles zyklen цикл циклы циклов",
     "thousand": "kcycles kilocycles thousand thousands тыс",
     "million": "mcycles megacycles million millions млн",
 }
@@ -64,6 +70,7 @@ _VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in word
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _MULTIPLIER = re.compile(r"[x×*·]?\s*(?:10\^|1e)([-+]?\d{1,2})[\s*·]*")
 _TOKEN = re.compile(r"\s*(?:([°º]?[^\W\d_]+|%)\.?(?:\^?(-?\d))?|([/*·()]))\s*")
+_ROOT = re.compile(r"(?:√|sqrt)\(?(mm|m|in|мм|м)\b\)?|\b(mm|m|in|мм|м)\^(?:0[.,]5|\(?1/2\)?)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 
 
@@ -85,6 +92,7 @@ def _registry() -> "pint.UnitRegistry[Any]":
 def _translate(unit: str) -> tuple[float, str] | None:
     """A unit's power-of-ten multiplier and its spelling for Pint, if every word is known."""
     text = plain_exponents(unit.strip().casefold()).replace("**", "^")
+    text = _ROOT.sub(lambda root: " root" + (root[1] or root[2]).replace("м", "m"), text)
     factor = 1.0
     if multiplier := _MULTIPLIER.match(text):
         factor, text = 10.0 ** int(multiplier[1]), text[multiplier.end() :]
@@ -121,7 +129,7 @@ def convert(magnitude: Magnitude, unit: str, target: str) -> Magnitude:
     if unit == target:
         return magnitude
     scale, offset = _scale_and_offset(unit, target)
-    return magnitude * scale + offset
+    return magnitude * scale + offset if offset else magnitude * scale
 
 
 def parse_quantity(text: str, target: str) -> float:

@@ -83,7 +83,7 @@ def dataset_of(journal: Journal, fit: str | None, tests: list[RigTest], lab_name
         warnings=tuple(warnings),
         record=record_of(journal, tests, lab_name),
     )
-    return replace(dataset, digest=hashlib.sha256(to_csv(dataset, columns)).hexdigest())
+    return replace(dataset, find_digest=lambda: hashlib.sha256(to_csv(dataset, columns)).hexdigest())
 
 
 def _import_warnings(tests: list[RigTest], fit: str | None) -> list[Message]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from grafana_foundation_sdk.builders import common, dashboard, stat, table, timeseries
 from grafana_foundation_sdk.models import common as options
-from grafana_foundation_sdk.models.dashboard import Dashboard, GridPos, Threshold, ThresholdsMode
+from grafana_foundation_sdk.models.dashboard import Dashboard, GridPos, Panel, Threshold, ThresholdsMode
 
 from config.lab import Lab
 from dashboards.influxql import DATASOURCE, InfluxQl, plain
@@ -39,7 +39,15 @@ class Board:
         self._left, self._height = self._left + width, max(self._height, height)
 
     def build(self) -> Dashboard:
-        return self.builder.build()
+        board = self.builder.build()
+        # The SDK gives every variable the keys of an interval variable, which Grafana's schema refuses.
+        for variable in board.templating.list_val or ():
+            variable.auto = variable.auto_min = variable.auto_count = None
+        for panel in board.panels or ():
+            if isinstance(panel, Panel) and panel.type_val == "table":
+                panel.options = {"frameIndex": 0, "showHeader": True}  # Without its `footer`, likewise.
+                panel.field_config = None
+        return board
 
 
 def uid_for(name: str) -> str:

@@ -11,6 +11,7 @@ from scipy import optimize, special
 
 from analysis.creep.specimen import SpecimenCurve
 from analysis.results import UPPER_QUANTILE, FitError, Floats, Parameter
+from analysis.uncertainty import Axes, error_axes
 
 A_UNIT = "1/(MPa^m*h^n)"
 B_UNIT = "1/(MPa^m*h)"
@@ -81,6 +82,12 @@ class PooledFit:
             name: self._derive(itemgetter(index), unit, is_log=index == 0)
             for index, (name, unit) in enumerate(self.law.units.items())
         } | {"n": self.exponent()}
+
+    def error_axes(self) -> Axes:
+        if not self.scatter.dof:
+            return []
+        times = float(special.stdtrit(self.scatter.dof, UPPER_QUANTILE))
+        return error_axes([*self.law.units, "n"], self.estimates, self.covariance, times, math.e)
 
     def exponent(self) -> Parameter:
         return mean_exponent(self.curves)

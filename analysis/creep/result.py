@@ -110,6 +110,7 @@ class CreepFit(Fit):
             "law": self.overall and self.overall.law.name,
             "laws": {fit.law.name: parameters_json(fit.parameters()) for fit in laws},
             "tested": {name: [min(values), max(values)] for name, values in ranges.items()},
+            "error_axes": self.overall and self.overall.error_axes(),
             "mode": self.mode,
             "tension": self.tension and self.tension.to_json(tr),
             "temperatures": [

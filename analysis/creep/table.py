@@ -10,15 +10,19 @@ from analysis.creep.relaxation import RelaxationFit, fit_relaxation
 from analysis.creep.result import CreepFit
 from analysis.options import number
 from analysis.results import FitError
-from analysis.tables import SPECIMEN, Column
+from analysis.tables import OWN_SPECIMEN, Column
 from analysis.tables.words import choices
 
 COLUMNS = (
-    replace(SPECIMEN, required=True),
+    OWN_SPECIMEN,
     Column("temperature", "t|temp|температура", "°C"),
-    Column("stress", "q|σ|sigma|напряжение|удельная нагрузка", "MPa"),
-    Column("time", "t|τ|tau|время", "h"),
-    Column("strain", "ε|eps|total strain|деформация", "mm/mm"),
+    Column("stress", "q|σ|sigma|напряжение|удельная нагрузка", "MPa", known_by=("N",)),
+    Column(
+        "time", "t|τ|tau|время|elapsed time|running time|zeit|laufzeit|prüfzeit|x value", "h", known_by=("h",)
+    ),
+    Column(
+        "strain", "ε|eps|total strain|деформация|относительная деформация|dehnung", "mm/mm", known_by=("mm",)
+    ),
     Column("mode", "вид нагружения", holds="text", required=False),
 )
 RELAXATION_COLUMNS = (

@@ -20,7 +20,7 @@ from analysis.results import Fit, FitError, Floats, Parameter, warning
 from analysis.tables import Column
 from config.i18n import Message, Translator
 
-STRESS = Column("stress", "s|σ|sigma|напряжение", "MPa")
+STRESS = Column("stress", "s|σ|sigma|напряжение", "MPa", known_by=("N",))
 
 _MEAN_TOLERANCE = 0.1
 _MOST_DRAWN = 400

@@ -169,6 +169,12 @@ class SnFit(Fit):
             "strengths": [asdict(row) for row in self.strengths],
             "compared": compared_json(self.compared),
             "miner_curve": asdict(self.miner_curve()),
+            "tested": {"cycles": [float(self.cycles.min()), float(self.cycles.max())]},
+        }
+        middle = float(np.exp(np.median(np.log(self.cycles[~self.runout]))))
+        strength = self.curve.strength_parameter(middle)
+        fields |= {
+            "middle": {"cycles": middle, "stress": strength and asdict(strength)},
         }
         if self.model == "rfl":  # As its authors give it.
             fields["log_likelihood"] -= fields["n_failures"] * math.log(math.log(10))

@@ -25,6 +25,7 @@ COLUMNS = (
     Column(
         "stress",
         "s|σ|sigma|напряжение|stress amplitude|amplitude|sa|σa|σ a|амплитуда|амплитуда напряжений"
+        "|амплитуда напряжения"
         "|max stress|maximum stress|smax|σmax|σ max|максимальное напряжение"
         "|stress range|δσ|размах напряжений",
         "MPa",
@@ -32,7 +33,8 @@ COLUMNS = (
     ),
     Column(
         "cycles",
-        "n|nf|life|cycles to failure|number of cycles|циклы|число циклов|количество циклов|долговечность",
+        "n|nf|life|cycles to failure|number of cycles|циклы|число циклов|количество циклов|долговечность"
+        "|число циклов до разрушения|количество циклов до разрушения|fatigue life",
         holds="count",
         positive=True,
         bounds=">",
@@ -63,9 +65,25 @@ _RUNOUT_WORDS = {
     "survived",
     "interrupted",
     "не разрушился",
+    "не разрушен",
+    "без разрушения",
+    "no failure",
+    "not failed",
+    "unbroken",
+    "durchläufer",
     "цел",
 }
-_FAILURE_WORDS = {"failure", "failed", "fracture", "fractured", "broken", "разрушился", "разрушение"}
+_FAILURE_WORDS = {
+    "failure",
+    "failed",
+    "fracture",
+    "fractured",
+    "broken",
+    "разрушился",
+    "разрушение",
+    "разрушен",
+    "bruch",
+}
 # What "yes" says about a run-out in each column. Under "outcome" or "status" a 1 could mean either.
 _YES_MEANS_RUNOUT = {"runout": True, "failed": False, "outcome": None}
 
@@ -79,10 +97,7 @@ def runouts(table: pd.DataFrame) -> NDArray[np.bool_]:
             marks[own] = runouts(table[own])
         return marks
     beyond = np.asarray(table.get("cycles_bound", np.zeros(len(table)))) > 0
-    columns = [
-        np.array([_is_runout(str(cell), name, line) for line, cell in table[name].items()], bool)
-        for name in _outcome_columns(table)
-    ]
+    columns = [_marks(table[name], name) for name in _outcome_columns(table)]
     for mark in columns:
         if (clash := (mark != columns[0]) | (beyond & ~mark)).any():
             line = table.index[int(clash.argmax())]
@@ -90,8 +105,24 @@ def runouts(table: pd.DataFrame) -> NDArray[np.bool_]:
     return columns[0] if columns else beyond
 
 
+def _marks(cells: "pd.Series[str]", column: str) -> NDArray[np.bool_]:
+    """Where only one outcome is ever marked, a blank is the other."""
+    is_blank = cells.isin(("", "-", "—")).to_numpy()
+    marks = np.zeros(len(cells), bool)
+    marks[~is_blank] = filled = [
+        _is_runout(str(cell), column, line) for line, cell in cells[~is_blank].items()
+    ]
+    if is_blank.any() and set(filled) not in ({True}, {False} if column == "failed" else {True}):
+        line = cells.index[int(is_blank.argmax())]
+        raise InputError(f'line {line}, column "{column}": the cell is empty. Write "failure" or "runout".')
+    marks[is_blank] = not any(filled)
+    return marks
+
+
 def _outcome_columns(table: pd.DataFrame) -> list[str]:
-    return [name for name in _YES_MEANS_RUNOUT if name in table and (table[name] != "").any()]
+    return [
+        name for name in _YES_MEANS_RUNOUT if name in table and not table[name].isin(("", "-", "—")).all()
+    ]
 
 
 def _is_runout(cell: str, column: str, line: object) -> bool:

@@ -6,8 +6,7 @@ import numpy as np
 
 from analysis.clustered import Components, can_fit, variance_components
 from analysis.leakage.law import LeakLaw
-from analysis.leakage.models import raised
-from analysis.results import Floats, Parameter
+from analysis.results import Floats, Parameter, raised
 
 
 @dataclass(frozen=True)

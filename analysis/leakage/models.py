@@ -10,7 +10,7 @@ import numpy as np
 from analysis.censored import Regression
 from analysis.laws import varies
 from analysis.leakage.points import Points
-from analysis.results import FitError, Floats, Parameter
+from analysis.results import FitError, Floats, Parameter, raised
 from config.gas import PER_METRE, Gas
 from config.i18n import Message
 
@@ -54,13 +54,6 @@ def _scaled(parameter: Parameter, factor: float, unit: str = "") -> Parameter:
     ends = (parameter.low, parameter.high)[:: 1 if factor > 0 else -1]
     low, high = (None if end is None else end * factor for end in ends)
     return Parameter(parameter.value * factor, low, high, unit, parameter.se and parameter.se * abs(factor))
-
-
-def raised(parameter: Parameter, base: float, unit: str = "") -> Parameter:
-    low, high = (
-        None if end is None or abs(end) > 200 else base**end for end in (parameter.low, parameter.high)
-    )
-    return Parameter(base**parameter.value, low, high, unit)
 
 
 class Power(LeakModel):

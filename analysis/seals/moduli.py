@@ -1,5 +1,6 @@
 """The moduli of compression Ec(q, t) and recovery Er(q, t), and the residual strain, by confinement."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -13,8 +14,9 @@ from analysis import arrays
 from analysis.laws import SAME_LEVEL, PowerLaw, fit_power_law, specimen_warnings
 from analysis.results import Fit, FitError, Floats, Parameter, parameters_json, warning
 from analysis.seals.branches import Branch, split
-from analysis.tables import SPECIMEN, Column
+from analysis.tables import OWN_SPECIMEN, Column
 from analysis.tables.words import choices
+from analysis.uncertainty import regression_axes
 from config.i18n import Message, Translator
 
 CONFINEMENTS = {
@@ -24,11 +26,11 @@ CONFINEMENTS = {
     "closed": "закрытое|закрытая|замкнутое",
 }
 COLUMNS = (
-    SPECIMEN,
+    OWN_SPECIMEN,
     Column("confinement", "ограничение|стеснение", holds="text", required=False),
     Column("temperature", "t|temp|температура", "°C", required=False),
-    Column("stress", "q|σ|sigma|напряжение|удельная нагрузка", "MPa"),
-    Column("strain", "ε|eps|деформация", "mm/mm"),
+    Column("stress", "q|σ|sigma|напряжение|удельная нагрузка", "MPa", known_by=("N",)),
+    Column("strain", "ε|eps|деформация|dehnung", "mm/mm", known_by=("mm",)),
 )
 SYMBOLS = {"Ec": "Ec", "Er": "Er", "residual": "ε_res"}
 
@@ -83,7 +85,16 @@ class ModuliFit(Fit):
             return {name: [float(points[name].min()), float(points[name].max())] for name in "qt"}
 
         entries = [
-            {"confinement": e.name, "parameters": parameters_json(e.parameters), "tested": tested(e)}
+            {
+                "confinement": e.name,
+                "parameters": parameters_json(e.parameters),
+                "tested": tested(e),
+                "error_axes": [
+                    axis
+                    for law in e.laws.values()
+                    for axis in regression_axes(list(law.parameters()), law.fitted.regression, math.e)
+                ],
+            }
             for e in self.confinements
         ]
         return super().to_json(tr) | {"confinements": entries}

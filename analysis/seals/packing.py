@@ -18,6 +18,7 @@ from analysis.results import Fit, FitError, Floats, Parameter, span, warning
 from analysis.seals.gland import decay_per_friction
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.words import DIRECTION, is_unloading
+from analysis.uncertainty import regression_axes
 from config.gas import Gas
 from config.i18n import Message, Translator
 
@@ -73,7 +74,12 @@ class PackingFit(Fit):
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         return super().to_json(tr) | {
-            "tested": {"q": [float(self.table["q"].min()), float(self.table["q"].max())]}
+            "tested": {"q": [float(self.table["q"].min()), float(self.table["q"].max())]},
+            "error_axes": [
+                axis
+                for name, law in self.laws.items()
+                for axis in regression_axes(list(_NAMES[name]), law.fitted.regression)
+            ],
         }
 
 

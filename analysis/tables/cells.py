@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from analysis.tables.columns import normal_text
-from config.units import plain_exponents
+from config.units import is_unit, plain_exponents
 
 _NUMBER = re.compile(
     r"(?P<bound>[<>]?)=?\s*(?P<sign>[-+]?)"
@@ -13,13 +13,35 @@ _NUMBER = re.compile(
     r"|(?P<digits>[\d.,]*\d[.,]?)(?:(?:[eе]|\s*[·×xх*]\s*10\^)(?P<exponent>[-+]?\d{1,3}))?)",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,2})?")
 _GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
 _SIGNS = str.maketrans("−–≤≥", "--<>")
 
-_YES = ("1", "1.0", "1,0", "1.00", "true", "yes", "y", "да", "истина", "wahr")
-NO = ("0", "0.0", "0,0", "0.00", "false", "no", "n", "нет", "ложь", "falsch")
+_YES = ("1", "1.0", "1,0", "1.00", "true", "yes", "y", "да", "истина", "wahr", "ja", "x", "х", "+", "✓")
+NO = ("0", "0.0", "0,0", "0.00", "false", "no", "n", "нет", "ложь", "falsch", "nein")
+
+
+class Number(str):
+    """A workbook's cell that holds a number, and so has no decimal mark to doubt."""
+
+    __slots__ = ()
+
+    def __new__(cls, value: float) -> "Number":
+        return super().__new__(cls, f"{value:.15g}")
+
+
+# A cell in which the instrument says that it has no reading. It is known by identity.
+NO_VALUE = "no value"
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """The number and the unit of "300 MPa"."""
+    if cell[-1:].isdigit() and not re.search(r"[^\W\d_eEеЕxх]", cell):
+        return cell, ""
+    found = re.fullmatch(r"(.*?[\d⁰-⁹¹²³])\s*([^\W\d_eEеЕxх⁰-⁹¹²³].*|[%°].*)", cell)
+    return (found[1], found[2]) if found and is_unit(found[2]) and _parts(found[1]) else (cell, "")
 
 
 def _parts(cell: str) -> re.Match[str] | None:
@@ -27,7 +49,7 @@ def _parts(cell: str) -> re.Match[str] | None:
 
 
 def is_number(cell: str) -> bool:
-    return _parts(cell) is not None
+    return bool(_PLAIN.fullmatch(cell) or _parts(cell))
 
 
 def _decimal_mark(parts: re.Match[str]) -> str | None:
@@ -40,11 +62,18 @@ def _decimal_mark(parts: re.Match[str]) -> str | None:
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    return {mark for cell in set(cells) if (parts := _parts(cell)) and (mark := _decimal_mark(parts))}
+    marks: set[str] = set()
+    for cell in cells:
+        # A plain number with a mark that is known already can show nothing new.
+        if not isinstance(cell, Number) and not (_PLAIN.fullmatch(cell) and set(cell) & {".", ","} <= marks):
+            marks |= {mark} if (parts := _parts(cell)) and (mark := _decimal_mark(parts)) else set()
+    return marks
 
 
 def parse_number(cell: str, decimal: str | None) -> tuple[float, str]:
     """The value, and "<", ">" or "". `decimal` settles 1,234 and 1.234. Raises ValueError with the remedy."""
+    if isinstance(cell, Number) or (_PLAIN.fullmatch(cell) and decimal and _OTHER_MARK[decimal] not in cell):
+        return float(cell.replace(",", ".")), ""
     not_a_number = ValueError("is not a number. Correct it, or delete the row.")
     if not (parts := _parts(cell)):
         raise not_a_number

@@ -25,6 +25,11 @@ class Column:
     other_units: tuple[str, ...] = ()
     # Which of "<" and ">" may stand before a number.
     bounds: str = ""
+    # Units by which it is found among a machine's channels. A force stands for a stress, a travel for a
+    # strain.
+    known_by: tuple[str, ...] = ()
+    # Without this column, the file is one specimen that bears its name.
+    named_by_file: bool = False
 
     @property
     def is_numeric(self) -> bool:
@@ -36,11 +41,13 @@ class Column:
 
 SPECIMEN = Column(
     "specimen",
-    "specimen id|specimen no|sample|id|gasket|образец|№ образца|номер образца|прокладка",
+    "specimen id|specimen no|sample|id|gasket|образец|№ образца|номер образца|specimen label|specimen "
+    "name|probe|маркировка|прокладка",
     holds="text",
     required=False,
 )
 
+OWN_SPECIMEN = replace(SPECIMEN, required=True, named_by_file=True)
 
 CAMPAIGN = Column("campaign", "batch|series|серия|партия", holds="text", required=False)
 # The reason why a row is left out of the fit.
@@ -57,9 +64,7 @@ class Match:
     @property
     def target_unit(self) -> str:
         kinds = (self.column.unit, *self.column.other_units)
-        return next(
-            (unit for unit in kinds if _fits(self.unit, replace(self.column, unit=unit))), self.column.unit
-        )
+        return next((unit for unit in kinds if fits(self.unit, unit)), self.column.unit)
 
 
 def normal_text(text: str) -> str:
@@ -70,6 +75,10 @@ def normal_text(text: str) -> str:
 def _readings(header: str) -> Iterator[tuple[str, str | None]]:
     """The ways to part a header into name and unit."""
     yield header, None
+    if last := re.fullmatch(r"(.+?)\s*\[([^][]*)\]", header, re.DOTALL):
+        yield last[1], last[2].strip()
+    if last := re.fullmatch(r"(.+),\s*([^\d\s][^,]*)", header, re.DOTALL):
+        yield last[1], last[2].strip()
     if marked := re.fullmatch(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|,(.*))", header, re.DOTALL):
         yield marked[1], (marked[2] or marked[3] or marked[4] or "").strip()
     for gap in re.finditer(r"[_\s/]+", header):
@@ -77,19 +86,44 @@ def _readings(header: str) -> Iterator[tuple[str, str | None]]:
             yield header[: gap.start()], unit
 
 
-def _fits(unit: str | None, column: Column) -> bool:
+def name_and_unit(header: str) -> tuple[str, str | None]:
+    """Without knowing the column. What stands in square brackets is a unit; otherwise only a known one."""
+    for name, unit in _readings(header.strip()):
+        if unit and ((is_unit(unit) and not unit.isdigit()) or header.rstrip().endswith(f"[{unit}]")):
+            return name, unit
+    return header.strip(), None
+
+
+def fits(unit: str | None, wanted: str, exactly: bool = False) -> bool:
     try:
-        return unit is not None and convert(1.0, unit, column.unit) is not None
+        return unit is not None and (convert(1.0, unit, wanted) == 1 or not exactly)
     except InputError:
         return False
+
+
+def _answering(name: str, columns: Sequence[Column]) -> list[Column]:
+    """A name may be followed by its symbol, as in "stress amplitude σa" or "число циклов, N"."""
+    words, _, symbol = re.sub(r"[,()]", "", name).rpartition(" ")
+    return [column for column in columns if column.answers_to(name)] or [
+        column for column in columns if column.answers_to(words) and column.answers_to(symbol)
+    ]
 
 
 def match_header(header: str, columns: Sequence[Column]) -> Match | None:
     header = header.strip().lstrip("#").strip()
     for name, unit in _readings(header):
-        found = [column for column in columns if column.answers_to(normal_text(name))]
+        found = _answering(normal_text(name), columns)
         if len(found) > 1:  # "t" is time or temperature, and only its unit can tell.
-            found = [column for column in found if _fits(unit, column)]
+            found = [column for column in found if fits(unit, column.unit)]
         if found:
-            return Match(found[0], header, normal_text(name), unit)
+            own = normal_text(name)
+            words, _, symbol = re.sub(r"[,()]", "", own).rpartition(" ")
+            # The "N" of "cycles, N" is a symbol, and no newton.
+            is_symbol = unit and found[0].answers_to(normal_text(unit)) and not fits(unit, found[0].unit)
+            return Match(
+                found[0],
+                header,
+                own if found[0].answers_to(own) else symbol or words,
+                None if is_symbol else unit,
+            )
     return None

@@ -1,7 +1,8 @@
 """A table of results with its origin."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,12 @@ class Dataset:
     warnings: tuple[Message, ...] = ()
     # For the report as a lab record: lines by their name, and the SHA-256 of the data.
     record: tuple[tuple[str, str | Message], ...] = ()
-    digest: str = ""
+    find_digest: Callable[[], str] = field(default=str, compare=False)
+
+    @cached_property
+    def digest(self) -> str:
+        """Worked out only when asked for, as a long file takes as long to hash as to read."""
+        return self.find_digest()
 
     @property
     def _names(self) -> "pd.Series[str]":
@@ -77,8 +83,12 @@ def merged(datasets: Sequence[Dataset]) -> Dataset:
         if len(set(titles)) == len(titles)
         else [f"{at}: {title}" for at, title in enumerate(titles, 1)]
     )
+    names = [name for d in datasets if "specimen" in d.table for name in d._names.unique()]
+    # Files that each number their own specimens must not have them mixed up.
+    is_shared = len(set(names)) < len(names)
     table = pd.concat(
-        [d.table.assign(campaign=title, specimen=d._names) for d, title in zip(datasets, titles, strict=True)]
+        d.table.assign(campaign=title, specimen=f"{title}/" + d._names if is_shared else d._names)
+        for d, title in zip(datasets, titles, strict=True)
     )
     # What only some of the tables have.
     fillers: dict[str, object] = {name: 0 for name in table.columns if name.endswith("_bound")}
@@ -89,7 +99,7 @@ def merged(datasets: Sequence[Dataset]) -> Dataset:
         lab=datasets[0].lab,
         simulated=any(dataset.simulated for dataset in datasets),
         record=tuple({repr(line): line for dataset in datasets for line in dataset.record}.values()),
-        digest=" ".join(dataset.digest for dataset in datasets),
+        find_digest=lambda: " ".join(dataset.digest for dataset in datasets),
         origin=tuple(line for dataset in datasets for line in dataset.origin),
         warnings=tuple(line for dataset in datasets for line in dataset.warnings),
     )

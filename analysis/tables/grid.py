@@ -1,139 +1,180 @@
-"""Finding the header and the rows of a table in a text file."""
+"""Finding tables among rows of cells, whether those came from text or from a sheet."""
 
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from itertools import islice
-from pathlib import Path
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 from analysis.tables.cells import is_number
-from analysis.tables.columns import Column, Match, match_header, normal_text
-from config import InputError
-from config.files import decode, read_bytes
+from analysis.tables.columns import normal_text
 from config.units import is_unit
 
-DELIMITERS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", " ": "space"}
+WIDE_GAP = "  "
+DELIMITERS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", WIDE_GAP: "space", " ": "space"}
 
-_HEADER_WITHIN_ROWS = 100
-_LONGEST_HEADER = 200
-_TOTALS = ("total", "totals", "sum", "mean", "average", "итого", "всего", "сумма", "среднее")
-_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_TOTALS = re.compile(
+    r"totals?|sum|mean|average|std\.? ?dev|(итого|всего|сумма|среднее)( .*)?|mittelwert|summe"
+)
 
 Row = tuple[int, list[str]]  # The line number and the cells.
 
 
-@dataclass(frozen=True)
+@dataclass
 class Grid:
-    encoding: str
-    delimiter: str
-    matches: dict[int, Match]
-    unused_headers: list[str]
-    rows: list[Row]
-    skipped_lines: list[int]
+    """A table as the file has it. A column is a list of cells, or an array where the file gives numbers."""
+
+    header: list[str]
+    units: list[str]
+    header_line: int = 0
+    title: str = ""
+    columns: list[Any] = field(default_factory=list)
+    lines: Any = field(default_factory=list)
+    skipped_lines: list[int] = field(default_factory=list)
+    # The first line with more cells than headers, and their number.
+    overfull: tuple[int, int] | None = None
+    # Whether its last column is a time that follows from the sampling rate.
+    has_implied_time: bool = False
+
+    @classmethod
+    def under(cls, header: Row, units: Sequence[str] = ()) -> "Grid":
+        bare = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit).strip() for unit in (*units, *[""] * len(header[1]))]
+        own = ["" if unit in ("-", "—") else unit for unit in bare[: len(header[1])]]
+        return cls(header[1], own, header[0], columns=[[] for _ in header[1]])
+
+    def add(self, line: int, cells: list[str]) -> None:
+        if len(cells) > len(self.header):
+            self.overfull = self.overfull or (line, len(cells))
+        self.lines.append(line)
+        for column, cell in zip(self.columns, cells + [""] * len(self.header), strict=False):
+            column.append(cell)
 
 
-def read_grid(path: Path, columns: Sequence[Column]) -> Grid:
-    content = read_bytes(path)
-    if content.startswith(_WORKBOOK_MARKS):
-        raise InputError(f"{path}: is a workbook, not a text table. Save the sheet as CSV.")
-    text, encoding = decode(content)
-    text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a\x00")
-    if not text.strip():
-        raise InputError(f"{path}: is empty. It needs a header and a row for each result.")
-    try:
-        delimiter, (header_line, header), matches = _find_header(text, columns)
-        matches = _preferring_own_names(matches)
-        _require_columns(f"{path}, line {header_line}", header, matches, columns)
-        body = [row for row in _rows(text, delimiter) if row[0] > header_line]
-    except csv.Error as error:
-        raise InputError(f"{path}: is not a text table ({error}). Save it as CSV.") from error
-    if body and (units := _units_row(body[0][1], matches)):
-        matches = {at: replace(match, unit=match.unit or units.get(at)) for at, match in matches.items()}
-        del body[0]
-    rows, skipped = [], []
-    for line, cells in body:
-        if _is_not_data(cells, header):
-            skipped.append(line)
-        elif len(cells) > len(header):
-            raise InputError(
-                f"{path}, line {line}: has {len(cells)} cells under {len(header)} headers. "
-                "If numbers have decimal commas, part the columns with semicolons."
-            )
-        else:
-            rows.append((line, cells + [""] * (len(header) - len(cells))))
-    unused = [name for at, name in enumerate(header) if name and at not in matches]
-    return Grid(encoding, delimiter, matches, unused, rows, skipped)
+def trimmed(cells: list[str]) -> list[str]:
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
 
 
-def _rows(text: str, delimiter: str) -> Iterator[Row]:
+def text_rows(
+    text: str, delimiter: str, progress: Callable[[float], None] = lambda _share: None
+) -> Iterator[Row]:
     """Rows that are not blank, without their trailing empty cells."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    if delimiter == WIDE_GAP:
+        text, delimiter = re.sub(r"(?m)^ +", "", text), "\t"
+        text = re.sub(r" {2,}", "\t", text)
+    reader = csv.reader(stream := io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for record in reader:
-        cells = [cell.replace("\u200b", "").strip() for cell in record]
-        while cells and not cells[-1]:
-            cells.pop()
+        cells = trimmed([cell.replace("\u200b", "").strip() for cell in record])
+        if delimiter == " " and not any(map(is_number, cells[:1])):
+            cells = _with_units_joined(cells)
+        if reader.line_num % 100_000 == 0:
+            progress(stream.tell() / len(text) / 2)
         if cells:
             yield reader.line_num, cells
 
 
-def _find_header(text: str, columns: Sequence[Column]) -> tuple[str, Row, dict[int, Match]]:
-    """The first row, under any delimiter, that names the most columns."""
-    best: tuple[str, Row, dict[int, Match]] = (",", next(_rows(text, ","), (1, [])), {})
-    for delimiter in DELIMITERS:
-        # A title's words, parted by spaces, must not outscore a real header.
-        if delimiter == " " and len(best[2]) > 1:
-            break
-        for row in islice(_rows(text[:100_000], delimiter), _HEADER_WITHIN_ROWS):
-            found = {at: match_header(cell[:_LONGEST_HEADER], columns) for at, cell in enumerate(row[1])}
-            matches = {at: match for at, match in found.items() if match}
-            if _score(matches) > _score(best[2]):
-                best = (delimiter, row, matches)
-    return best
+def _with_units_joined(cells: list[str]) -> list[str]:
+    """In "stress [MPa] cycles", the unit is no column."""
+    joined: list[str] = []
+    for cell in cells:
+        follows_name = joined and joined[-1][-1:] not in ("", "-", ")", "]")
+        if follows_name and (cell[:1] in ("(", "[") or joined[-1].endswith(",")):
+            joined[-1] += f" {cell}"
+        else:
+            joined.append(cell)
+    return joined
 
 
-def _score(matches: dict[int, Match]) -> int:
-    return len({match.column.name for match in matches.values()})
+def is_units_row(cells: Sequence[str]) -> bool:
+    bare = [cell.strip("()[] ") for cell in cells if cell.strip("()[] ") not in ("", "-", "1")]
+    return any(map(is_unit, bare)) and not any(is_number(cell) and not is_unit_prefix(cell) for cell in bare)
 
 
-def _preferring_own_names(matches: dict[int, Match]) -> dict[int, Match]:
-    """Beside a column "cycles", one headed "N" is something else."""
-    own = {at for at, match in matches.items() if match.name == match.column.name}
-    taken = [matches[at].column for at in own]
-    return {at: match for at, match in matches.items() if at in own or match.column not in taken}
+def is_unit_prefix(cell: str) -> bool:
+    """Such as ×10³, which stands for thousands."""
+    return cell.startswith(("x", "×", "*", "·"))
 
 
-def _require_columns(
-    place: str, header: list[str], matches: dict[int, Match], columns: Sequence[Column]
-) -> None:
-    for column in columns:
-        headers = [match.header for match in matches.values() if match.column is column]
-        if len(headers) > 1:
-            both = " and ".join(f'"{name}"' for name in headers)
-            raise InputError(f"{place}: {both} both mean {column.name}. Rename the one that is not wanted.")
-    found = [match.column for match in matches.values()]
-    if missing := [column.name for column in columns if column.required and column not in found]:
-        raise InputError(
-            f"{place}: there is no column for {' or '.join(missing)} among {', '.join(header)[:200]!r}. "
-            f"The header needs: {', '.join(column.name for column in columns if column.required)}."
-        )
-
-
-def _units_row(cells: list[str], matches: dict[int, Match]) -> dict[int, str]:
-    units = {
-        at: re.sub(r"^[(\[](.*)[)\]]$", r"\1", cells[at])
-        for at, match in matches.items()
-        if at < len(cells) and cells[at] not in ("", "-") and match.column.is_numeric
-    }
-    is_units = any(is_unit(unit) for unit in units.values()) and not any(
-        is_number(unit) and unit != "1" for unit in units.values()
-    )
-    return units if is_units and set(units.values()) != {"1"} else {}
-
-
-def _is_not_data(cells: list[str], header: list[str]) -> bool:
-    """A note, a total or the header again."""
+def _is_note(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    is_note = not any(is_number(cell) for cell in filled) and (len(filled) == 1 or filled[0].startswith("#"))
-    return is_note or cells == header or normal_text(filled[0]) in _TOTALS
+    is_text = not any(map(is_number, filled)) and (len(filled) == 1 or filled[0].startswith("#"))
+    return (
+        is_text
+        or set(filled) <= {"-", "—"}
+        or (not filled[0][0].isdigit() and bool(_TOTALS.fullmatch(normal_text(filled[0]))))
+    )
+
+
+def grid_under(header: Row, rows: Iterable[Row]) -> Grid:
+    """All that follows a known header. Only what is plainly no data is passed over."""
+    body = [row for row in rows if row[0] > header[0]]
+    grid = Grid.under(header, body.pop(0)[1] if body and is_units_row(body[0][1]) else ())
+    last_numbers = next((line for line, cells in reversed(body) if any(map(is_number, cells))), 0)
+    # Forms often number their columns in a row of its own.
+    numbering = [str(at) for at in range(1, 1 + sum(map(bool, grid.header)))]
+    for line, cells in body:
+        is_numbering = (
+            line == body[0][0] and len(numbering) > 1 and [cell for cell in cells if cell] == numbering
+        )
+        is_footer = line > last_numbers > 0 and sum(map(bool, cells)) < len(numbering)
+        if (
+            is_numbering
+            or is_footer
+            or cells == grid.header
+            or _is_note(cells)
+            or (any(grid.units) and Grid.under(header, cells).units == grid.units)
+        ):
+            grid.skipped_lines.append(line)
+        else:
+            grid.add(line, cells)
+    return grid
+
+
+def _is_data(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    numbers = sum(map(is_number, filled))
+    return 2 * numbers >= len(filled) and (numbers > 1 or len(cells) == 1 == numbers)
+
+
+def _header_among(before: list[Row], width: int) -> tuple[Row, list[str]] | None:
+    """The row or two right above the data, and any units."""
+
+    def is_header(cells: list[str]) -> bool:
+        return len(cells) >= width and not any(map(is_number, cells))
+
+    if len(before) > 1 and is_header(before[-2][1]) and is_units_row(before[-1][1]):
+        return before[-2], before[-1][1]
+    return (before[-1], []) if before and is_header(before[-1][1]) else None
+
+
+def blocks_in(rows: Iterable[Row], has_block_titles: bool = False) -> list[Grid]:
+    """Runs of numbers, each under whatever header it has. Blocks with equal columns join into one table."""
+    grids: dict[tuple[str, ...], Grid] = {}
+    grid: Grid | None = None
+    before: list[Row] = []
+
+    def close(rest: list[Row]) -> None:
+        for line, cells in rest if grid else ():
+            assert grid is not None
+            if is_number(cells[0]):
+                grid.add(line, cells)
+            elif not has_block_titles:
+                grid.skipped_lines.append(line)
+
+    for line, cells in rows:
+        if not _is_data(cells):
+            before.append((line, cells))
+            continue
+        if found := _header_among(before, len(cells)):
+            close([row for row in before if row[0] < found[0][0]])
+            new = Grid.under(*found)
+            grid = grids.setdefault((*new.header, *new.units), new)
+        else:
+            close(before)
+        before = []
+        if grid:
+            grid.add(line, cells)
+    close(before)
+    return list(grids.values())

@@ -1,118 +1,196 @@
-"""From a text file to a table in the fit's own units. What is doubtful is refused, never guessed."""
+"""From a file to a table in the fit's own units. What is doubtful is refused, never guessed."""
 
 import hashlib
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.results import warning
-from analysis.tables.cells import NO, decimal_marks, parse_flag, parse_number
+from analysis.tables.bulk import read_whole
 from analysis.tables.columns import EXCLUDED, Column, Match
-from analysis.tables.dataset import BOUND_SIGNS, Dataset
-from analysis.tables.grid import DELIMITERS, Grid, read_grid
-from config import InputError
-from config.files import read_bytes
+from analysis.tables.dataset import Dataset
+from analysis.tables.grid import DELIMITERS, Grid
+from analysis.tables.matching import resolve
+from analysis.tables.options import ReadOptions
+from analysis.tables.source import Source, open_source
+from analysis.tables.values import read_columns
+from config import InputError, require_choice
 from config.i18n import Message
-from config.units import convert
 
 _SIMULATED = Column("simulated", holds="flag", required=False)
-_SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
+_SHOWN_LINES = 20
 
 
-def read_table(path: Path, columns: Sequence[Column], decimal: str | None = None) -> Dataset:
+def read_table(
+    path: Path, columns: Sequence[Column], decimal: str | None = None, options: ReadOptions | None = None
+) -> Dataset:
     """`decimal` is "." or ",", for files whose numbers do not show which they use."""
-    grid = read_grid(path, [*columns, _SIMULATED, EXCLUDED])
-    if not grid.rows:
+    options = replace(options or ReadOptions(), **({"decimal": decimal} if decimal else {}))  # type: ignore[arg-type]
+    columns = [*columns, _SIMULATED, EXCLUDED]
+    for name in (*options.headers, *options.units, *options.constants):
+        require_choice("column", name, [column.name for column in columns])
+    source, grid, matches = find_table(path, columns, options)
+    warnings = _check_percent(path, source, matches, options)
+    values, has_value = read_columns(
+        path, grid, matches, columns, replace(options, decimal=options.decimal or source.decimal)
+    )
+    index = pd.Index(grid.lines, name="line")
+    table = pd.DataFrame(
+        {
+            name: np.asarray(own) if isinstance(own, list) else getattr(own, "array", own)
+            for name, own in values.items()
+        },
+        index,
+        copy=False,
+    )
+    if not has_value.all():
+        table = table[has_value]
+        warnings.append(warning("rows_without_value", count=int((~has_value).sum())))
+    if not len(table):
         raise InputError(f"{path}: has a header but no rows. Add a row for each result.")
-    texts = {at: [cells[at] for _, cells in grid.rows] for at in grid.matches}
-    marks = {at: decimal_marks(texts[at]) for at, match in grid.matches.items() if match.column.is_numeric}
-    in_file = {mark for in_column in marks.values() for mark in in_column}
-    row_lines = [line for line, _ in grid.rows]
-    table: dict[str, Any] = {}
-    for at, match in grid.matches.items():
-        mark = (decimal or _settle_decimal(match, texts[at], marks[at], in_file)) if at in marks else None
-        table |= _read_column(path, match, list(zip(row_lines, texts[at], strict=True)), mark)
-    simulated = any(table.pop(_SIMULATED.name, [])) or bool(re.match(r"simulated(\W|_|$)", path.name, re.I))
-    lines = ", ".join(map(str, grid.skipped_lines[:20]))
+    for column in (column for column in columns if column.named_by_file and column.name not in table):
+        table[column.name] = path.stem
+    is_marked = _SIMULATED.name in table and bool(table.pop(_SIMULATED.name).any())
+    if grid.skipped_lines:
+        more = "…" if len(grid.skipped_lines) > _SHOWN_LINES else ""
+        warnings.insert(
+            0, warning("lines_skipped", lines=", ".join(map(str, grid.skipped_lines[:_SHOWN_LINES])) + more)
+        )
     return Dataset(
-        table=pd.DataFrame(table, index=pd.Index(row_lines, name="line")),
+        table=table,
         title=path.name,
-        digest=hashlib.sha256(read_bytes(path)).hexdigest(),
-        simulated=simulated,
-        origin=_origin(path, grid),
-        warnings=(warning("lines_skipped", lines=lines),) if lines else (),
+        find_digest=partial(_digest, path),
+        simulated=is_marked or bool(re.match(r"simulated(\W|_|$)", path.name, re.I)),
+        origin=_origin(path, source, grid, matches, options),
+        warnings=tuple(warnings),
     )
 
 
-def _settle_decimal(match: Match, cells: list[str], in_column: set[str], in_file: set[str]) -> str | None:
-    """What 1,234 and 1.234 mean in this column, if anything shows it."""
-    if in_column:
-        return next(iter(in_column)) if len(in_column) == 1 else None
-    if in_file == {","} and not any("." in cell for cell in cells):
-        return "," if match.column.holds == "number" or match.unit else None
-    # A point is decimal unless the file uses commas so, or it would make a fraction of a cycle.
-    is_doubtful = "," in in_file or (match.column.holds == "count" and not match.unit)
-    return None if is_doubtful or any("," in cell for cell in cells) else "."
+def _digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _read_column(
-    path: Path, match: Match, cells: list[tuple[int, str]], decimal: str | None
-) -> dict[str, Any]:
-    column, values = match.column, []
-    for line, cell in cells:
-        try:
-            values.append(_read_cell(column, cell, decimal))
-        except ValueError as error:
-            shown = f'"{cell[:60]}"' if cell else "the cell"
-            raise InputError(f'{path}, line {line}, column "{match.header}": {shown} {error}') from error
-    if not column.is_numeric:
-        return {column.name: values}
-    numbers, signs = zip(*values, strict=True)
-    try:
-        read: dict[str, Any] = {
-            column.name: convert(np.array(numbers, float), match.unit or column.unit, match.target_unit)
-        }
-    except InputError as error:
-        raise InputError(f'{path}, column "{match.header}": {error}') from error
-    if match.target_unit != column.unit:
-        read[f"{column.name}_unit"] = match.target_unit
-    return read | ({f"{column.name}_bound": [_SIDES[sign] for sign in signs]} if column.bounds else {})
+def find_table(
+    path: Path, columns: Sequence[Column], options: ReadOptions, whole: bool = False
+) -> tuple[Source, Grid, dict[int, Match]]:
+    source = open_source(path, columns, options, whole)
+    grid, matches = _choose(path, source, columns, options)
+    if source.is_partial:
+        holds = {at: _holds(match) for at, match in matches.items()}
+        if not (found := read_whole(path, grid, source.encoding, source.delimiter, holds, options)):
+            return find_table(path, columns, options, whole=True)
+        grid = found
+    if grid.overfull:
+        raise InputError(
+            f"{path}, line {grid.overfull[0]}: has {grid.overfull[1]} cells under {len(grid.header)} "
+            f"headers. "
+            "If numbers have decimal commas, part the columns with semicolons."
+        )
+    return source, grid, matches
 
 
-def _read_cell(column: Column, cell: str, decimal: str | None) -> Any:
-    if column is EXCLUDED and cell.casefold() in ("-", "—", *NO):
-        return ""
-    if column.holds == "text":
-        return cell
-    if not cell and column.may_be_empty:
-        return np.nan, ""
-    if not cell:
-        raise ValueError("is empty. Fill it in, or delete the row.")
-    if column.holds == "flag":
-        return parse_flag(cell)
-    value, sign = parse_number(cell, decimal)
-    if sign not in column.bounds:
-        raise ValueError("is a bound, which this column cannot take. Give the value, or delete the row.")
-    if column.positive and value <= 0:
-        floor = " A reading under the meter's floor is written as in <5e-10." if "<" in column.bounds else ""
-        raise ValueError(f"must be above zero. Correct it, or delete the row.{floor}")
-    return value, sign
+def _holds(match: Match) -> str:
+    if not match.column.is_numeric:
+        return "text"
+    return "count" if match.column.holds == "count" and not match.unit else "number"
 
 
-def _origin(path: Path, grid: Grid) -> tuple[Message, ...]:
-    delimiter = Message(f"delimiter.{DELIMITERS[grid.delimiter]}")
-    values = {"name": path.name, "encoding": grid.encoding, "delimiter": delimiter, "rows": len(grid.rows)}
-    origin = [Message("origin.file", values)]
-    for match in grid.matches.values():
-        if match.column.unit and match.unit != match.column.unit:
+def chosen_grids(grids: list[Grid], sheet: str | None) -> list[Grid]:
+    if sheet is None:
+        return grids
+    named = [grid for grid in grids if grid.title.casefold() == sheet.casefold()]
+    names = {str(at): grid for at, grid in enumerate(grids, 1)}
+    if not named:
+        require_choice(
+            "sheet with a table", sheet, [*filter(None, dict.fromkeys(g.title for g in grids)), *names]
+        )
+    return named or [names[sheet]]
+
+
+def _choose(
+    path: Path, source: Source, columns: Sequence[Column], options: ReadOptions
+) -> tuple[Grid, dict[int, Match]]:
+    refusals: list[tuple[int, InputError]] = []
+    for find in (source.grids.copy, source.other_grids):
+        usable, grids = [], find()
+        for grid in chosen_grids(grids, options.sheet) if grids else ():
+            place = ", ".join(
+                filter(None, [str(path), grid.title, f"line {grid.header_line}" * bool(grid.header_line)])
+            )
+            try:
+                usable.append((grid, resolve(place, grid, columns, options)))
+            except InputError as error:
+                refusals.append((len(grid.lines), error))
+        if len(usable) > 1:
+            numbers = {id(grid): at for at, grid in enumerate(grids, 1)}
+            listed = ", ".join(f"{grid.title or numbers[id(grid)]} ({len(grid.lines)})" for grid, _ in usable)
+            raise InputError(
+                f"{path}: has several such tables, with so many rows: {listed}. Choose one with --sheet."
+            )
+        if usable:
+            return usable[0]
+    if refusals:
+        raise max(refusals, key=lambda refusal: refusal[0])[1]
+    needed = ", ".join(column.name for column in columns if column.required)
+    raise InputError(f"{path}: has no table with a header. The header needs: {needed}.")
+
+
+def _check_percent(
+    path: Path, source: Source, matches: dict[int, Match], options: ReadOptions
+) -> list[Message]:
+    doubtful = [m for m in matches.values() if m.unit == "%" and m.column.name not in options.units]
+    for match in doubtful if source.has_percent_cells else ():
+        raise InputError(
+            f'{path}, column "{match.header}": a cell formatted as per cent holds 0.015 where it shows '
+            f"1.5 %. "
+            f"If these are such cells, add --unit {match.column.name}=1; if not, "
+            f"--unit {match.column.name}=%."
+        )
+    return [
+        warning("percent_cells", header=match.header)
+        for match in doubtful
+        if source.has_percent_cells is None
+    ]
+
+
+def describe(path: Path, source: Source, grid: Grid) -> Message:
+    form: Message | str = Message(f"form.{source.form}", {"sheet": grid.title})
+    if source.delimiter:
+        delimiter = Message(f"delimiter.{DELIMITERS[source.delimiter]}")
+        form = Message(
+            "form.with_text",
+            {"form": form, "encoding": source.encoding, "delimiter": delimiter, "line": grid.header_line},
+        )
+    return Message("origin.file", {"name": path.name, "form": form, "rows": len(grid.lines)})
+
+
+def _origin(
+    path: Path, source: Source, grid: Grid, matches: dict[int, Match], options: ReadOptions
+) -> tuple[Message, ...]:
+    origin = [describe(path, source, grid)]
+    for match in matches.values():
+        if match.name != match.column.name.replace("_", " ") or match.column.name in options.headers:
+            origin.append(Message("origin.taken_for", {"header": match.header, "name": match.column.name}))
+        if match.column.unit and match.unit != match.target_unit:
             key = "origin.converted" if match.unit else "origin.assumed"
             origin.append(
                 Message(key, {"header": match.header, "unit": Message(f"unit.{match.column.unit}")})
             )
-    if grid.unused_headers:
-        origin.append(Message("origin.unused", {"headers": ", ".join(grid.unused_headers)}))
-    return tuple(origin)
+    origin += [
+        Message("origin.constant", {"name": name, "value": value})
+        for name, value in options.constants.items()
+    ]
+    sizes = {"area": options.area_mm2, "gauge_length": options.gauge_length_mm}
+    origin += [Message(f"origin.{name}", {"size": size}) for name, size in sizes.items() if size]
+    unused = [
+        name
+        for at, name in enumerate(grid.header[: len(grid.header) - grid.has_implied_time])
+        if name and at not in matches
+    ]
+    return (*origin, *([Message("origin.unused", {"headers": ", ".join(unused)})] if unused else []))

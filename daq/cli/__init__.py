@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from config import InputError
-from daq.cli import data, demo, fatigue, fit, lab, machine, seals, tests
+from daq.cli import calc, data, demo, fatigue, fit, lab, machine, reading, seals, tests
 from daq.errors import ServiceError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -33,14 +33,18 @@ for command in (
     data.backup,
     data.export,
     data.report,
+    data.fetch,
+    reading.inspect,
+    reading.import_results,
     fit.fit,
+    calc.calc,
     fatigue.advise,
     fatigue.rainflow,
     seals.convert,
     tests.exclude,
     lab.dashboards,
 ):
-    app.command(command.__name__.removeprefix("list_"))(command)
+    app.command(command.__name__.removeprefix("list_").removesuffix("_results"))(command)
 
 
 def _print_version(wanted: bool) -> None:

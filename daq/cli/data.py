@@ -8,6 +8,7 @@ import typer
 from config import InputError
 from config.folders import data_dir_of
 from daq.cli.fit import Lang, require_report_names
+from daq.cli.lab import InfluxDatabase, InfluxUrl
 from daq.cli.shared import LabFile, RigName
 
 
@@ -60,3 +61,24 @@ def report(
     lab = labfile.load(lab_file)
     write_test_report(str(lab.data_dir), test, lab.general.name, lang, str(out))
     print(f"Wrote {out}")
+
+
+def fetch(
+    rig: RigName,
+    channel: Annotated[list[str], typer.Option(help="May be repeated.", show_default=False)],
+    out: Annotated[Path, typer.Option(help="The .csv file to write.", show_default=False)],
+    test: Annotated[int | None, typer.Option(help="Only this test's readings.")] = None,
+    cycles: Annotated[bool, typer.Option("--cycles", help="Per-cycle values instead of readings.")] = False,
+    influxdb_url: InfluxUrl = "http://127.0.0.1:8086",
+    influxdb_database: InfluxDatabase = "rigs",
+) -> None:
+    """Read channels back from InfluxDB, on a PC that has no journal."""
+    from config.lab import InfluxDb
+    from config.mistakes import Mistakes
+    from daq.influx.fetch import fetch_csv
+
+    mistakes = Mistakes("The InfluxDB setting")
+    settings = mistakes.validate(InfluxDb, {"url": influxdb_url, "database": influxdb_database})
+    mistakes.raise_if_any()
+    assert settings is not None
+    print(f"Wrote {fetch_csv(settings, rig, channel, test, cycles, out)} rows to {out}.")

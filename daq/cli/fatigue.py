@@ -8,11 +8,13 @@ import typer
 from config import InputError
 from config.files import replace_file
 from config.i18n import Translator
-from daq.cli.fit import Campaigns, Decimal, Lang, read_dataset
+from daq.cli.fit import Campaigns, Lang, read_dataset
+from daq.cli.reading import Area, Decimal, Encoding, Headers, Sheet, Units, options_for
 from daq.cli.shared import AsJson, print_json
 
 
 def advise(
+    context: typer.Context,
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="The results so far: a table, or a lab file.")
     ] = None,
@@ -30,6 +32,10 @@ def advise(
     ] = None,
     campaign: Campaigns = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    column: Headers = None,
+    unit: Units = None,
     as_json: AsJson = False,
     lang: Lang = "en",
 ) -> None:
@@ -37,7 +43,7 @@ def advise(
     from analysis import FITS, FitError
     from analysis.fatigue.table import advise_table
 
-    table = read_dataset(FITS["sn"], [file], campaign, decimal).included if file else None
+    table = read_dataset(FITS["sn"], [file], campaign, context.params).included if file else None
     tr = Translator(lang)
     try:
         advice = advise_table(
@@ -52,16 +58,28 @@ def advise(
 
 
 def rainflow(
+    context: typer.Context,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table with a column stress, in time order.")
+        Path, typer.Argument(metavar="FILE", help="A table with a stress or a force, in time order.")
     ],
     out: Annotated[Path, typer.Option(help="The .csv file to write.", show_default=False)],
     decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    column: Headers = None,
+    unit: Units = None,
+    area: Area = None,
 ) -> None:
     """Count a history's cycles by ASTM E1049, and write each one's range, mean and count."""
-    import analysis
+    from dataclasses import replace
 
-    cycles = analysis.rainflow(read_dataset(analysis.FITS["damage"], [file], None, decimal).table["stress"])
-    named = cycles.rename(columns={"range": "range [MPa]", "mean": "mean [MPa]"})
+    import analysis
+    from analysis.damage.kind import STRESS
+    from analysis.tables import read_table
+
+    signal = replace(STRESS, other_units=("N", "mm", "mm/mm"))
+    table = read_table(file, [signal], options=options_for(file, context.params)).table
+    cycles, own = analysis.rainflow(table["stress"]), next(iter(table.get("stress_unit", ["MPa"])))
+    named = cycles.rename(columns={"range": f"range [{own}]", "mean": f"mean [{own}]"})
     replace_file(out, named.to_csv(index=False, lineterminator="\n").encode())
     print(f"Wrote {cycles['count'].sum():g} cycles to {out}.")

@@ -2,14 +2,26 @@
 
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from config import InputError, require_choice
 from config.files import replace_file
 from config.i18n import Language, Translator
+from daq.cli.reading import (
+    Area,
+    Constants,
+    Decimal,
+    Encoding,
+    GaugeLength,
+    Headers,
+    Sheet,
+    Units,
+    options_for,
+)
 from daq.cli.shared import AsJson, print_json, print_table
 
 if TYPE_CHECKING:
@@ -17,10 +29,12 @@ if TYPE_CHECKING:
     from analysis.kind import FitKind
     from analysis.tables import Dataset
 
-_KINDS = "sn, staircase, compare, haigh, damage, leak, creep, relaxation, moduli, approach or packing."
+_KINDS = (
+    "sn, staircase, compare, haigh, damage, leak, creep, relaxation, moduli, approach, packing, "
+    "crack or toughness."
+)
 Lang = Annotated[Language, typer.Option(help="The language of the result.")]
 Campaigns = Annotated[list[str] | None, typer.Option(help="With a lab file: the campaign. May be repeated.")]
-Decimal = Annotated[Literal["point", "comma"] | None, typer.Option(help="The table's decimal mark.")]
 Reports = Annotated[list[Path] | None, typer.Option(help="A .pdf or .html file to write. May be repeated.")]
 
 
@@ -40,6 +54,13 @@ def fit(
     lang: Lang = "en",
     campaign: Campaigns = None,
     decimal: Decimal = None,
+    encoding: Encoding = None,
+    sheet: Sheet = None,
+    column: Headers = None,
+    unit: Units = None,
+    constant: Constants = None,
+    area: Area = None,
+    gauge_length: GaugeLength = None,
     simulated: Annotated[bool, typer.Option("--simulated", help="Mark the report as simulated.")] = False,
     exclude: Annotated[
         list[str] | None, typer.Option(metavar="SPECIMEN=REASON", help="Leave one out. May be repeated.")
@@ -51,7 +72,7 @@ def fit(
     stresses: str | None = _option("sn", "stresses for the table of lives, as in 300,350."),
     cycles: str | None = _option("sn, compare, haigh", "cycles for the limited endurance limit."),
     tensile_strength: str | None = _option("sn, haigh", "σB, MPa."),
-    yield_strength: str | None = _option("haigh", "σT, MPa."),
+    yield_strength: str | None = _option("haigh, toughness", "σT, MPa."),
     material: str | None = _option("sn", "steel or non-ferrous, to judge the limit."),
     loading: str | None = _option("sn", "axial, bending or torsion, to judge the limit."),
     factor: str | None = _option("compare", "notch, size, finish or hardening."),
@@ -70,6 +91,13 @@ def fit(
     hours: str | None = _option("relaxation", "the time for PQR."),
     viscosity: str | None = _option("packing", "of the medium, Pa·s."),
     lateral: str | None = _option("packing", "k, wall over axial stress."),
+    geometry: str | None = _option("crack", "mt (middle crack) or ct (compact)."),
+    width: str | None = _option("crack, toughness", "W, mm."),
+    thickness: str | None = _option("crack, toughness", "B, mm."),
+    stress_range: str | None = _option("crack", "Δσ, MPa."),
+    load_range: str | None = _option("crack", "ΔP, kN."),
+    crack: str | None = _option("toughness", "its length from the load line, mm."),
+    precrack_load: str | None = _option("toughness", "the greatest load of precracking's last stage, kN."),
 ) -> None:
     """Fit a curve with 95 % intervals, and write its report."""
     from dataclasses import replace
@@ -78,7 +106,7 @@ def fit(
 
     require_choice("kind of fit", kind, FITS)
     require_report_names(report)
-    dataset = read_dataset(FITS[kind], files, campaign, decimal).excluding(exclude or [])
+    dataset = read_dataset(FITS[kind], files, campaign, context.params).excluding(exclude or [])
     dataset, tr = replace(dataset, simulated=dataset.simulated or simulated), Translator(lang)
     known = {name for other in FITS.values() for name in other.options}
     options = {name: value for name, value in context.params.items() if name in known and value}
@@ -112,7 +140,7 @@ def write_reports(composed: Any, paths: list[Path]) -> None:
 
 
 def read_dataset(
-    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, decimal: str | None
+    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
 ) -> "Dataset":
     from analysis.tables import merged, read_table
 
@@ -121,12 +149,7 @@ def read_dataset(
             raise InputError(
                 f"{files[0]}: --campaign goes with a lab file (.toml), not with a table. Leave it out."
             )
-        return merged(
-            [
-                read_table(file, kind.columns, decimal and {"point": ".", "comma": ","}[decimal])
-                for file in files
-            ]
-        )
+        return merged([read_table(file, kind.columns, options=options_for(file, given)) for file in files])
     if len(files) > 1:
         raise InputError(
             "A lab file stands alone. Name its campaigns with --campaign, or give their CSV files."

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import FileResponse
+from pydantic import Field
 from starlette.background import BackgroundTask
 
 from config import InputError, require_choice
@@ -41,8 +42,13 @@ class ImportRequest(Body):
     kind: str = ""
     decimal: Literal["point", "comma"] | None = None
     sheet: str | None = None
-    column: list[str] = []  # noqa: RUF012
-    lang: str = ""
+    encoding: str | None = None
+    column: list[str] = Field(default_factory=list)
+    unit: list[str] = Field(default_factory=list)
+    constant: list[str] = Field(default_factory=list)
+    area: str | None = None
+    gauge_length: str | None = None
+    lang: str = Field("", exclude=True)
 
 
 def _job(call: Call, function: str, **arguments: Any) -> Any:
@@ -177,7 +183,9 @@ def _import(call: Call, query: ImportRequest, path: Path) -> Any:
     with Journal(call.service.lab.data_dir) as journal:
         kind = journal.campaigns().get(query.campaign, (query.kind,))[0]
     require_choice("kind of campaign", kind, [name for name, known in RIG_KINDS.items() if known.fit])
-    options = {"decimal": query.decimal and {"point": ".", "comma": ","}[query.decimal]}
+    options = query.model_dump(
+        include={"decimal", "encoding", "sheet", "column", "unit", "constant", "area", "gauge_length"}
+    )
     arguments = {
         "fit": RIG_KINDS[kind].fit,
         "campaign": query.campaign,

@@ -53,6 +53,10 @@ class SimulatedLab:
             replace_file(
                 path.with_name(PROFILE), resources.files("config").joinpath("examples", PROFILE).read_bytes()
             )
+            replace_file(
+                path.with_name("joint.toml"),
+                resources.files("analysis").joinpath("calc/examples/joint-from-fits.toml").read_bytes(),
+            )
             replace_file(path, text.encode())
             self.lab = labfile.load(path)
             self._stack = stack.pop_all()

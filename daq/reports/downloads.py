@@ -14,6 +14,7 @@ from analysis.report.compose import compose
 from analysis.report.render import RENDERERS
 from analysis.tables import Dataset, read_table, to_csv
 from analysis.tables.dataset import labelled
+from analysis.tables.options import stated_options
 from config import InputError
 from config.files import replace_file
 from config.i18n import Language, Translator
@@ -76,7 +77,7 @@ def import_file(
     data_dir: str, fit: str, campaign: str, path: str, operator: str, options: dict[str, Any]
 ) -> str:
     try:
-        dataset = read_table(Path(path), FITS[fit].columns, **options)
+        dataset = read_table(Path(path), FITS[fit].columns, options=stated_options(options))
     except InputError as error:
         raise InputError(str(error).replace(path, Path(path).name)) from error
     with Journal(Path(data_dir)) as journal:

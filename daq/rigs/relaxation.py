@@ -12,7 +12,7 @@ from daq.rigs.base import Record, Result, RigKind, RigNow, thinned
 from daq.rigs.stand import in_hours, usual_temperature
 
 _AT_REST = 0.02
-# The load cannot fall by this share between two readings unless it is being taken off.
+# The load cannot fall by this share in that share of the time so far, unless it is being taken off.
 _RELEASE = 0.2
 
 
@@ -43,17 +43,17 @@ def _result(test: RigTest, record: Record) -> Result:
         ).end
         modulus = modulus or initial / area / held
     usual_temperature(test, record, result, start)
-    means, last = LogTimeMeans(FINE_BINS), np.nan
+    means, last = LogTimeMeans(FINE_BINS), (start, initial)
     for hours, values in load():
         later = (hours > start) & (hours <= end)
         hours, values = hours[later], np.abs(values[later])
-        before = np.append(last, values[:-1])
-        released = np.flatnonzero(values < (1 - _RELEASE) * before) if len(values) else np.empty(0, int)
+        is_sudden = np.diff(hours, prepend=last[0]) < _RELEASE * (hours - start)
+        released = np.flatnonzero(is_sudden & (np.diff(values, prepend=last[1]) < -_RELEASE * values))
         kept = slice(released[0] if len(released) else None)
         means.add(hours[kept] - start, values[kept])
         if len(released):
             break
-        last = values[-1] if len(values) else last
+        last = (hours[-1], values[-1]) if len(values) else last
     stated = {"temperature": test.conditions["temperature"], "modulus": modulus}
     curve = [(0.0, initial), *zip(*(column.tolist() for column in means.means()), strict=True)]
     loading = reading.loading_from_load(load, initial)

@@ -12,7 +12,7 @@ from config.i18n import Translator, catalogue
 from tests.support.campaigns import SN_CSV, creep_table, leak_table
 from tests.support.tools import pdf_pages
 
-SECTIONS = ("result", "parameters", "residuals", "warnings", "specimens", "method")
+SECTIONS = ("result", "parameters", "residuals", "warnings", "specimens", "method", "record")
 
 
 def leak_csv(table):

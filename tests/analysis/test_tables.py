@@ -68,9 +68,15 @@ def test_an_ordinary_file_fits_like_a_clean_one(fit, text, encoding):
         (SN_CSV.replace("stress", "stress [kN]"), '"kN" is the wrong kind of unit'),
         (SN_CSV.replace("cycles", "revs"), "no column for cycles"),
         (SN_CSV.replace("stress", "max stress,stress amplitude"), "both mean stress"),
+        (SN_CSV.replace("cycles", "N (10^-3)"), "--unit cycles=thousands"),
+        (
+            SN_CSV.replace("stress,cycles,runout", "stress [MPa],cycles,runout\nksi,,"),
+            "Keep one of the two units",
+        ),
+        (SN_CSV.replace("90433,0", "90433,"), 'line 5, column "runout": the cell is empty'),
         ("stress,cycles\n", "no rows"),
         ("", "is empty"),
-        ("PK\x03\x04", "Save the sheet as CSV"),
+        ("PK\x03\x04", "cannot be read as a workbook"),
     ],
     ids=lambda value: value[:20],
 )

@@ -67,7 +67,7 @@ def test_all_mistakes_are_listed_at_once_with_the_nearest_spelling(load):
         ("scale = 100.0", "scale = 100,5", "decimal point"),
         ('"data"', r'"C:\Users\lab"', "single quotes"),
         ('"data"', r'"D:\new"', "single quotes"),
-        ("127.0.0.1:0", "0.0.0.0:8750", "loopback"),
+        ("127.0.0.1:0", "8750", "needs a host and a port"),
         ("tcp://127.0.0.1:5020", "tcp://127.0.0.1", "port number"),
         ("tcp://127.0.0.1:5020", "COM3", 'also the port of bus "line1"'),
         ('bus = "usb"', 'bus = "line1"', 'cannot share a bus with "counter"'),
@@ -102,7 +102,7 @@ def test_a_mistake_is_explained(load, old, new, said):
 
 
 def test_a_role_needs_a_unit_of_its_kind(load):
-    with pytest.raises(InputError, match=r'channels\.load\.unit: "kg" is not a known unit'):
+    with pytest.raises(InputError, match=r'channels\.load\.unit: "kg" is the wrong kind of unit'):
         load(GOOD.replace('"fatigue"', '"creep"').replace('"kN"', '"kg"'))
 
 

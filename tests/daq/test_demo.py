@@ -151,3 +151,26 @@ def test_every_query_of_grafana_finds_data_and_every_dashboard_passes_its_schema
     assert [where for where, query in queries if not found_by(demo[2], query, *span, "rigdaq_demo")] == []
     for board in boards_in(tmp_path).values():
         check_schema(board)
+
+
+def test_its_fits_give_a_joints_preload_and_time_to_leak(demo, rigdaq):
+    case = demo[0] / "joint.toml"
+    fitted = rigdaq("calc", "joint", case, "--json").json
+    truth = {
+        '"reports/leak-demo-gaskets.json"': f'"{(10**-4.6 * 1.6**1.5 * 5**-0.8 / 5e-9) ** (1 / 4.2)} MPa"',
+        '"reports/moduli-demo-moduli.json"': (
+            '{ Ec = "285.7 MPa", Er = "476.2 MPa", Ec_q = 0.3, Er_q = 0.3, Ec_t = -0.005, Er_t = -0.005 }'
+        ),
+        '"reports/creep-demo-ptfe.json"': f"{{ A = {3e-5 * 60**0.85}, m = {3.2 * 60**-0.22}, n = 0.16 }}",
+        "service_time": f'preload = "{fitted["results"]["preload_used"]["value"]} N"\nservice_time',
+    }
+    text = case.read_text("utf-8")
+    for name, value in truth.items():
+        text = text.replace(name, value)
+    case.with_name("true.toml").write_text(text, "utf-8")
+    true = rigdaq("calc", "joint", case.with_name("true.toml"), "--json").json
+    assert (fitted["simulated"], true["simulated"]) == (True, False)
+    for name in ("preload_lasting", "time_to_leak"):
+        assert (
+            fitted["results"][name]["low"] < true["results"][name]["value"] < fitted["results"][name]["high"]
+        )

@@ -5,7 +5,9 @@ import pytest
 from config.lab import Channel
 from daq.journal import JournalWriter, reader
 from drivers import Block, Quality
+from tests.daq.test_forwarder import drain
 from tests.support.bench import journal_samples
+from tests.support.replay import Replay
 
 
 @pytest.fixture
@@ -66,3 +68,19 @@ def test_mistakes(bench, rigdaq):
         assert "has no test 3" in refusal("--rig", "urs20", "--test", 3)
         assert ".csv" in refusal("--rig", "urs20", out="out.xlsx")
     assert not bench.path.with_name("out.csv").exists()
+
+
+def test_a_channel_comes_back_from_influxdb_as_the_journal_has_it(influxd, rigdaq, tmp_path):
+    with Replay(tmp_path) as replay:
+        replay.run(6)
+    drain(replay.data_dir, influxd)
+    chosen = "--rig=urs20", "--channel=load", "--out"
+    rigdaq("export", replay.path, *chosen, tmp_path / "a.csv")
+    assert rigdaq("fetch", *chosen, tmp_path / "b.csv", "--influxdb-url", influxd.url).out.startswith(
+        "Wrote 12000 "
+    )
+    assert (tmp_path / "a.csv").read_text() == (tmp_path / "b.csv").read_text()
+    assert (
+        rigdaq("fetch", *chosen, tmp_path / "b.csv", "--channel=lod", "--influxdb-url", influxd.url).status
+        == 2
+    )

@@ -77,7 +77,7 @@ def test_a_campaign_from_the_terminal_to_its_report(bench, rigdaq):
             ).status
             == 0
         )
-    assert sorted(path.suffix for path in reports.iterdir()) == [".csv", ".html", ".json", ".pdf"]
+    assert sorted(path.suffix for path in reports.glob("*.*")) == [".csv", ".html", ".json", ".pdf"]
     text = " ".join(pdf_pages(first.read_bytes()))
     for expected in (name, "=S0 400 30 001 Failure", "=S3 250 1 000 000 Run-out", "grip slipped"):
         assert expected in text

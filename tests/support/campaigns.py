@@ -113,3 +113,31 @@ def packing_table():
         back = {"q": q[-2::-1], "strain": strain[-1] * (q[-2::-1] / 27) ** (1 / 8), "direction": "unloading"}
         rows.append(pd.DataFrame(sizes | back))
     return pd.concat(rows, ignore_index=True)
+
+
+def crack_table():
+    """Compact specimens 50 by 10 mm at ΔP = 5 kN, with C = 10⁻¹¹ and m = 3."""
+    rng, rows, a = np.random.default_rng(0), [], np.linspace(12.5, 32.5, 4001)
+    x = a / 50
+    k = (
+        0.005
+        / (0.01 * 0.05**0.5)
+        * (2 + x)
+        * np.polyval([-5.6, 14.72, -13.32, 4.64, 0.886], x)
+        / (1 - x) ** 1.5
+    )
+    for specimen in range(8):
+        rate = 10 ** rng.normal(-11, 0.05) * 20**3 * (k / 20) ** rng.normal(3, 0.05)
+        cycles = integrate.cumulative_trapezoid(1 / rate, a / 1000, initial=0)[::100].round().astype(int)
+        rows.append(pd.DataFrame({"specimen": specimen, "cycles": cycles, "a": rng.normal(a[::100], 0.005)}))
+    return pd.concat(rows, ignore_index=True)
+
+
+def toughness_table(knots):
+    """Straight lines through openings in mm and loads in kN, on a gauge whose zero is off."""
+    at = np.linspace(0, len(knots) - 1, 400 * len(knots) - 399)
+    opening, load = (np.interp(at, range(len(knots)), own) for own in np.transpose(knots))
+    noise = np.random.default_rng(0).normal(0, 0.005, len(at))
+    return pd.DataFrame(
+        {"specimen": "A", "load": load + noise, "opening": opening + 3, "crack": 25, "thickness": 25}
+    )

@@ -7,13 +7,11 @@ from tests.support.tools import ROOT
 
 # What only the terminal shows.
 _ELSEWHERE = re.compile(
-    r"cli/|demo/|emulators/|daq/(probe|diagnosis|backup|client|export|journal/(schema|writer|upkeep))|influx/progress"
+    r"cli/|demo/|emulators/|daq/(probe|diagnosis|backup|client|export|journal/(schema|writer|upkeep))|influx/(progress|fetch)"
     r"|config/(lab|loader|mistakes|crosschecks|procedure|files|rosette|settings|i18n|folders)|modbus/(profile|settings)"
 )
 # Calls whose text is for programmers, for the lab file's check, or a key.
-_UNSEEN = re.compile(
-    r"_log\.|ValueError|Field|Condition|Label|re\.|Column|(fact|cursor|recall|execute|define)$"
-)
+_UNSEEN = re.compile(r"_log\.|Field|Condition|Label|re\.|Column|(fact|cursor|recall|execute|define)$")
 _NO_SENTENCE = re.compile(
     r"SELECT|INSERT|UPDATE|DELETE|PRAGMA|CREATE|ORDER BY|= \?|IS NULL|'self'|charset|%[bYd]"
 )
@@ -22,12 +20,15 @@ _KEYS = (
     "in inch|sccm ccm|slpm lpm|°f degf|alarms acknowledged|stopped cleanly"
     "|Machine stopped: the test ended|{} campaign"
     "|tare {}\\{}|calibration {}\\{}|machine {}|{} events|report {}|instrument {}|making safe {}|procedure {}"
-    "|partial write:|Alicat {}|Modbus {}"
+    "|partial write:|no value|LabVIEW Measurement|Alicat {}|Modbus {}"
 )
 
 
 def _texts(node):
     if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+        return
+    # Validators speak only when the lab file is checked.
+    if isinstance(node, ast.FunctionDef) and "validator" in "".join(map(ast.unparse, node.decorator_list)):
         return
     if isinstance(node, ast.Call) and _UNSEEN.search(ast.unparse(node.func)):
         return
@@ -42,7 +43,7 @@ def _texts(node):
 
 
 def service_sentences():
-    folders = ("daq", "drivers", "config")
+    folders = ("daq", "drivers", "config", "analysis/tables")
     paths = sorted(path for folder in folders for path in (ROOT / folder).rglob("*.py"))
     texts = (
         text

@@ -8,14 +8,16 @@ const MOST_CONDITIONS = 2;
 function dropZone(target, fields = [], done = () => {}) {
   const picker = h("input", { type: "file", ariaLabel: t("import") }), said = h("div.notice");
   const decimal = choice("decimal", [["", t("by_itself")], ["comma", "1,5"], ["point", "1.5"]]);
-  const sheet = h("input"), columns = h("input", { placeholder: "stress=Sa; cycles=Nf" });
-  const options = h("div.fields", {}, field(t("decimal"), decimal), field(t("sheet"), sheet), field(t("columns"), columns));
+  // Each is named after the command line's flag, as refusals name those.
+  const examples = { sheet: "", column: "stress=Sa; cycles=Nf", unit: "stress=ksi", constant: "temperature=60", area: "", gauge_length: "", encoding: "cp1251" };
+  const inputs = Object.entries(examples).map(([name, placeholder]) => h("input", { name, placeholder }));
+  const options = h("div.fields", {}, field(t("read_decimal"), decimal), inputs.map((input) => field(t(`read_${input.name}`), input)));
   const upload = async (file) => {
     said.className = "notice info";
     said.textContent = t("working");
     try {
       await knowOperator();
-      const query = { ...target(), name: file.name, decimal: decimal.value, sheet: sheet.value, column: columns.value.split(";").map((text) => text.trim()) };
+      const query = { ...target(), name: file.name, decimal: decimal.value, ...Object.fromEntries(inputs.map((input) => [input.name, input.value.split(";").map((text) => text.trim())])) };
       said.textContent = (await get("import", query, { method: "POST", body: file })).text;
       done(said.textContent);
     } catch (error) {

@@ -1,0 +1,67 @@
+"""What a user can say about a file, where the file does not say it itself; and how large one may be."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from analysis.options import number
+from config import InputError
+
+MOST_FILE_BYTES = 4 * 10**9
+# Text with notes or blocks between its rows, and workbooks, are read cell by cell.
+MOST_LOOSE_BYTES = 300 * 10**6
+MOST_LOOSE_CELLS = 30 * 10**6
+MOST_CELLS = 500 * 10**6
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    # "." or ",".
+    decimal: str | None = None
+    encoding: str | None = None
+    # A sheet's or a table's name, or its number from 1.
+    sheet: str | None = None
+    # By the fit's name for a column: its header or number, its unit, or one value for all rows.
+    headers: Mapping[str, str] = field(default_factory=dict)
+    units: Mapping[str, str] = field(default_factory=dict)
+    constants: Mapping[str, str] = field(default_factory=dict)
+    # To turn a force into a stress, and a travel into a strain.
+    area_mm2: float | None = None
+    gauge_length_mm: float | None = None
+    # Told the share that has been read.
+    progress: Callable[[float], None] = lambda _share: None
+
+
+def stated_options(
+    given: Mapping[str, Any], progress: Callable[[float], None] = lambda _share: None
+) -> ReadOptions:
+    """From text, by the names of the command line's options."""
+    return ReadOptions(
+        {"point": ".", "comma": ","}.get(given.get("decimal") or ""),
+        given.get("encoding"),
+        given.get("sheet"),
+        _pairs("--column", given.get("column")),
+        _pairs("--unit", given.get("unit")),
+        _pairs("--set", given.get("constant")),
+        number("area", given.get("area"), "mm2"),
+        number("gauge_length", given.get("gauge_length"), "mm"),
+        progress,
+    )
+
+
+def _pairs(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
+    parts = [(text, *text.partition("=")[::2]) for text in texts or ()]
+    for text, name, value in parts:
+        if not (name.strip() and value.strip()):
+            raise InputError(f'{flag} "{text}": write it as NAME=VALUE.')
+    return {name.strip().lower(): value.strip() for _, name, value in parts}
+
+
+def refuse_past(path: Path, amount: float, limit: int, what: str) -> None:
+    if amount > limit:
+        raise InputError(
+            f"{path}: is too large: {amount / 1e6:.0f} million {what}, "
+            f"and the limit is {limit / 1e6:.0f} million. "
+            "Split it, or save it as a plain CSV or Parquet table."
+        )

@@ -1,0 +1,57 @@
+"""The command for design calculations."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from config import require_choice
+from config.i18n import Translator
+from daq.cli.fit import Lang, Reports, require_report_names, write_reports
+from daq.cli.shared import AsJson, print_json, print_table
+
+
+def calc(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="fracture, fatigue, multiaxial, disc, joint or gland.")
+    ],
+    case: Annotated[
+        Path | None, typer.Argument(metavar="[CASE.toml]", help="Without it, a commented example is printed.")
+    ] = None,
+    as_json: AsJson = False,
+    report: Reports = None,
+    lang: Lang = "en",
+) -> None:
+    """Answer a design question, with material constants that may come straight from saved fits."""
+    from analysis.calc import CALCULATIONS
+    from analysis.calc.report import checks_table, compose, ends, meaning, shown
+    from analysis.calc.run import EXAMPLES
+
+    require_choice("calculation", kind, CALCULATIONS)
+    require_report_names(report)
+    if case is None:
+        typer.echo((EXAMPLES / f"{kind}.toml").read_bytes(), nl=False)
+        return
+    answer, tr = CALCULATIONS[kind].run(case), Translator(lang)
+    if report:
+        write_reports(compose(answer, tr), report)
+    if as_json:
+        print_json(answer.to_json(tr))
+        return
+    print(
+        *[tr("report.simulated")] * answer.is_simulated,
+        tr(f"calc.verdict_{answer.verdict}"),
+        sep="\n",
+        end="\n\n",
+    )
+    print_table(
+        [
+            [meaning(name, tr), shown(p.value, tr), tr.unit(p.unit), ends(p, tr, True)]
+            for name, p in answer.results.items()
+        ]
+    )
+    if (checks := checks_table(answer, tr)).rows:
+        print()
+        print_table([checks.header, *checks.rows])
+    for warning in answer.warnings:
+        print(f"! {tr.render(warning)}")
