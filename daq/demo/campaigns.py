@@ -68,6 +68,9 @@ def compare_with_truth(simulated: SimulatedLab, reports: dict[str, Path]) -> lis
     """A table, header first."""
     rows = [["rig", "parameter", "simulator", "fitted", "95 % interval"]]
     for kind, path in reports.items():
+        if not path.with_suffix(".json").exists():
+            rows.append([kind, "no fit; its report says why", "", "", ""])
+            continue
         fitted = json.loads(path.with_suffix(".json").read_bytes())["parameters"]
         for name, truth in (simulated.controlled.get(kind) or getattr(simulated, kind)).TRUTH.items():
             value, low, high = (fitted[name][key] for key in ("value", "low", "high"))
