@@ -20,6 +20,8 @@ _PRUNE_PAUSE_S = 0.05
 _DAY_S = 86_400
 # Long enough to outlast a weekend with nobody in the lab.
 _WARN_DAYS = 3.0
+# Longer than any block can be held before it joins the record.
+_MERGED_AFTER_S = 900
 _GROWTH_LOOKS = 120
 _CLOCK_TOLERANCE_S = 2
 
@@ -39,7 +41,7 @@ class Housekeeping:
                 with suppress(sqlite3.OperationalError):
                     self.look(journal)
                     pruning_ends = time.monotonic() + _LOOK_EVERY_S
-                    while time.monotonic() < pruning_ends and self.prune(journal):
+                    while time.monotonic() < pruning_ends and (self.prune(journal) or self.merge(journal)):
                         if stopping.wait(_PRUNE_PAUSE_S):
                             return
                 if stopping.wait(_LOOK_EVERY_S):
@@ -81,3 +83,11 @@ class Housekeeping:
             return journal.prune_idle(before, journal.last_block_id(), (0, 0))
         progress = Progress(journal, self._lab.influxdb)
         return journal.prune_idle(before, progress.sent_up_to, progress.refused)
+
+    def merge(self, journal: JournalUpkeep) -> bool:
+        sent = (
+            Progress(journal, self._lab.influxdb).sent_up_to
+            if self._lab.influxdb
+            else journal.last_block_id()
+        )
+        return journal.merge_blocks(self._clock.now() - _MERGED_AFTER_S * SECOND, sent)

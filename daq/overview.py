@@ -133,9 +133,9 @@ class Overview:
         if end - start > _RAW_SPAN and self.journal.corrected(stream, test_id) == stream:
             level = SECOND if end - start <= _FINE_SPAN else _MINUTE
             return self._stored(test_id or 0, stream, level, start, end).coarser(-(-width // level) * level)
-        chunks = self.journal.chunks(stream, test_id, since=start - SECOND)
+        chunks = self.journal.chunks(stream, test_id, since=start - 1)
         parts = (
-            Envelope.of(block.rows((block.times >= start) & (block.times <= end))).coarser(width)
+            Envelope.of(block.rows(block.times <= end)).coarser(width)
             for block in itertools.takewhile(lambda block: block.times[0] <= end, chunks)
         )
         return Envelope.join(parts, len(stream.units)).coarser(width)

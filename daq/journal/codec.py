@@ -1,10 +1,16 @@
 """A block as the columns of one row. Even times and all-good quality take no space."""
 
+import struct
+from collections.abc import Iterator
+from typing import Any
+
 import numpy as np
 
 from drivers import Block
 
 Encoded = tuple[int, int, int, bytes | None, bytes, bytes | None]
+# A block's id, and then its columns.
+Row = tuple[Any, ...]
 
 
 def encode(block: Block) -> Encoded:
@@ -42,3 +48,40 @@ def decode_cycles(names: tuple[str, ...], first_cycle: int, row: Encoded) -> Blo
     block = decode(names[1:], row)
     values = np.column_stack([first_cycle + np.arange(len(block), dtype=np.float64), block.values])
     return Block(names, block.times, values, np.insert(block.quality, 0, 0, axis=1))
+
+
+def mergeable(rows: list[Row]) -> Iterator[list[Row]]:
+    """Runs of rows of one stream and test that have one width, and whose cycle numbers run on."""
+    run: list[Row] = []
+    follows = None
+    for row in rows:
+        _, stream, test, _, _, count, _, raw, _, first_cycle = row
+        if (stream, test, len(raw) // count, first_cycle) != follows:
+            yield from [run] * (len(run) > 1)
+            run = []
+        run.append(row)
+        follows = stream, test, len(raw) // count, None if first_cycle is None else first_cycle + count
+    yield from [run] * (len(run) > 1)
+
+
+def merged(run: list[Row]) -> Row:
+    """It takes the greatest id, so that a follower of the journal may see readings twice, but misses none."""
+    ids, streams, tests, firsts, lasts, counts, times, raws, qualities, cycles = zip(*run, strict=True)
+    moments = b"".join(
+        own or struct.pack(f"<{count}q", *range(first, last + 1, (last - first) // max(count - 1, 1) or 1))
+        for own, first, last, count in zip(times, firsts, lasts, counts, strict=True)
+    )
+    steps = np.diff(np.frombuffer(moments, "<i8"))
+    columns = next((len(own) // count for own, count in zip(qualities, counts, strict=True) if own), 0)
+    flags = columns and b"".join(
+        own or bytes(count * columns) for own, count in zip(qualities, counts, strict=True)
+    )
+    encoded = (
+        firsts[0],
+        lasts[-1],
+        sum(counts),
+        None if (steps == steps[0]).all() else moments,
+        b"".join(raws),
+        flags or None,
+    )
+    return max(ids), streams[0], tests[0], *encoded, cycles[0]

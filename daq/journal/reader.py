@@ -94,19 +94,21 @@ class Journal:
         self, stream: Stream, test_id: int | None = None, original: bool = False, since: int = -_FOREVER
     ) -> Iterator[Block]:
         """A stream's calibrated readings so far, in time order and in pieces of a handy size."""
-        where = "stream_id = ?1 AND first_ns > ?2 AND first_ns <= ?3" + (
-            " AND test_id = ?4" if test_id else ""
-        )
+        own = "stream_id = ?1" + (" AND test_id = ?4" if test_id else "")
+        # By time rather than by block, since blocks may be merged between two pieces.
+        holding = f"(SELECT max(first_ns) FROM blocks WHERE {own} AND first_ns <= ?2)"
+        where = f"{own} AND first_ns >= coalesce({holding}, ?2) AND first_ns <= ?3 AND last_ns > ?2"
         tables = (
             f"SELECT id, {BLOCK_COLUMNS} FROM {table} WHERE {where}" for table in ("blocks", "held_blocks")
         )
         query = f"{' UNION ALL '.join(tables)} ORDER BY first_ns"
         values = [stream.id, since, self.last_time_of(stream), *([test_id] if test_id else [])]
         while found := self._blocks(query, values, _CHUNK_ROWS):
-            values[1] = int(found[-1].raw.times[0])
+            done, values[1] = values[1], int(found[-1].raw.times[-1])
             for test, blocks in itertools.groupby(found, lambda stored: stored.test_id):
+                raw = Block.join([stored.raw for stored in blocks])
                 reading = stream if original else self.corrected(stream, test)
-                yield reading.calibrate(Block.join([stored.raw for stored in blocks]))
+                yield reading.calibrate(raw if raw.times[0] > done else raw.rows(raw.times > done))
 
     def _blocks(self, query: str, values: Sequence[int], most_rows: int) -> list[StoredBlock]:
         # Short queries, since a long one would keep the write-ahead log from being emptied.

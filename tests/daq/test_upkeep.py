@@ -15,6 +15,7 @@ from daq.housekeeping import Housekeeping
 from daq.influx.progress import Progress
 from daq.journal import FILE_NAME, Journal
 from daq.journal.upkeep import JournalUpkeep
+from drivers import Block, Quality
 from drivers.clock import SECOND
 from tests.support.bench import RAMP_STEP, journal_channel, journal_samples
 from tests.support.replay import START, Replay
@@ -113,3 +114,31 @@ def test_a_format_1_journal_opens_whole_and_its_test_goes_on(bench, rigdaq, tmp_
         "limit switch at 30000 cycles",
         "limit switch at 4000 cycles",
     ]
+
+
+def test_merging_blocks_changes_no_reading_even_under_a_reader(tmp_path, monkeypatch):
+    monkeypatch.setattr("daq.journal.upkeep._MERGED_AT_ONCE", 70)
+    monkeypatch.setattr("daq.journal.reader._CHUNK_ROWS", 7)
+    with Replay(tmp_path) as replay:
+        replay.start()
+        replay.run(3)
+        replay.run(0.5, counter=Quality.NO_ANSWER, amplifier=Quality.FRAMES_LOST)
+        replay.run(1.5, load=0)
+        replay.run(3)
+        replay.stop()
+
+    def whole(pieces):
+        block = Block.join(list(pieces))
+        return block.times.tobytes(), block.values.tobytes(), block.quality.tobytes()
+
+    with JournalUpkeep(replay.data_dir) as journal:
+        streams, count = journal.streams(measurement=None), len(journal.blocks_after(0, 10**9))
+        before = [whole(journal.chunks(stream, 1)) for stream in streams]
+        readers = [journal.chunks(stream, 1) for stream in streams]
+        begun = [next(reader) for reader in readers]
+        assert not journal.merge_blocks(replay.now(), forwarded_id=69)
+        while journal.merge_blocks(replay.now(), journal.last_block_id()):
+            pass
+        assert len(journal.blocks_after(0, 10**9)) < 0.6 * count
+        assert [whole([first, *rest]) for first, rest in zip(begun, readers, strict=True)] == before
+        assert [whole(journal.chunks(stream, 1)) for stream in streams] == before
