@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -32,6 +33,9 @@ class Counted:
     end: Floats
     count: Floats
 
+    def __getitem__(self, rows: slice | Indices) -> "Counted":
+        return Counted(self.first[rows], self.start[rows], self.end[rows], self.count[rows])
+
     @property
     def range(self) -> Floats:
         return np.abs(self.end - self.start)
@@ -50,14 +54,19 @@ class RainflowCounter:
 
     def feed(self, piece: ArrayLike) -> Counted:
         """The cycles and half cycles that this piece closes."""
+        return joined(list(self.parts(piece)))
+
+    def parts(self, piece: ArrayLike) -> Iterator[Counted]:
+        """The same in small parts, each in the order in which its cycles begin."""
         signal = arrays.finite("signal", piece)
         if signal.ndim != 1:
             raise InputError("signal must be one column of numbers.")
-        found: list[Counted] = []
-        for at in range(0, len(signal), _PIECE):
-            self._extend(signal[at : at + _PIECE])
-            found += self._close()
-        return joined(found)
+        while len(signal):
+            # Every piece goes over all open reversals again, so pieces grow with them.
+            size = max(_PIECE, len(self.reversals))
+            self._extend(signal[:size])
+            signal = signal[size:]
+            yield from self._close()
 
     def residue(self) -> Counted:
         """What is still open, as half cycles."""
@@ -80,20 +89,30 @@ class RainflowCounter:
 
     def _close(self) -> Iterator[Counted]:
         """A range closes when it is under the one before and not over the one after."""
-        points, numbers = self.reversals, self._numbers
+        points, places = self.reversals, np.arange(len(self.reversals))
+        ends = np.full(len(points), np.nan)
         while len(points) >= 4:
-            ranges = np.abs(points[1:] - points[:-1])
+            ranges = points[1:] - points[:-1]
+            np.abs(ranges, out=ranges)
             falls = ranges[1:] < ranges[:-1]
-            if not len(closing := np.flatnonzero(falls[:-1] > falls[1:]) + 1):
+            closes = falls[:-1] > falls[1:]
+            if not len(closing := closes.nonzero()[0]):
                 break
+            stays = np.ones(len(points), bool)
             if len(closing) < _LEAST_YIELD * len(points) or len(points) < _FEW:
                 closing, partners = _closing_by_stack(points)
+                ends[places[closing]] = points[partners]
+                stays[closing] = stays[partners] = False
             else:
-                partners = closing + 1
-            yield Counted(numbers[closing], points[closing], points[partners], np.ones(len(closing)))
-            stays = np.ones(len(points), bool)
-            stays[closing] = stays[partners] = False
-            points, numbers = points.compress(stays), numbers.compress(stays)
+                ends[places[1:].take(closing)] = points[2:].take(closing)
+                np.logical_not(closes, out=stays[1:-2])
+                stays[2:-1] &= ~closes
+            kept = stays.nonzero()[0]
+            points, places = points.take(kept), places.take(kept)
+        first = (~np.isnan(ends)).nonzero()[0]
+        whole = np.broadcast_to(1.0, len(first))
+        yield Counted(self._numbers.take(first), self.reversals.take(first), ends.take(first), whole)
+        numbers = self._numbers[places]
         self.reversals, self._numbers = points, numbers
         # The ranges before the greatest each hold the starting point in turn, and can never close.
         ranges = np.abs(np.diff(points))
@@ -145,10 +164,30 @@ def rainflow(signal: ArrayLike | Iterable[ArrayLike]) -> "pd.DataFrame":
         isinstance(signal, list | tuple) and signal and np.ndim(signal[0])
     )
     pieces: Iterable[ArrayLike] = signal if is_pieces else [signal]  # type: ignore[assignment,list-item]
-    cycles = joined([*map(counter.feed, pieces), counter.residue()])
-    places = np.full(cycles.first.max(initial=-1) + 1, -1)
-    places[cycles.first] = np.arange(len(cycles.first))
-    order = places[places >= 0]
-    return pd.DataFrame(
-        {name: getattr(cycles, name)[order] for name in ("range", "mean", "count")}, copy=False
-    )
+    parts = chain.from_iterable(map(counter.parts, pieces))
+    return pd.DataFrame(_in_order(parts, counter).T, columns=["range", "mean", "count"], copy=False)
+
+
+def _in_order(parts: Iterable[Counted], counter: RainflowCounter) -> Floats:
+    """Few cycles close later than others that began after them, and only those few are sorted."""
+    timely, late, latest = [], [], -1
+    for part in parts:
+        at = int(part.first.searchsorted(latest))
+        late.append(part[:at])
+        if at < len(part.first):
+            timely.append(part[at:])
+            latest = int(part.first[-1])
+    rest = joined([*late, counter.residue()])
+    rest = rest[rest.first.argsort()]
+    table = np.empty((3, sum(len(part.first) for part in (*timely, rest))))
+    done = 0
+    for part in timely:
+        before = int(rest.first.searchsorted(part.first[-1]))
+        places, own = part.first.searchsorted(rest.first[:before]), rest[:before]
+        for row, name in zip(table, ("range", "mean", "count"), strict=True):
+            row[done : done + len(part.first) + before] = np.insert(
+                getattr(part, name), places, getattr(own, name)
+            )
+        done, rest = done + len(part.first) + before, rest[before:]
+    table[:, done:] = rest.range, rest.mean, rest.count
+    return table

@@ -5,6 +5,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from daq.journal import Journal, StoredBlock
 REFUSED_FILE = "refused-lines.txt"
 
 _BATCH_ROWS = _LIVE_ROWS = 10_000
+_BATCHES_IN_A_TURN = 8
 _MOST_REFUSED_BYTES = 20 << 20
 _IDLE_S = 0.1
 _FIRST_BACKOFF_S, _LONGEST_BACKOFF_S = 0.25, 10.0
@@ -24,6 +26,10 @@ _LAST_DRAIN_S = 20.0
 # When most of a batch is refused, finding each bad line would take two requests a line.
 _MOST_BISECTIONS = 100
 _NOT_FOUND, _TOO_LARGE, _BAD_LINES = 404, 413, (400, 422)
+
+
+def _lines_of(blocks: list[StoredBlock]) -> list[bytes]:
+    return [line for block in blocks for line in sample_lines(block)]
 
 
 class Forwarder:
@@ -71,35 +77,49 @@ class Forwarder:
         return sent
 
     def _send_next(self, journal: Journal) -> bool:
-        """Events and the newest readings, and then one batch of any backlog."""
+        """Events and the newest readings, and then one turn of any backlog."""
         progress = Progress(journal, self._server.settings)
         self.blocks_behind = progress.behind()
+        had_news = self._send_news(journal, progress)
+        if has_backlog := bool(progress.holes):
+            self._send_backlog(journal, progress)
+        self.blocks_behind = progress.behind()
+        return had_news or has_backlog
+
+    def _send_news(self, journal: Journal, progress: Progress) -> bool:
         event_cursor = f"{progress.name} events"
         if events := journal.events_after(journal.cursor(event_cursor), _BATCH_ROWS):
             self._write([event_line(event) for event in events.values()])
             journal.move_cursor(event_cursor, max(events))
         if (live_after := journal.newest_blocks_start(_LIVE_ROWS)) > progress.head:
             progress.leave_for_later(live_after)
-        if live := self._send_blocks(journal.blocks_after(progress.head, _LIVE_ROWS), progress):
-            progress.head = live
+        if live := journal.blocks_after(progress.head, _LIVE_ROWS):
+            self._send_blocks(live, _lines_of(live), progress)
+            progress.head = live[-1].id
             progress.save()
-        if has_backlog := bool(progress.holes):
-            after, last = progress.holes[0]
-            progress.fill_first_hole(
-                self._send_blocks(journal.blocks_after(after, _BATCH_ROWS, last), progress) or last
-            )
-            progress.save()
-        self.blocks_behind = progress.behind()
-        return bool(events or live or has_backlog)
+        return bool(events or live)
 
-    def _send_blocks(self, blocks: list[StoredBlock], progress: Progress) -> int:
-        """Returns the last one's id, or 0."""
+    def _send_backlog(self, journal: Journal, progress: Progress) -> None:
+        """Each batch is encoded while the server takes the one before. News goes between them."""
+        after, last = progress.holes[0]
+        batches: list[list[StoredBlock]] = []
+        while after < last and len(batches) < _BATCHES_IN_A_TURN:
+            batches.append(blocks := journal.blocks_after(after, _BATCH_ROWS, last))
+            after = blocks[-1].id if blocks else last
+        with ThreadPoolExecutor(1) as encoder:
+            for blocks, lines in zip(batches, encoder.map(_lines_of, batches), strict=True):
+                if blocks is not batches[0]:
+                    self._send_news(journal, progress)
+                self._send_blocks(blocks, lines, progress)
+                progress.fill_first_hole(blocks[-1].id if blocks else last)
+                progress.save()
+
+    def _send_blocks(self, blocks: list[StoredBlock], lines: list[bytes], progress: Progress) -> None:
         refused_before = self.refused_lines
-        if lines := [line for block in blocks for line in sample_lines(block)]:
+        if lines:
             self._write(lines)
         if self.refused_lines > refused_before:
             progress.mark_refused(blocks[0].id, blocks[-1].id)
-        return blocks[-1].id if blocks else 0
 
     def _write(self, lines: list[bytes]) -> None:
         """Writing a point twice is harmless, so a batch that fails halfway is simply sent again."""
