@@ -37,13 +37,14 @@ lint: .venv/installed-dev
 	"$(BIN)/mypy" --platform win32
 	"$(BIN)/lint-imports"
 
-bench: .venv/installed-dev
-	"$(BIN)/python" -m tests.benchmarks.interval_coverage
-	"$(BIN)/python" tests/benchmarks/demo_time.py
-	"$(BIN)/python" -m tests.benchmarks.design_life
-	"$(BIN)/python" -m tests.benchmarks.advice_study
-	"$(BIN)/python" -m tests.benchmarks.stop_latency
-	"$(BIN)/python" -m tests.benchmarks.reading
+# About an hour in all. ARGS=NAME runs one.
+BENCHMARKS = streams "streams lab" links analysis_speed long_test reading demo_time stop_latency \
+	interval_coverage design_life advice_study
+bench: .venv/installed-dev .venv/peers/installed
+	for one in $(or $(ARGS),$(BENCHMARKS)); do "$(BIN)/python" -m tests.benchmarks.$$one || exit; done
+
+.venv/peers/installed: tests/benchmarks/peers/requirements.txt
+	$(PYTHON) -m venv .venv/peers && .venv/peers/bin/pip install -q -r $< && touch $@
 
 # Needs npm. Without it, the tests of the dashboards' schema are skipped.
 grafana-schema: .venv/pyvenv.cfg
