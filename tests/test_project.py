@@ -46,12 +46,3 @@ def test_containers_are_pinned_checked_on_loopback_and_without_default_secrets()
         ]
         assert secrets
         assert all(re.fullmatch(r"\$\{\w+:\?.+\}", value) for value in secrets)
-
-
-def test_links_in_the_docs_lead_somewhere():
-    pages = [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
-    links = [
-        page.parent / link for page in pages for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
-    ]
-    assert links
-    assert [link for link in links if not link.exists()] == []

@@ -81,7 +81,7 @@ def amount(value: object, unit: str, least: float | None = None, most: float = m
             f'must be a number with its unit, as in "12.5 {unit}".' if unit else "must be a number."
         )
     if unit and not re.search(r"[^\d\s.,eE+−-]", str(value)):
-        raise InputError(f'needs its unit. Write it as in "{value} {unit}".')
+        raise InputError(f'needs its unit. Write it as in "{str(value).strip() or 12.5} {unit}".')
     number = parse_quantity(str(value), unit)
     if not (number > 0 if least is None else number >= least) or number > most:
         lower = "above 0" if least is None else f"at least {least:g}"

@@ -19,6 +19,7 @@ from daq.demo.technicians import CreepTechnician, FatigueTechnician
 from daq.journal import Journal
 from tests.support.bench import journal_samples
 from tests.support.grafana import boards_in, check_schema, found_by, queries_in
+from tests.support.manual import typed
 from tests.support.tools import ROOT, pdf_pages
 
 STEMS = {"fatigue": "sn-demo-steel", "leak": "leak-demo-gaskets", "creep": "creep-demo-ptfe"}
@@ -53,8 +54,8 @@ def demo(tmp_path_factory, make_influxd):
     ).is_relative_to(folder)
     (script,) = folder.glob("site/bin/rigdaq*")
     with make_influxd() as influxd:
-        command = [script, "demo", "--exit", "--out", "out", "--influxdb-url", influxd.url]
-        yield folder / "out", subprocess.check_output(command, **options), influxd
+        command = [script, "demo", "--exit", "--influxdb-url", influxd.url]
+        yield folder / "demo-output", subprocess.check_output(command, **options), influxd
 
 
 def fit_of(demo, kind):
@@ -153,7 +154,9 @@ def test_every_query_of_grafana_finds_data_and_every_dashboard_passes_its_schema
         check_schema(board)
 
 
-def test_its_fits_give_a_joints_preload_and_time_to_leak(demo, rigdaq):
+def test_its_fits_give_a_joints_preload_and_time_to_leak(demo, rigdaq, monkeypatch):
+    monkeypatch.chdir(demo[0].parent)
+    assert "Time to leak" in typed(rigdaq, "rigdaq calc joint")
     case = demo[0] / "joint.toml"
     fitted = rigdaq("calc", "joint", case, "--json").json
     truth = {
