@@ -15,7 +15,8 @@ from drivers.clock import SECOND
 Feed = tuple[Stream, list[str]]  # With the instrument's outputs that are its columns.
 
 _TARE_NS = SECOND
-_RECENT_BLOCKS = 50
+# Also by time, since blocks grow when the disk is slow.
+_RECENT_BLOCKS, _RECENT_NS = 50, 5 * SECOND
 _FRESH_S = 5.0
 
 
@@ -64,7 +65,10 @@ class Feeds:
         self._feeds.setdefault(instrument, {})[name] = stream, [entry.output for entry in channels.values()]
 
     def see(self, stream: Stream, raw: Block) -> None:
-        self._recent.setdefault((stream.rig, stream.instrument), deque(maxlen=_RECENT_BLOCKS)).append(raw)
+        blocks = self._recent.setdefault((stream.rig, stream.instrument), deque(maxlen=_RECENT_BLOCKS))
+        blocks.append(raw)
+        while blocks[0].times[-1] < raw.times[-1] - _RECENT_NS:
+            blocks.popleft()
 
     def recent(self, stream: Stream) -> Block | None:
         """Its last few seconds, raw."""

@@ -145,17 +145,20 @@ def whole_lab(folder, seconds):
         page.goto(
             "http://{host}:{port}/#rig/r0".format(**json.loads((folder / "data" / ADDRESS_FILE).read_bytes()))
         )
-        before, sizes = cpu_seconds(pid), []
+        before, sizes, ages = cpu_seconds(pid), [], []
         for turn in range(seconds // 30):
             client.post("exclude", test=-1, reason="for a new report", undo=bool(turn % 2))
             page.wait_for_timeout(30_000)
             sizes.append(round(megabytes(pid)))
+            with Journal(folder / "data") as journal:
+                newest = journal.blocks_after(journal.last_block_id() - 1, 1)[0].raw.times[-1]
+            ages.append(round((time.time_ns() - int(newest)) / 1e9, 1))
         share, plots = (cpu_seconds(pid) - before) / seconds, page.locator(".plot").count()
     reports = len(list((folder / "data" / "reports").glob("revisions/*/*.pdf")))
     print(
         f"A whole lab, {seconds} s: {share:.0%} of a core; {plots} plots, {reports} reports; {lost(folder)}"
     )
-    print(f"  MB every 30 s: {sizes}")
+    print(f"  MB every 30 s: {sizes}\n  Age of the newest saved reading, s: {ages}")
 
 
 if __name__ == "__main__":
