@@ -25,7 +25,7 @@ print([seconds, (int(open("/proc/self/status").read().split("VmHWM:")[1].split()
 
 def measured(path, who):
     return min(
-        json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, path, who])) for _ in range(3)
+        json.loads(subprocess.check_output([sys.executable, "-c", _MEASURE, path, who])) for _ in range(9)
     )
 
 
