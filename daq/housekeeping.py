@@ -79,15 +79,15 @@ class Housekeeping:
         if (days := self._lab.general.keep_idle_days) is None:
             return 0
         before = self._clock.now() - round(days * _DAY_S * SECOND)
-        if self._lab.influxdb is None:
-            return journal.prune_idle(before, journal.last_block_id(), (0, 0))
-        progress = Progress(journal, self._lab.influxdb)
-        return journal.prune_idle(before, progress.sent_up_to, progress.refused)
+        return journal.prune_idle(before, *self._forwarded(journal))
 
     def merge(self, journal: JournalUpkeep) -> bool:
-        sent = (
-            Progress(journal, self._lab.influxdb).sent_up_to
-            if self._lab.influxdb
-            else journal.last_block_id()
-        )
-        return journal.merge_blocks(self._clock.now() - _MERGED_AFTER_S * SECOND, sent)
+        sent_up_to, _ = self._forwarded(journal)
+        return journal.merge_blocks(self._clock.now() - _MERGED_AFTER_S * SECOND, sent_up_to)
+
+    def _forwarded(self, journal: JournalUpkeep) -> tuple[int, tuple[int, int]]:
+        """The block up to which nothing waits for InfluxDB, and the span in which it refused lines."""
+        if self._lab.influxdb is None:
+            return journal.last_block_id(), (0, 0)
+        progress = Progress(journal, self._lab.influxdb)
+        return progress.sent_up_to, progress.refused
