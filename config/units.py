@@ -132,6 +132,17 @@ def convert(magnitude: Magnitude, unit: str, target: str) -> Magnitude:
     return magnitude * scale + offset if offset else magnitude * scale
 
 
+def convert_over(magnitudes: NDArray[np.float64], unit: str, target: str) -> NDArray[np.float64]:
+    """As `convert`, but overwrites the array where it may: fresh memory is what a long column costs most."""
+    if unit == target or not magnitudes.flags.writeable:
+        return convert(magnitudes, unit, target)
+    scale, offset = _scale_and_offset(unit, target)
+    magnitudes *= scale
+    if offset:
+        magnitudes += offset
+    return magnitudes
+
+
 def parse_quantity(text: str, target: str) -> float:
     """Read "32,5 кгс/мм²" in the target unit. A bare number is taken to be in it already."""
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))

@@ -43,7 +43,12 @@ def read_whole(
         return None
     columns: list[Any] = [None] * len(start.header)
     for at, kind in holds.items():
-        columns[at] = frame[at].fillna("").str.strip() if kind == "text" else frame[at].to_numpy(float)
+        if kind == "text":
+            columns[at] = frame[at].fillna("").str.strip()
+        else:
+            columns[at] = frame[at].to_numpy(float)
+            # pandas guards the array for the frame's sake, but the frame ends here.
+            columns[at].flags.writeable = True
     return replace(start, columns=columns, lines=range(start.lines[0], start.lines[0] + len(frame)))
 
 

@@ -33,7 +33,8 @@ def named_columns(header: Sequence[str], columns: Sequence[Column], options: Rea
 def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOptions) -> dict[int, Match]:
     """Raises InputError unless each column that is needed is there just once."""
     titles = [
-        f"{name} [{unit}]" if unit else name for name, unit in zip(grid.header, grid.units, strict=True)
+        f"{name} [{unit}]" if unit and not fits(name_and_unit(name)[1], unit, exactly=True) else name
+        for name, unit in zip(grid.header, grid.units, strict=True)
     ]
     found = named_columns(titles, columns, options)
     for at, match in named_columns(grid.header, columns, options).items():

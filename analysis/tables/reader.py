@@ -54,7 +54,7 @@ def read_table(
     if not len(table):
         raise InputError(f"{path}: has a header but no rows. Add a row for each result.")
     for column in (column for column in columns if column.named_by_file and column.name not in table):
-        table[column.name] = path.stem
+        table[column.name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([path.stem]))
     is_marked = _SIMULATED.name in table and bool(table.pop(_SIMULATED.name).any())
     if grid.skipped_lines:
         more = "…" if len(grid.skipped_lines) > _SHOWN_LINES else ""

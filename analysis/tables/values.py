@@ -15,7 +15,7 @@ from analysis.tables.dataset import BOUND_SIGNS
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
 from config import InputError
-from config.units import convert, parse_quantity
+from config.units import convert, convert_over, parse_quantity
 
 _SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
@@ -24,7 +24,10 @@ _MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 def read_columns(
     path: Path, grid: Grid, matches: dict[int, Match], columns: Sequence[Column], options: ReadOptions
 ) -> tuple[dict[str, Any], NDArray[np.bool_]]:
-    """By name, and for each row whether the file has a value in every column that needs one."""
+    """By name, and for each row whether the file has a value in every column that needs one.
+
+    This uses the grid up: its arrays are converted where they lie.
+    """
     texts = {
         at: grid.columns[at]
         for at, m in matches.items()
@@ -185,6 +188,6 @@ def _converted(numbers: NDArray[np.float64], match: Match, options: ReadOptions)
             if not size:
                 raise InputError(f"it holds {what}. Give the specimen's size with {flag}.")
             return {column.name: convert(numbers, unit, raw) / size}
-    return {column.name: convert(numbers, unit, target)} | (
+    return {column.name: convert_over(numbers, unit, target)} | (
         {f"{column.name}_unit": target} if target != column.unit else {}
     )

@@ -171,3 +171,23 @@ def test_a_long_table_is_read_as_strictly_as_a_short_one(tmp_path, monkeypatch, 
             read_table(path, FITS["moduli"].columns)
     else:
         assert read_table(path, FITS["moduli"].columns).table.reset_index(drop=True).equals(table)
+
+
+def test_a_long_table_is_converted_and_named_after_its_file(tmp_path):
+    celsius = np.linspace(20, 90, 20_000)
+    table = pd.DataFrame(
+        {"time [s]": 36 * celsius, "stress": 5.0, "strain [%]": celsius, "temperature [K]": celsius + 273.15}
+    )
+    table.to_csv(path := tmp_path / "A7.csv", index=False)
+    read = read_table(path, FITS["creep"].columns).table
+    assert read[["time", "strain", "temperature"]].to_numpy() == pytest.approx(
+        np.outer(celsius, [0.01, 0.01, 1])
+    )
+    assert set(read["specimen"]) == {"A7"}
+
+
+def test_a_unit_may_stand_in_the_header_and_again_under_it(tmp_path):
+    (path := tmp_path / "t.csv").write_text("stress [ksi],strain\nksi,%\n1,3\n")
+    assert read_table(path, FITS["moduli"].columns).table.iloc[0, :2].tolist() == pytest.approx(
+        [6.894757, 0.03]
+    )

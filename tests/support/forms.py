@@ -3,6 +3,7 @@
 import csv
 import io
 from dataclasses import dataclass
+from itertools import zip_longest
 
 import numpy as np
 import pandas as pd
@@ -122,4 +123,5 @@ def write_workbook(path, **sheets):
         return
     with pd.ExcelWriter(path, "odf" if path.suffix == ".ods" else "xlsxwriter") as book:
         for name, rows in sheets.items():
-            pd.DataFrame(rows).to_excel(book, sheet_name=name, header=False, index=False)
+            padded = zip(*zip_longest(*rows), strict=True)
+            pd.DataFrame(padded).to_excel(book, sheet_name=name, header=False, index=False)
