@@ -161,10 +161,10 @@ class SerialPort(Port):
 
     def _read(self, wait_s: float) -> bytes:
         deadline = time.monotonic() + wait_s
-        data = self._serial.read(self._serial.in_waiting)
-        while not data and time.monotonic() < deadline:
-            data = self._serial.read(1)
-        return data + self._serial.read(self._serial.in_waiting)
+        while not (waiting := self._serial.in_waiting) and time.monotonic() < deadline:
+            if first := self._serial.read(1):
+                return first + self._serial.read(self._serial.in_waiting)
+        return self._serial.read(waiting)
 
     def _why_not_open(self, error: Exception) -> str:
         code = getattr(error, "errno", None)

@@ -133,6 +133,9 @@ def run(
     ] = None,
 ) -> None:
     """Record every rig, whether or not a test is running, until Ctrl-C."""
+    from daq.memory import share_one_heap
+
+    share_one_heap()
     with stop_requests() as stop, logging_aside():
         from daq.api import serving
         from daq.console.access import required_secret

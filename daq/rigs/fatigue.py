@@ -175,7 +175,8 @@ class FatigueMonitor(Monitor):
             elif quality == Quality.GOOD:
                 if note := self._total.take(time, reading, self._check.witnessed(time)):
                     self.alarms.append(note)
-                self._history.append((time, state["cycles"]))
+                if self._drop:
+                    self._history.append((time, state["cycles"]))
                 if ending := self._ending(time):
                     return ending
         return None
