@@ -37,6 +37,9 @@ class CalibrationRecord(Settings):
     def has_expired(self, day: datetime.date) -> bool:
         return self.valid_until is not None and day > self.valid_until
 
+    def expiry_notice(self, name: str, rig: str, channel: str) -> str:
+        return f'The calibration "{name}" of {rig}.{channel} expired on {self.valid_until}.'
+
 
 class Linear(CalibrationRecord):
     scale: float

@@ -314,9 +314,9 @@ class Lab:
         return list(dict.fromkeys(output for name, _, output in parts if name == instrument))
 
     def expired_calibrations(self, rig: str, day: datetime.date) -> list[str]:
-        """A sentence for each."""
+        """A sentence for each. The running service also knows those made in its console."""
         return [
-            f'The calibration "{channel.calibration}" of {rig}.{name} expired on {record.valid_until}.'
+            record.expiry_notice(channel.calibration or "", rig, name)
             for name, channel in self.rigs[rig].channels.items()
             if (record := self.calibrations.get(channel.calibration or "")) and record.has_expired(day)
         ]

@@ -21,7 +21,7 @@ _FRESH_S = 5.0
 
 
 class Feeds:
-    """`of` serves any thread. The rest is for the one that holds the journal."""
+    """`of` and `expired` serve any thread. The rest is for the one that holds the journal."""
 
     def __init__(self, lab: Lab, journal: JournalWriter, clock: Clock) -> None:
         self._lab, self._journal, self._clock = lab, journal, clock
@@ -94,7 +94,7 @@ class Feeds:
     def expired(self, name: str, day: datetime.date) -> list[str]:
         """A sentence for each of the rig's calibrations that has run out."""
         return [
-            f'The calibration "{entry.name}" of {name}.{entry.channel} expired on {entry.record.valid_until}.'
+            entry.record.expiry_notice(entry.name, name, entry.channel)
             for stream in self.streams()
             for entry in stream.calibrations
             if stream.rig == name and entry.record and entry.record.has_expired(day)

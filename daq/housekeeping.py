@@ -1,5 +1,6 @@
 """What a lab left alone for a week needs looked after: old idle data, the disk, the clock, calibrations."""
 
+import datetime
 import shutil
 import sqlite3
 import threading
@@ -27,8 +28,16 @@ _CLOCK_TOLERANCE_S = 2
 
 
 class Housekeeping:
-    def __init__(self, lab: Lab, clock: Clock, note: Callable[[str, str], None]) -> None:
+    def __init__(
+        self,
+        lab: Lab,
+        clock: Clock,
+        note: Callable[[str, str], None],
+        expired: Callable[[str, datetime.date], list[str]] | None = None,
+    ) -> None:
+        """`expired` names a rig's calibrations that have run out; by default, those of the lab file."""
         self._lab, self._clock, self._note = lab, clock, note
+        self._expired = expired or lab.expired_calibrations
         self._used: deque[tuple[float, int]] = deque(maxlen=_GROWTH_LOOKS)
         self.free_bytes: int | None = None
         # By topic. Replaced whole, as other threads read it.
@@ -49,7 +58,7 @@ class Housekeeping:
 
     def look(self, journal: JournalUpkeep) -> None:
         today = utc_day(self._clock.now())
-        alarms = {text: text for rig in self._lab.rigs for text in self._lab.expired_calibrations(rig, today)}
+        alarms = {text: text for rig in self._lab.rigs for text in self._expired(rig, today)}
         if low_disk := self._low_disk(journal):
             alarms["disk"] = low_disk
         if (ahead_s := (self._clock.now() - time.time_ns()) // SECOND) >= _CLOCK_TOLERANCE_S:

@@ -85,7 +85,7 @@ class Service:
                 name: self._make_controls(name) for name, rig in self.lab.rigs.items() if rig.controls
             }
             recorder.supervisor.controls = controls
-            self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note)
+            self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note, recorder.feeds.expired)
             self._reports = ReportWriter(self.lab, recorder.note)
             self._forwarder = self.lab.influxdb and Forwarder(
                 self.lab.data_dir, self.lab.influxdb, recorder.note, Health(self.lab, self.status).send

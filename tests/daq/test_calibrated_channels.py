@@ -1,8 +1,12 @@
 """Calibration records, rosettes, tares and zeroing in the running service."""
 
+import datetime
+import time
+
 import pandas as pd
 import pytest
 
+from daq.times import utc_day
 from tests.support.bench import Bench, journal_channel, journal_events, journal_samples
 from tests.support.instruments import steady
 from tests.support.tools import wait_for
@@ -120,3 +124,13 @@ def test_zeroing_in_the_instrument(bench, rigdaq):
         bench.client.stop("urs20", "interrupted")
         assert rigdaq(*zero).status == 0
         wait_for(lambda: value(bench) == 0)
+
+
+def test_a_calibration_from_the_console_raises_the_alarm_when_it_expires(bench, monkeypatch):
+    today = utc_day(time.time_ns())
+    with bench.service() as service:
+        service.sensors.calibrate("urs20", "load", [(0, 0), (1, 90)], today + datetime.timedelta(1), "")
+        assert not any("expired" in alarm for alarm in service.status()["alarms"])
+    monkeypatch.setattr("daq.housekeeping.utc_day", lambda _now: today + datetime.timedelta(2))
+    with bench.service() as service:
+        assert "of urs20.load expired" in wait_for(lambda: service.status()["alarms"])[0]
