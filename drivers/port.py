@@ -1,12 +1,13 @@
 """Byte transports: a serial port, or a TCP connection to a device or gateway."""
 
 import errno
+import select
 import socket
 import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 
 import serial
 
@@ -52,13 +53,17 @@ class Port(ABC):
                 self._close()
 
     def write(self, data: bytes) -> None:
-        with self._failing_as_lost():
+        try:
             self._write(data)
+        except _PORT_FAILURES as error:
+            raise self._lost(error) from error
 
     def read(self, wait_s: float) -> bytes:
         """What has arrived, as soon as anything has; nothing once the wait is over."""
-        with self._failing_as_lost():
+        try:
             return self._read(wait_s)
+        except _PORT_FAILURES as error:
+            raise self._lost(error) from error
 
     def request(self, data: bytes, asker: str | None = None, is_numbered: bool = False) -> Iterator[bytes]:
         """Send on a quiet line, and yield what comes back until the timeout.
@@ -107,13 +112,9 @@ class Port(ABC):
             pass
         return True
 
-    @contextmanager
-    def _failing_as_lost(self) -> Iterator[None]:
-        try:
-            yield
-        except _PORT_FAILURES as error:
-            self.close()
-            raise PortError(f"Lost {self.name} ({error}). Check the cable and the power.") from error
+    def _lost(self, error: Exception) -> PortError:
+        self.close()
+        return PortError(f"Lost {self.name} ({error}). Check the cable and the power.")
 
     @abstractmethod
     def _open(self) -> None: ...
@@ -185,21 +186,19 @@ class TcpPort(Port):
     def _open(self) -> None:
         self._socket = socket.create_connection(self._address, timeout=max(self.timeout_s, 2.0))
         self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # Requests are tiny, so a send that would wait means that the far end has long stopped reading.
+        self._socket.setblocking(False)
 
     def _close(self) -> None:
         self._socket.close()
 
     def _write(self, data: bytes) -> None:
-        self._socket.settimeout(self.timeout_s)
         self._socket.sendall(data)
 
     def _read(self, wait_s: float) -> bytes:
-        self._socket.settimeout(wait_s)
-        try:
-            data = self._socket.recv(_CHUNK)
-        except (TimeoutError, BlockingIOError):
+        if not select.select([self._socket], [], [], wait_s)[0]:
             return b""
-        if not data:
+        if not (data := self._socket.recv(_CHUNK)):
             raise ConnectionResetError("the far end closed the connection")
         return data
 

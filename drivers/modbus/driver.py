@@ -10,8 +10,9 @@ from config.lab import SerialSettings
 from drivers.base import Counter, CounterSettings, Driver, DriverType, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock
-from drivers.modbus.link import ModbusLink, decode_registers, encode_registers
-from drivers.modbus.profile import Output, Profile, Span, load_profile
+from drivers.modbus.codec import OutputCodec
+from drivers.modbus.link import ModbusLink
+from drivers.modbus.profile import Profile, Span, load_profile
 from drivers.modbus.settings import ModbusSettings, settings_for
 from drivers.port import Port
 
@@ -19,23 +20,21 @@ READ_HOLDING = 3
 SHIPPED = Path(__file__).with_name("profiles")
 
 _UPTIME_EVERY_S = 1.0
+_UNREAD = math.nan, Quality.NOT_READY
 
-Readings = dict[str, tuple[float, Quality]]
-_Request = tuple[int, range, dict[str, Output]]
+_Request = tuple[int, range, dict[str, OutputCodec]]
 
 
-def _requests(spans: Sequence[Span], wanted: Mapping[str, Output]) -> list[_Request]:
+def _requests(spans: Sequence[Span], wanted: Mapping[str, OutputCodec]) -> list[_Request]:
     groups, rest = [], dict(wanted)
     for span in spans:
-        groups.append(
-            {name: rest.pop(name) for name, out in [*rest.items()] if span.holds(out.function, out.addresses)}
-        )
+        inside = [name for name, own in rest.items() if span.holds(own.output.function, own.output.addresses)]
+        groups.append({name: rest.pop(name) for name in inside})
     requests: list[_Request] = []
-    for group in filter(None, groups + [{name: output} for name, output in rest.items()]):
-        addresses = [address for output in group.values() for address in output.addresses]
-        requests.append(
-            (next(iter(group.values())).function, range(min(addresses), max(addresses) + 1), group)
-        )
+    for group in filter(None, groups + [{name: codec} for name, codec in rest.items()]):
+        outputs = [codec.output for codec in group.values()]
+        addresses = [address for output in outputs for address in output.addresses]
+        requests.append((outputs[0].function, range(min(addresses), max(addresses) + 1), group))
     return requests
 
 
@@ -46,15 +45,14 @@ class ModbusDriver(Driver):
         super().__init__(port, outputs, clock)
         self._profile, self._settings = profile, settings
         self._link = ModbusLink(port, settings.address, profile.write_function)
-        self._divisor = 10 ** getattr(settings, "decimals", 0)
         self._numbered = profile.numbered_outputs()
+        self._codecs = {name: OutputCodec(own, profile, settings) for name, own in self._numbered.items()}
         self._plan({name: name for name in outputs})
-        self._stamps: dict[str, tuple[int, float]] = {}
         self._counts: dict[str, float] = {}
         self._uptime_due = math.inf
         if isinstance(settings, CounterSettings):
             for name in (name for name in outputs if self._numbered[name].is_counter):
-                whole_range = 2 ** (16 * len(self._numbered[name].value_addresses))
+                whole_range = 2 ** (16 * self._codecs[name].width)
                 wraps_at = next(
                     at for at in (settings.wraps_at, profile.wraps_at, whole_range) if at is not None
                 )
@@ -63,7 +61,7 @@ class ModbusDriver(Driver):
 
     def _plan(self, read_as: Mapping[str, str]) -> None:
         """For each of our outputs, the profile's output that supplies it."""
-        wanted = {name: self._numbered[source] for name, source in read_as.items()}
+        wanted = {name: self._codecs[source] for name, source in read_as.items()}
         self._requests = _requests(self._profile.spans, wanted)
 
     def identify(self) -> str | None:
@@ -78,9 +76,10 @@ class ModbusDriver(Driver):
                     f"Address {self._settings.address} on {self.port.name} is a {model!r}, not a "
                     f"{signature.models[0]}. Check the port, the address and the driver.",
                 )
-        serial = self._profile.serial_number
-        words = serial and self._optional(serial.function, serial.address, len(serial.value_addresses))
-        return f"{self._number(serial, words):.0f}" if serial and words else None
+        if not self._profile.serial_number:
+            return None
+        serial = self._optional_value(OutputCodec(self._profile.serial_number, self._profile, self._settings))
+        return None if serial is None else f"{serial:.0f}"
 
     def start(self) -> None:
         for name in self.outputs:
@@ -103,82 +102,42 @@ class ModbusDriver(Driver):
                 raise
             return None
 
+    def _optional_value(self, codec: OutputCodec) -> float | None:
+        registers = self._optional(codec.output.function, codec.output.address, codec.width)
+        return codec.value(registers) if registers else None
+
     def read(self) -> Block:
-        readings = self._poll()
+        # Its keys keep the order of the outputs.
+        readings = dict.fromkeys(self.outputs, _UNREAD)
+        for function, addresses, codecs in self._requests:
+            registers = self._link.read(function, addresses.start, len(addresses))
+            for name, codec in codecs.items():
+                readings[name] = codec.reading(registers, addresses.start)
+                if readings[name][1] is Quality.IMPLAUSIBLE:
+                    self._notices.append(
+                        f"{name} is outside its plausible range. Check the byte order and the sensor."
+                    )
         now = self.clock.now()
-        self._read_uptime({name: readings[name][0] for name in self.counters})
-        return Block.single(now, {name: readings[name] for name in self.outputs})
+        if self.counters:
+            self._read_uptime({name: readings[name][0] for name in self.counters})
+        return Block.single(now, readings)
 
     def _read_uptime(self, counts: dict[str, float]) -> None:
         """After the counts, so that a restart is known by the time the first count since is used."""
         has_fallen = any(count < self._counts.get(name, count) for name, count in counts.items())
         self.uptime_s = None
         if self._uptime_due < (math.inf if has_fallen else time.monotonic()):
-            output = self._numbered[self._profile.uptime or ""]
-            registers = self._optional(output.function, output.address, len(output.value_addresses))
-            if registers is None:
+            if (uptime_s := self._optional_value(self._codecs[self._profile.uptime or ""])) is None:
                 self._notices.append("Its uptime cannot be read, so a power cut may go unnoticed.")
+                self._uptime_due = math.inf
             else:
-                self.uptime_s = int(self._number(output, registers))
-            self._uptime_due = time.monotonic() + _UPTIME_EVERY_S if registers else math.inf
+                self.uptime_s, self._uptime_due = int(uptime_s), time.monotonic() + _UPTIME_EVERY_S
         self._counts = counts
-
-    def _poll(self) -> Readings:
-        readings: Readings = {}
-        for function, addresses, outputs in self._requests:
-            items = dict(
-                zip(addresses, self._link.read(function, addresses.start, len(addresses)), strict=True)
-            )
-            readings |= {name: self._decode(name, output, items) for name, output in outputs.items()}
-        return readings
-
-    def _decode(self, name: str, output: Output, items: dict[int, int]) -> tuple[float, Quality]:
-        status = 0 if output.status_address is None else items[output.status_address]
-        for fault in output.faults:
-            if fault.matches(status):
-                return math.nan, Quality[fault.cause.upper()]
-        if output.stamp_address is not None and self._is_stale(name, items[output.stamp_address]):
-            return math.nan, Quality.NOT_READY
-        value = self._number(output, [items[address] for address in output.value_addresses])
-        if output.negative_bit is not None and status >> output.negative_bit & 1:
-            value = -value
-        if not math.isfinite(value):
-            return value, Quality.SENSOR_FAULT
-        if output.plausible and not output.plausible[0] <= value <= output.plausible[1]:
-            self._notices.append(
-                f"{name} is outside its plausible range. Check the byte order and the sensor."
-            )
-            return value, Quality.IMPLAUSIBLE
-        return value, Quality.GOOD
-
-    def _is_stale(self, name: str, stamp: int) -> bool:
-        if name not in self._stamps or self._stamps[name][0] != stamp:
-            self._stamps[name] = (stamp, time.monotonic())
-        return time.monotonic() - self._stamps[name][1] > (
-            getattr(self._settings, "stale_s", None) or math.inf
-        )
-
-    def _byte_order(self, output: Output) -> str:
-        if output.byte_order or output.low_word_first:
-            return output.byte_order or "CDAB"
-        return getattr(self._settings, "byte_order", self._profile.byte_order)
-
-    def _number(self, output: Output, registers: list[int]) -> float:
-        if output.type == "bit":
-            return float(registers[0] >> (output.bit or 0) & 1) * output.scale + output.offset
-        value = decode_registers(registers, output.type, self._byte_order(output)) * output.scale
-        return (value / self._divisor if output.has_decimals else value) + output.offset
 
     def write(self, output: str, value: float) -> None:
         if not (target := self._numbered[output]).is_setpoint:
             super().write(output, value)
-        raw = (value - target.offset) * (self._divisor if target.has_decimals else 1) / target.scale
-        words = (
-            [int(raw != 0)]
-            if target.type == "bit"
-            else encode_registers(raw, target.type, self._byte_order(target))
-        )
-        if words is None or (target.plausible and not target.plausible[0] <= value <= target.plausible[1]):
+        if (words := self._codecs[output].registers(value)) is None:
             raise InstrumentError(
                 Quality.REFUSED, f"{value:g} is beyond the range of {output}. Choose another."
             )

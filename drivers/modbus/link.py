@@ -7,12 +7,14 @@ log the reason a port did not open without raising it, and do not wait out a lat
 import itertools
 import logging
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from pymodbus.client.mixin import ModbusClientMixin
 from pymodbus.exceptions import ModbusException
 from pymodbus.framer import FramerRTU, FramerSocket
 from pymodbus.pdu import DecodePDU, ModbusPDU
+from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
+from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
 from drivers.base import InstrumentError
 from drivers.block import Quality
@@ -21,15 +23,11 @@ from drivers.port import Port
 # We raise each fault once; pymodbus would also log it at every poll.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)
 
-_DATA_TYPES = {
-    "u16": ModbusClientMixin.DATATYPE.UINT16,
-    "i16": ModbusClientMixin.DATATYPE.INT16,
-    "u32": ModbusClientMixin.DATATYPE.UINT32,
-    "i32": ModbusClientMixin.DATATYPE.INT32,
-    "f32": ModbusClientMixin.DATATYPE.FLOAT32,
-    "u64": ModbusClientMixin.DATATYPE.UINT64,
-    "i64": ModbusClientMixin.DATATYPE.INT64,
-    "f64": ModbusClientMixin.DATATYPE.FLOAT64,
+_READS: dict[int, type[ModbusPDU]] = {
+    1: ReadCoilsRequest,
+    2: ReadDiscreteInputsRequest,
+    3: ReadHoldingRegistersRequest,
+    4: ReadInputRegistersRequest,
 }
 _EXCEPTIONS = {
     1: "it lacks that function",
@@ -47,29 +45,6 @@ _MOST_REPLY_BYTES = 1024
 _transactions = itertools.count()
 
 
-def _in_order(registers: Sequence[int], byte_order: str) -> list[int]:
-    """Between the wire's order and the most significant byte first, either way."""
-    words = [word >> 8 | (word & 0xFF) << 8 if byte_order[0] in "BD" else word for word in registers]
-    return words[::-1] if byte_order[0] in "CD" else words
-
-
-def decode_registers(registers: Sequence[int], data_type: str, byte_order: str | bool) -> float:
-    """`byte_order` is one of ABCD, CDAB, BADC and DCBA, or else whether the low word comes first."""
-    order = byte_order if isinstance(byte_order, str) else "CDAB" if byte_order else "ABCD"
-    value = ModbusClientMixin.convert_from_registers(_in_order(registers, order), _DATA_TYPES[data_type])
-    assert isinstance(value, int | float)
-    return float(value)
-
-
-def encode_registers(value: float, data_type: str, byte_order: str) -> list[int] | None:
-    """None if the type cannot hold the value."""
-    try:
-        number = value if data_type.startswith("f") else round(value)
-        return _in_order(ModbusClientMixin.convert_to_registers(number, _DATA_TYPES[data_type]), byte_order)
-    except (struct.error, OverflowError, ValueError):
-        return None
-
-
 class ModbusLink(ModbusClientMixin[ModbusPDU]):
     """One device on a port. `tcp://` is Modbus TCP; a serial port and `rtu+tcp://` carry RTU."""
 
@@ -81,16 +56,15 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
         self._is_rtu = not port.name.startswith("tcp://")
         self._framer = (FramerRTU if self._is_rtu else FramerSocket)(DecodePDU(is_server=False))
         self._hears_itself = False
+        self._asker = f"Modbus {address}"
+        self._reads: dict[tuple[int, int, int], ModbusPDU] = {}
 
     def read(self, function: int, start: int, count: int) -> list[int]:
         """Registers, or bits as 0 and 1."""
-        ask = {
-            1: self.read_coils,
-            2: self.read_discrete_inputs,
-            3: self.read_holding_registers,
-            4: self.read_input_registers,
-        }[function]
-        reply = ask(start, count=count, device_id=self._address)
+        if (request := self._reads.get((function, start, count))) is None:
+            request = _READS[function](address=start, count=count, dev_id=self._address)
+            self._reads[function, start, count] = request
+        reply = self.execute(False, request)
         return [int(bit) for bit in reply.bits[:count]] if function <= 2 else list(reply.registers)
 
     def write(self, read_function: int, start: int, items: list[int]) -> None:
@@ -119,7 +93,7 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
         # Some RS-485 adapters hear their own request, and the answer to a write looks just like it.
         skips_echo = self._hears_itself or request.function_code not in (5, 6)
         received, has_strangers = b"", False
-        for piece in self._port.request(frame, f"Modbus {self._address}", not self._is_rtu):
+        for piece in self._port.request(frame, self._asker, not self._is_rtu):
             received = (received + piece)[-_MOST_REPLY_BYTES:]
             if skips_echo and frame.startswith(received):
                 continue

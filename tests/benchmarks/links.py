@@ -16,12 +16,12 @@ from daq.acquisition import BusReader, make_sources
 from daq.influx import Forwarder
 from daq.influx.lines import sample_lines
 from daq.journal import JournalWriter
-from drivers import Block, Clock, emulators
+from drivers import Block, Clock, Quality, emulators
 from tests.benchmarks.measuring import best
 from tests.support.bench import Bench
 from tests.support.influxd import Influxd
 
-SECONDS = 4
+TURNS, SECONDS = 21, 0.5
 _LAB = """[lab]\nname = "Bench"\n[buses.line]\nport = "{}"
 [instruments.analog]\ndriver = "mv110-8a"\nbus = "line"\naddress = 16\nrate_hz = 50000
 [rigs.r]\nkind = "generic"\nchannels.a = {{ source = "analog.input1" }}\n"""
@@ -35,26 +35,32 @@ def serve(ports):
 
 def modbus(folder):
     ports = multiprocessing.Queue()
-    (device := multiprocessing.Process(target=serve, args=[ports])).start()
+    (device := multiprocessing.Process(target=serve, args=[ports], daemon=True)).start()
     (folder / "lab.toml").write_text(_LAB.format(port := ports.get()))
-    blocks, stopping = [], threading.Event()
+    lab = labfile.load(folder / "lab.toml")
+    turns = [(our_polls(lab), bare_polls(port)) for _ in range(TURNS)]
+    device.kill()
+    ours, theirs = np.median(turns, axis=0) / SECONDS
+    print(f"Modbus TCP: {ours:.0f} polls a second; bare pymodbus {theirs:.0f}; {ours / theirs:.0%}")
+
+
+def our_polls(lab):
+    flags, stopping = [], threading.Event()
     reader = BusReader(
-        make_sources(labfile.load(folder / "lab.toml"), "line", Clock()),
-        lambda _, block: blocks.append(block),
-        print,
+        make_sources(lab, "line", Clock()), lambda _, block: flags.append(block.quality.item()), print
     )
     threading.Timer(SECONDS, stopping.set).start()
     reader.run(stopping)
-    ours, theirs = sum(not block.quality.any() for block in blocks), 0
+    return flags.count(Quality.GOOD)
+
+
+def bare_polls(port):
+    count = 0
     with ModbusTcpClient("127.0.0.1", port=int(port.rpartition(":")[2])) as client:
         until = time.monotonic() + SECONDS
         while time.monotonic() < until:
-            theirs += not client.read_holding_registers(2, count=4, device_id=16).isError()
-    device.kill()
-    print(
-        f"Modbus TCP: {ours / SECONDS:.0f} polls a second; bare pymodbus {theirs / SECONDS:.0f}; "
-        f"{ours / theirs:.0%}"
-    )
+            count += not client.read_holding_registers(2, count=4, device_id=16).isError()
+    return count
 
 
 def backlog(folder, influxd, rows=500_000):
