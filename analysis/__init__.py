@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from analysis.creep import CreepFit, fit_creep, fit_relaxation
-    from analysis.damage.counting import RainflowCounter, rainflow
+    from analysis.damage.counting import RainflowCounter
+    from analysis.damage.listing import rainflow
     from analysis.fatigue import SnFit, advise, compare_sn, fit_mean_stress, fit_sn, fit_staircase
     from analysis.fracture import fit_crack, fit_toughness
     from analysis.leakage import LeakFit, fit_leak
@@ -19,7 +20,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "creep": "CreepFit fit_creep fit_relaxation",
     "seals": "fit_approach fit_moduli fit_packing",
-    "damage.counting": "RainflowCounter rainflow",
+    "damage.counting": "RainflowCounter",
+    "damage.listing": "rainflow",
     "fatigue": "SnFit advise compare_sn fit_mean_stress fit_sn fit_staircase",
     "fracture": "fit_crack fit_toughness",
     "leakage": "LeakFit fit_leak",

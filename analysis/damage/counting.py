@@ -1,9 +1,8 @@
 """Rainflow counting by ASTM E1049, exact and unbinned."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,13 +11,11 @@ from analysis import arrays
 from analysis.results import Floats
 from config import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 Indices = NDArray[np.int64]
+Number = TypeVar("Number", np.int64, np.float64)
 
 # Small enough for the processor's cache.
-_PIECE = 100_000
+_PIECE = 150_000
 # A pass that closes under this share of the reversals is slower than a loop over them all.
 _LEAST_YIELD = 0.01
 _FEW = 64
@@ -50,14 +47,15 @@ class RainflowCounter:
 
     def __init__(self, reversals: ArrayLike = ()) -> None:
         self.reversals: Floats = np.array(reversals, np.float64)
-        self._numbers: Indices = np.arange(len(self.reversals))
+        # Of the first reversals. The others' numbers run on from these.
+        self._numbers: Indices = np.zeros(1, np.int64)
 
     def feed(self, piece: ArrayLike) -> Counted:
         """The cycles and half cycles that this piece closes."""
         return joined(list(self.parts(piece)))
 
     def parts(self, piece: ArrayLike) -> Iterator[Counted]:
-        """The same in small parts, each in the order in which its cycles begin."""
+        """The same in small parts: whole cycles or halves, in the order in which they begin."""
         signal = arrays.finite("signal", piece)
         if signal.ndim != 1:
             raise InputError("signal must be one column of numbers.")
@@ -81,53 +79,80 @@ class RainflowCounter:
         rising = points[1:] > points[:-1]
         turns = np.ones(len(points), bool)
         np.not_equal(rising[1:], rising[:-1], out=turns[1:-1])
-        points = points.compress(turns)
-        settled = min(len(self.reversals), kept + 1)
-        numbers = (self._numbers[-1] if settled else 0) + np.arange(len(points) - (settled - kept))
-        self._numbers = np.concatenate([self._numbers[:settled], numbers + (len(self.reversals) == 1)])
-        self.reversals = np.concatenate([self.reversals[:kept], points])
+        places = turns.nonzero()[0]
+        settled, self.reversals = self.reversals[:kept], np.empty(kept + len(places))
+        self.reversals[:kept] = settled
+        points.take(places, out=self.reversals[kept:], mode="clip")
+
+    def _numbers_at(self, places: Indices) -> Indices:
+        known = int(places.searchsorted(len(self._numbers)))
+        numbers = places + (int(self._numbers[-1]) + 1 - len(self._numbers))
+        numbers[:known] = self._numbers[places[:known]]
+        return numbers
 
     def _close(self) -> Iterator[Counted]:
-        """A range closes when it is under the one before and not over the one after."""
-        points, places = self.reversals, np.arange(len(self.reversals))
-        ends = np.full(len(points), np.nan)
-        while len(points) >= 4:
-            ranges = points[1:] - points[:-1]
-            np.abs(ranges, out=ranges)
-            falls = ranges[1:] < ranges[:-1]
-            closes = falls[:-1] > falls[1:]
-            if not len(closing := closes.nonzero()[0]):
-                break
-            stays = np.ones(len(points), bool)
-            if len(closing) < _LEAST_YIELD * len(points) or len(points) < _FEW:
-                closing, partners = _closing_by_stack(points)
-                ends[places[closing]] = points[partners]
-                stays[closing] = stays[partners] = False
-            else:
-                ends[places[1:].take(closing)] = points[2:].take(closing)
-                np.logical_not(closes, out=stays[1:-2])
-                stays[2:-1] &= ~closes
-            kept = stays.nonzero()[0]
-            points, places = points.take(kept), places.take(kept)
-        first = (~np.isnan(ends)).nonzero()[0]
-        whole = np.broadcast_to(1.0, len(first))
-        yield Counted(self._numbers.take(first), self.reversals.take(first), ends.take(first), whole)
-        numbers = self._numbers[places]
-        self.reversals, self._numbers = points, numbers
+        points = self.reversals
+        begins, ends, left = _closed(points)
+        first = begins.nonzero()[0]
+        yield Counted(
+            self._numbers_at(first), _at(points, first), _at(ends, first), np.broadcast_to(1.0, len(first))
+        )
+        self.reversals, self._numbers = points[left], self._numbers_at(left)
         # The ranges before the greatest each hold the starting point in turn, and can never close.
-        ranges = np.abs(np.diff(points))
+        ranges = np.abs(np.diff(self.reversals))
         if passed := len(ranges) and len(ranges) - 1 - int(ranges[::-1].argmax()):
             yield self._halves(passed)
-            self.reversals, self._numbers = points[passed:], numbers[passed:]
+            self.reversals, self._numbers = self.reversals[passed:], self._numbers[passed:]
 
     def _halves(self, count: int) -> Counted:
-        count = max(count, 0)
+        first = np.arange(max(count, 0))
         return Counted(
-            self._numbers[:count], self.reversals[:count], self.reversals[1 : count + 1], np.full(count, 0.5)
+            self._numbers_at(first),
+            self.reversals[first],
+            self.reversals[first + 1],
+            np.full(len(first), 0.5),
         )
 
 
-def _closing_by_stack(points: Floats) -> tuple[Indices, Indices]:
+def _at(values: NDArray[Number], places: Indices) -> NDArray[Number]:
+    """Quicker than indexing, as it checks no bounds."""
+    return values.take(places, mode="clip")
+
+
+def _closed(points: Floats) -> tuple[NDArray[np.bool_], Floats, Indices]:
+    """Whether a whole cycle begins at each reversal, the value at which it ends, and the reversals left open.
+
+    A range closes when it is under the one before and not over the one after. Each pass closes all such.
+    """
+    begins, ends = np.zeros(len(points), bool), points[1:].copy()
+    places: Indices | None = None  # In the first pass, every point is still in its own.
+    while len(points) >= _FEW:
+        ranges = points[1:] - points[:-1]
+        np.abs(ranges, out=ranges)
+        falls = ranges[1:] < ranges[:-1]
+        closes = falls[:-1] > falls[1:]
+        if not (count := np.count_nonzero(closes)):
+            return begins, ends, np.arange(len(points)) if places is None else places
+        if count < _LEAST_YIELD * len(points):
+            break
+        if places is None:
+            begins[1:-2] = closes
+        else:
+            closing = closes.nonzero()[0]
+            first = _at(places[1:], closing)
+            begins[first], ends[first] = True, _at(points[2:], closing)
+        stays = np.ones(len(points), bool)
+        np.logical_not(closes, out=stays[1:-2])
+        stays[2:-1] &= ~closes
+        kept = stays.nonzero()[0]
+        points, places = _at(points, kept), kept if places is None else _at(places, kept)
+    places = np.arange(len(points)) if places is None else places
+    closing, partners, left = _closed_by_stack(points)
+    begins[places[closing]], ends[places[closing]] = True, points[partners]
+    return begins, ends, places[left]
+
+
+def _closed_by_stack(points: Floats) -> tuple[Indices, Indices, Indices]:
     """In one sweep, for signals on which each pass would close only a few cycles."""
     values: list[float] = points.tolist()
     stack: list[int] = []
@@ -135,12 +160,12 @@ def _closing_by_stack(points: Floats) -> tuple[Indices, Indices]:
     for at, value in enumerate(values):
         while len(stack) >= 3:
             last, before = values[stack[-1]], values[stack[-2]]
-            if not abs(before - values[stack[-3]]) > abs(last - before) <= abs(value - last):
+            if not abs(value - last) >= abs(last - before) < abs(before - values[stack[-3]]):
                 break
-            closed += stack[-2:]
-            del stack[-2:]
+            closed += stack.pop(), stack.pop()
         stack.append(at)
-    return np.array(closed[::2], np.int64), np.array(closed[1::2], np.int64)
+    partners, closing = np.array(closed, np.int64).reshape(-1, 2).T
+    return closing, partners, np.array(stack, np.int64)
 
 
 def joined(parts: list[Counted]) -> Counted:
@@ -150,44 +175,3 @@ def joined(parts: list[Counted]) -> Counted:
         for name in ("start", "end", "count")
     )
     return Counted(first, *rest)
-
-
-def rainflow(signal: ArrayLike | Iterable[ArrayLike]) -> "pd.DataFrame":
-    """A row of `range`, `mean` and `count` (1 or 0.5) for each cycle, in the order in which they begin.
-
-    The signal may also be a list or an iterator of its pieces.
-    """
-    import pandas as pd
-
-    counter = RainflowCounter()
-    is_pieces = isinstance(signal, Iterator) or (
-        isinstance(signal, list | tuple) and signal and np.ndim(signal[0])
-    )
-    pieces: Iterable[ArrayLike] = signal if is_pieces else [signal]  # type: ignore[assignment,list-item]
-    parts = chain.from_iterable(map(counter.parts, pieces))
-    return pd.DataFrame(_in_order(parts, counter).T, columns=["range", "mean", "count"], copy=False)
-
-
-def _in_order(parts: Iterable[Counted], counter: RainflowCounter) -> Floats:
-    """Few cycles close later than others that began after them, and only those few are sorted."""
-    timely, late, latest = [], [], -1
-    for part in parts:
-        at = int(part.first.searchsorted(latest))
-        late.append(part[:at])
-        if at < len(part.first):
-            timely.append(part[at:])
-            latest = int(part.first[-1])
-    rest = joined([*late, counter.residue()])
-    rest = rest[rest.first.argsort()]
-    table = np.empty((3, sum(len(part.first) for part in (*timely, rest))))
-    done = 0
-    for part in timely:
-        before = int(rest.first.searchsorted(part.first[-1]))
-        places, own = part.first.searchsorted(rest.first[:before]), rest[:before]
-        for row, name in zip(table, ("range", "mean", "count"), strict=True):
-            row[done : done + len(part.first) + before] = np.insert(
-                getattr(part, name), places, getattr(own, name)
-            )
-        done, rest = done + len(part.first) + before, rest[before:]
-    table[:, done:] = rest.range, rest.mean, rest.count
-    return table

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from analysis import arrays
-from analysis.damage.counting import rainflow
+from analysis.damage.listing import rainflow
 from analysis.damage.miner import RULES, MinerCurve, amplitude_share, mean_over_amplitude
 from analysis.kind import FitKind
 from analysis.options import number, saved_fit

@@ -6,7 +6,7 @@ import pytest
 import rainflow as other
 
 from analysis import RainflowCounter, rainflow
-from analysis.damage import counting
+from analysis.damage import counting, listing
 from analysis.damage.miner import MinerCurve
 from config import InputError
 from tests.support.campaigns import SN_CSV
@@ -39,6 +39,7 @@ def test_the_example_of_astm_e1049():
 def test_it_equals_the_rainflow_package_whole_and_in_pieces(size, monkeypatch):
     rng = np.random.default_rng(size)
     monkeypatch.setattr(counting, "_PIECE", 1100)
+    monkeypatch.setattr(listing, "_SPARSE", 3)
     for _ in range(3 if size > 100 else 40):
         for signal in signals(rng, size):
             assert ours(signal) == theirs(signal)

@@ -15,7 +15,7 @@ if __name__ == "__main__":
         "narrowing then widening": np.abs(np.arange(count) - count / 2) * (-1.0) ** np.arange(count),
     }
     for name, signal in signals.items():
-        ours, theirs = best(partial(analysis.rainflow, signal), 3), peer("fits.py", "rainflow", signal=signal)
+        ours, theirs = best(partial(analysis.rainflow, signal)), peer("fits.py", "rainflow", signal=signal)
         print(f"Rainflow, {name}: {ours:.3f} s; pyLife {theirs:.3f} s; {theirs / ours:.2f} times its speed")
     material = Kneed()
     levels = material.limit() * np.repeat([0.96, 0.99, 1.02, 1.05, 1.25, 1.5], 5)
