@@ -19,11 +19,12 @@ demo: install
 install: .venv/installed
 
 # Most tests wait for wires and servers, so three run at once. ARGS runs pytest plainly with them.
+test: export OPENBLAS_NUM_THREADS = 1
 test: .venv/installed-dev
 ifdef ARGS
 	"$(BIN)/python" -m pytest $(ARGS)
 else
-	"$(BIN)/python" -m pytest -q -n 3 --dist loadfile -m "not alone"
+	"$(BIN)/python" -m pytest -q -n 3 --dist loadfile --no-loadscope-reorder -m "not alone"
 	"$(BIN)/python" -m pytest -q -m alone
 endif
 

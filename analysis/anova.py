@@ -1,12 +1,14 @@
-"""F tests for the diagnostics."""
+"""The statistics of plain samples: a mean with its interval, and F tests."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from analysis.results import Floats
+from analysis.results import UPPER_QUANTILE, Parameter
+from config.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -30,3 +32,11 @@ def group_test(residuals: Floats, groups: ArrayLike, fitted: int) -> FTest | Non
     means = (np.bincount(index, residuals) / counts)[index]
     within = float(np.sum((residuals - means) ** 2))
     return f_test(float(np.sum(means**2)), len(counts) - fitted, within, len(residuals) - len(counts))
+
+
+def mean_parameter(values: list[float], unit: str = "") -> Parameter:
+    mean, count = float(np.mean(values)), len(values)
+    if count == 1:
+        return Parameter(mean, unit=unit)
+    half = float(special.stdtrit(count - 1, UPPER_QUANTILE) * np.std(values, ddof=1) / math.sqrt(count))
+    return Parameter(mean, mean - half, mean + half, unit)

@@ -5,8 +5,8 @@ from collections.abc import Collection, Sized
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from analysis.results import Floats
 from config import InputError, require_choice
+from config.arrays import Floats
 
 
 def finite(name: str, values: ArrayLike) -> Floats:

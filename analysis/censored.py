@@ -11,8 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from analysis.results import UPPER_QUANTILE, FitError, Floats, Parameter
+from analysis.results import UPPER_QUANTILE, FitError, Parameter
 from analysis.scatter import LOG_ROOT_TWO_PI, Law, terms
+from config.arrays import Floats
 
 _MOST_STEPS = 100
 _CONVERGED = 1e-14

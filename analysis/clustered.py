@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from analysis.censored import Regression, maximum_likelihood
-from analysis.results import UPPER_QUANTILE, FitError, Floats, Parameter
+from analysis.results import UPPER_QUANTILE, FitError, Parameter
+from config.arrays import Floats
 
 _FEWEST_GROUPS = 3
 _MOST_GROUPS = 300

@@ -9,19 +9,15 @@ from numpy.typing import ArrayLike
 
 from analysis.censored import is_separable
 from analysis.clustered import Clustered, can_fit, fit_clustered
-from analysis.results import FitError, Floats, Parameter, warning
+from analysis.levels import SAME_LEVEL, varies
+from analysis.results import FitError, Parameter, signed_term, warning
+from config.arrays import Floats
 from config.i18n import Message
 
-# Measured values of one setting differ a little; those within this ratio are one level.
-SAME_LEVEL = 1.05
 ROOM_CELSIUS = 20.0
-_SAME_TEMPERATURE = 3.0
+_LEAST_TEMPERATURE_SPAN = 3.0
 # Computed points can lie exactly on a law, and a regression needs some scatter.
 _DITHER = 1e-7
-
-
-def varies(values: Floats) -> bool:
-    return bool(len(values) and values.max() / values.min() > SAME_LEVEL)
 
 
 def _fit(
@@ -96,7 +92,7 @@ def fit_power_law(
     varied = tuple(
         key
         for key, values in factors.items()
-        if (np.ptp(values) > _SAME_TEMPERATURE if key == "t" else varies(values))
+        if (np.ptp(values) > _LEAST_TEMPERATURE_SPAN if key == "t" else varies(values))
     )
     design = _design(factors, varied)
     if len(varied) > 1 and len(response) > len(varied) + 1 and not is_separable(design):
@@ -128,13 +124,7 @@ class Polynomial:
 
     def formula(self, symbol: str, variable: str) -> Message:
         constant, *rest = self.fitted.regression.coefficients.tolist()
-        terms = tuple(
-            Message(
-                "format.term",
-                {"sign": "−" if value < 0 else "+", "value": abs(value), "name": variable + "²" * at},
-            )
-            for at, value in enumerate(rest)
-        )
+        terms = tuple(signed_term(value, variable + "²" * at) for at, value in enumerate(rest))
         return Message("format.power_law", {"symbol": symbol, "coefficient": constant, "powers": terms})
 
 

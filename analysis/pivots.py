@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis import scatter
 from analysis.censored import Regression
-from analysis.results import Floats
+from config.arrays import Floats
 
 _CAMPAIGNS = 4000
 _MOST_POINTS = 200_000

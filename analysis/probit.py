@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from scipy import special
 
 from analysis.likelihood import allowed_drop, first_root
-from analysis.results import UPPER_QUANTILE, Floats
+from analysis.results import UPPER_QUANTILE
 from analysis.scatter import terms
+from config.arrays import Floats
 
 _STEPS = 100
 # Of the spread of the levels: a strength this sharp is a step.

@@ -3,18 +3,19 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from config import InputError
 from config.i18n import Message, Translator
 
-Floats = NDArray[np.float64]
-
 CONFIDENCE = 0.95
 UPPER_QUANTILE = (1 + CONFIDENCE) / 2
+# The normal deviates of that quantile, and of 90 % survival.
+Z_UPPER, Z_90 = (NormalDist().inv_cdf(share) for share in (UPPER_QUANTILE, 0.9))
 # A diagnostic test must be this sure before it becomes a warning.
 WARNING_LEVEL = 0.01
 
@@ -55,7 +56,7 @@ class Parameter:
 
 
 # In JSON, for a parameter that the data do not give.
-NO_VALUE = {"value": None, "low": None, "high": None, "unit": "", "se": None}
+NO_PARAMETER = {"value": None, "low": None, "high": None, "unit": "", "se": None}
 
 
 def ratio_interval(top: Parameter, bottom: Parameter, unit: str = "") -> Parameter:
@@ -114,3 +115,13 @@ class Fit:
             "parameters": parameters_json(self.parameters),
             "warnings": warnings_json(self.warnings, tr),
         }
+
+
+def signed_term(value: float, name: str) -> Message:
+    return Message("format.term", {"sign": "−" if value < 0 else "+", "value": abs(value), "name": name})
+
+
+def scaled(parameter: Parameter, factor: float, unit: str = "") -> Parameter:
+    ends = (parameter.low, parameter.high)[:: 1 if factor > 0 else -1]
+    low, high = (None if end is None else end * factor for end in ends)
+    return Parameter(parameter.value * factor, low, high, unit, parameter.se and parameter.se * abs(factor))

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
-from analysis.results import Floats
+from config.arrays import Floats
 
 Law = Literal["normal", "extreme"]
 

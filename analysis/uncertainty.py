@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.censored import Regression
-from analysis.results import Floats
+from config.arrays import Floats
 
 Axes = list[list[dict[str, float]]]
 

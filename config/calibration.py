@@ -7,8 +7,9 @@ from typing import Annotated, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from config.arrays import Floats
 from config.settings import Settings, Text
-from config.strain import BridgeCircuit, Floats, bridge_strain, shunt_ratio
+from config.strain import BridgeCircuit, bridge_strain, shunt_ratio
 
 _SHUNT_TOLERANCE = 0.2
 

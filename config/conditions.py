@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from config.errors import InputError, require_choice, suggest
-from config.lab import Condition, Label
+from config.kinds import Condition, Label
 from config.units import parse_quantity
 
 _LONGEST_LABEL = 200

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 from config.calibration import CalibrationRecord
 from config.errors import InputError
-from config.lab import Instrument, InstrumentType, Rig
+from config.kinds import InstrumentType
 from config.mistakes import Key, Mistakes
+from config.schema import Instrument, Rig
 from config.units import convert
 
 _READINGS_IN_SILENCE = 2

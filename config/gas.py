@@ -25,7 +25,7 @@ TIGHT = 0.5e-8
 # One of each kind: in all, and then per metre of the outer perimeter.
 LEAK_UNITS = (VOLUME, "mg/s", "Pa*m3/s", PER_METRE, "mg/(s*m)", "Pa*m3/(s*m)")
 
-_GAS_CONSTANT = 8.314462618
+GAS_CONSTANT = 8.314462618  # J/(mol·K)
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Gas:
 
     @property
     def moles_per_m3(self) -> float:
-        return 1000 * self.kilopascals / (_GAS_CONSTANT * (self.celsius + ZERO_CELSIUS))
+        return 1000 * self.kilopascals / (GAS_CONSTANT * (self.celsius + ZERO_CELSIUS))
 
     @property
     def viscosity(self) -> float:

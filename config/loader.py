@@ -10,9 +10,11 @@ from config.calibration import CALIBRATION_KINDS, CalibrationRecord
 from config.conditions import parse_condition, parse_label
 from config.errors import InputError, nearest, suggest
 from config.files import read_toml
-from config.lab import Bus, Console, General, InfluxDb, Instrument, InstrumentType, Lab, Rig, RigType
+from config.kinds import InstrumentType, RigType
+from config.lab import Lab
 from config.mistakes import Key, Mistakes
 from config.procedure import PROCEDURE, load_procedure, split_values
+from config.schema import Bus, Console, General, InfluxDb, Instrument, Rig
 
 Table = dict[str, Any]
 Type = TypeVar("Type", InstrumentType, RigType)

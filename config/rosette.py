@@ -5,8 +5,9 @@ from typing import Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from config.arrays import Floats
 from config.settings import Settings
-from config.strain import Floats, RosetteKind, plane_stress, principal_strains
+from config.strain import RosetteKind, plane_stress, principal_strains
 
 _DERIVED = {"e1": "µε", "e2": "µε", "s1": "MPa", "s2": "MPa", "angle": "°"}
 

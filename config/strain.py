@@ -3,9 +3,9 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from config.arrays import Floats
+
 BridgeCircuit = Literal[
     "quarter", "half-bending", "half-poisson", "full-bending", "full-bending-poisson", "full-poisson"
 ]

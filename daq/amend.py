@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping
 
 from config import InputError, require_choice
-from config.lab import Lab, Role
+from config.lab import Lab
 from config.units import convert
 from daq.journal import Amendment, Event, Journal, RigTest
 from daq.journal.records import CALIBRATION, EXCLUSION
@@ -31,7 +31,7 @@ def recalibrate(journal: Journal, lab: Lab, test_id: int, channel: str, name: st
     require_choice("calibration", name, lab.calibrations)
     used = [entry for stream in journal.streams_of(test) for entry in stream.calibrations]
     require_choice("channel in that test", channel, dict.fromkeys(entry.channel for entry in used))
-    if RIG_KINDS[test.kind].roles.get(channel, Role()).shape != "signal":
+    if RIG_KINDS[test.kind].shape_of(channel) != "signal":
         raise InputError(f'"{channel}" is a count or a switch, and takes no calibration.')
     record = lab.calibrations[name]
     for unit in {entry.unit for entry in used if entry.channel == channel}:

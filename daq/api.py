@@ -21,8 +21,8 @@ from fastapi.staticfiles import StaticFiles
 
 from config import InputError
 from config.files import replace_file
-from config.lab import split_address
 from config.phrases import retell
+from config.schema import split_address
 from daq.client import ADDRESS_FILE
 from daq.console import campaigns, commands, views
 from daq.console.access import COOKIE, HEADERS, LOGIN_ROUTE, Access

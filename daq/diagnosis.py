@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
-from config.lab import Bus, Lab
+from config.lab import Lab
+from config.schema import Bus
 from daq.acquisition import driver_type
 from drivers import Clock, InstrumentError, PortError, Quality, make_port
 

@@ -47,9 +47,7 @@ def export_csv(
                 _frame(block, headers[stream], with_quality, exported) for stream, block in pieces.items()
             ]
             table = pd.concat(frames).sort_index(kind="stable").reindex(columns=columns)
-            table.index = pd.Index(
-                np.datetime_as_string(table.index.to_numpy("datetime64[ns]"), timezone="UTC")
-            )
+            table.index = utc_index(table.index)
             table.to_csv(file, header=False, lineterminator="\n")
             exported.rows += len(table)
     return exported
@@ -105,3 +103,9 @@ def _frame(block: Block, headers: dict[str, str], with_quality: bool, exported: 
     if with_quality:
         frame[[f"{header} quality" for header in headers.values()]] = _LABELS[block.quality]
     return frame if with_quality else frame[good.any(axis=1)]
+
+
+def utc_index(nanoseconds: "pd.Index[int]") -> "pd.Index[str]":
+    return pd.Index(
+        np.datetime_as_string(nanoseconds.to_numpy("datetime64[ns]"), timezone="UTC"), name="time"
+    )

@@ -7,7 +7,8 @@ import numpy as np
 
 from config import InputError, require_choice
 from config.calibration import Points
-from config.lab import Channel, Lab, Role
+from config.lab import Lab
+from config.schema import Channel
 from daq.journal import JournalWriter, Stream
 from drivers import Block, Clock
 from drivers.clock import SECOND
@@ -78,7 +79,7 @@ class Feeds:
     def require_signal(self, name: str, channel: str) -> None:
         rig = self._lab.rigs[name]
         require_choice("channel", channel, rig.channels)
-        if self._lab.rig_types[rig.kind].roles.get(channel, Role()).shape != "signal":
+        if self._lab.rig_types[rig.kind].shape_of(channel) != "signal":
             raise InputError(f'"{channel}" is a count or a switch, and has no zero to set.')
 
     def calibrate(self, name: str, channel: str, title: str, record: Points | None) -> None:

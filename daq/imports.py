@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from analysis import FITS, FitError
-from analysis.fatigue.table import runouts
+from analysis.fatigue.outcomes import runouts
 from analysis.leakage.table import in_usual_unit
 from analysis.tables import Dataset
 from config import InputError, require_choice

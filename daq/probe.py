@@ -7,7 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from config.lab import Channel, InfluxDb, Lab
+from config.lab import Lab
+from config.schema import Channel, InfluxDb
 from daq.acquisition import Source, make_sources
 from daq.diagnosis import diagnose
 from daq.influx import InfluxError, InfluxServer

@@ -97,6 +97,11 @@ class Recorder:
         with self.lock:
             return self._journal.fact(name)
 
+    def good_value(self, rig: str, channel: str) -> float | None:
+        """The latest, unless it is bad. Any thread may ask."""
+        reading = self.latest.get((rig, channel))
+        return reading.value if reading and reading.quality is Quality.GOOD else None
+
     def run(self, stopping: threading.Event) -> None:
         while not stopping.wait(_COMMIT_EVERY_S):
             self.flush()

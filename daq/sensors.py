@@ -93,17 +93,16 @@ def _record(
         raise InputError("The channel has no unit. Give it one in the lab file first.")
     if valid_until and valid_until < today:
         raise InputError("That date has passed. Give the day until which the calibration holds.")
+    unsound = InputError(
+        "The readings must rise, or fall, with the value, at two values or more. Take them again."
+    )
     try:
         record = Points(
             kind="points", date=today, valid_until=valid_until, note=note, unit=unit, points=points
         )
     except ValueError as error:
-        raise InputError(
-            "The readings must rise, or fall, with the value, at two values or more. Take them again."
-        ) from error
+        raise unsound from error
     # Two readings of one load differ by noise alone, and would give a huge factor.
     if np.ptp(readings := np.array(points)[:, 0]) < 1e-3 * np.abs(readings).max():
-        raise InputError(
-            "The readings must rise, or fall, with the value, at two values or more. Take them again."
-        )
+        raise unsound
     return record

@@ -6,10 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from functools import partial
-from pathlib import Path
 from typing import Any, Self
-
-from filelock import FileLock, Timeout
 
 from config import InputError, require_choice, suggest
 from config.lab import Lab
@@ -17,6 +14,7 @@ from daq import overview
 from daq.acquisition import BusReader, Source, make_sources
 from daq.amend import change_text
 from daq.errors import ServiceError
+from daq.folder_lock import sole_use_of
 from daq.guard.guard import Guard
 from daq.housekeeping import Housekeeping
 from daq.influx import Forwarder
@@ -25,33 +23,14 @@ from daq.journal import JournalWriter, RigTest
 from daq.procedures.controls import Controls
 from daq.recorder import Recorder
 from daq.reports.writer import ReportWriter, saved_fit_of
+from daq.rig_status import RigStatus
 from daq.rigs.base import RigNow
 from daq.sensors import Sensors
 from daq.times import utc_day
 from daq.webhook import Webhook
-from drivers import Block, Clock, Quality
-from drivers.clock import SECOND
+from drivers import Block, Clock
 
 _log = logging.getLogger(__name__)
-
-_STALE_S = 3
-
-
-@contextmanager
-def sole_use_of(data_dir: Path) -> Iterator[None]:
-    try:
-        data_dir.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(data_dir / "service.lock", timeout=0).acquire()
-    except Timeout as error:
-        raise InputError(
-            f"{data_dir}: rigdaq is already running on this folder. Stop that one first."
-        ) from error
-    except OSError as error:
-        raise InputError(
-            f"{data_dir}: cannot be written ({error.strerror}). Set another lab.data_dir."
-        ) from error
-    with lock:
-        yield
 
 
 class Service:
@@ -81,10 +60,11 @@ class Service:
             guard = self._guard = Guard(self.lab, recorder, self._buses)
             recorder.supervisor.stop_machine = guard.stop
             recorder.supervisor.is_machine_stopped = guard.is_stopped
-            controls = self._controls = {
+            controls = {
                 name: self._make_controls(name) for name, rig in self.lab.rigs.items() if rig.controls
             }
             recorder.supervisor.controls = controls
+            self._rig_status = RigStatus(self.lab, self._clock, recorder, guard, controls)
             self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note, recorder.feeds.expired)
             self._reports = ReportWriter(self.lab, recorder.note)
             self._forwarder = self.lab.influxdb and Forwarder(
@@ -138,7 +118,7 @@ class Service:
         return Controls(
             self.lab.rigs[rig],
             write,
-            lambda channel: self._channel_status(rig, channel)["value"],
+            partial(recorder.good_value, rig),
             bool(recorder.recall(fact)),
             partial(recorder.remember, fact),
             lambda kind, text: recorder.note(kind, f"{rig}: {text}", rig=rig),
@@ -191,7 +171,7 @@ class Service:
     def start_test(
         self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]
     ) -> dict[str, Any]:
-        self._require_rig(rig)
+        self.require_rig(rig)
         relay = self._guard.relays.get(rig)
         if relay and (obstacle := self._guard.obstacle(rig) or self._sources[relay.instrument].fault):
             raise InputError(f"The test was not started, as the machine could not run: {obstacle}")
@@ -209,24 +189,24 @@ class Service:
     def stop_test(
         self, rig: str, outcome: str | None, reason: str, test_id: int | None = None
     ) -> dict[str, Any]:
-        self._require_rig(rig)
+        self.require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.stop(rig, outcome, reason, test_id).summary()
 
     def procedure(self, rig: str, action: str, step: int | None = None) -> dict[str, Any]:
-        self._require_rig(rig)
+        self.require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.command(rig, action, step)
 
     def permit(self, rig: str, reason: str = "") -> dict[str, Any]:
-        self._require_rig(rig)
+        self.require_rig(rig)
         self._guard.permit(rig, " ".join(reason.split()) or "by hand")
         self._recorder.flush()
         return self._guard.describe(rig)
 
     def halt(self, rig: str, reason: str = "") -> dict[str, Any]:
         """Stop the machine. Its test, if any, goes on."""
-        self._require_rig(rig)
+        self.require_rig(rig)
         relay = self._guard.relay(rig)
         relay.stop(" ".join(reason.split()) or "stopped by hand")
         self._recorder.flush()
@@ -234,11 +214,11 @@ class Service:
         return self._guard.describe(rig)
 
     def tare(self, rig: str, channel: str, clear: bool = False) -> dict[str, Any]:
-        self._require_rig(rig)
+        self.require_rig(rig)
         return self.sensors.tare(rig, channel, clear)
 
     def add_note(self, rig: str, operator: str, text: str) -> None:
-        self._require_rig(rig)
+        self.require_rig(rig)
         if not text.strip():
             raise InputError("The note is empty. Write something first.")
         self._recorder.note(
@@ -253,19 +233,19 @@ class Service:
     def acknowledge(self, rig: str, up_to_ns: int) -> None:
         """With rig "", the lab's own alarms."""
         if rig:
-            self._require_rig(rig)
+            self.require_rig(rig)
         self._recorder.alarms.acknowledge(rig, min(up_to_ns, self.now()))
 
     def now(self) -> int:
         return self._clock.now()
 
     def running_test(self, rig: str) -> RigTest | None:
-        self._require_rig(rig)
+        self.require_rig(rig)
         return self._recorder.supervisor.running(rig)
 
     def zero(self, rig: str, channel: str) -> dict[str, Any]:
         """Have the instrument zero itself. Unlike a tare, this cannot be undone."""
-        self._require_rig(rig)
+        self.require_rig(rig)
         require_choice("channel", channel, self.lab.rigs[rig].channels)
         entry = self.lab.rigs[rig].channels[channel]
         if not self._is_idle(entry.instrument):
@@ -276,15 +256,15 @@ class Service:
         self._recorder.note("tare", text := f"{rig}: {entry.source} was zeroed in the instrument.", rig=rig)
         return {"text": text}
 
-    def _require_rig(self, rig: str) -> None:
+    def require_rig(self, rig: str) -> None:
         if rig not in self.lab.rigs:
             raise InputError(f'The running service has no rig "{rig}". {suggest(rig, self.lab.rigs)}')
 
     def _rig_now(self, rig: str) -> RigNow:
         values, limits, counters = {}, {}, {}
         for name, channel in self.lab.rigs[rig].channels.items():
-            if (reading := self._recorder.latest.get((rig, name))) and reading.quality is Quality.GOOD:
-                values[name] = reading.value
+            if (value := self._recorder.good_value(rig, name)) is not None:
+                values[name] = value
             driver = self._sources[channel.instrument].driver
             if limit := driver.pulse_limits.get(channel.output):
                 limits[name] = limit
@@ -299,16 +279,7 @@ class Service:
         )
 
     def status(self) -> dict[str, Any]:
-        with self._recorder.lock:
-            rigs = {
-                name: {
-                    "kind": rig.kind,
-                    "test": self._recorder.supervisor.describe(name),
-                    "channels": {channel: self._channel_status(name, channel) for channel in rig.units},
-                    **self._machine_status(name),
-                }
-                for name, rig in self.lab.rigs.items()
-            }
+        rigs = self._rig_status.of_all()
         names = ("fault", "blocks_behind", "refused_lines")
         return {
             "lab": self.lab.general.name,
@@ -322,23 +293,4 @@ class Service:
             "webhook": self._webhook and {"fault": self._webhook.fault},
             "influxdb": self._forwarder and {name: getattr(self._forwarder, name) for name in names},
             "reports": {campaign: asdict(state) for campaign, state in self._reports.states.items()},
-        }
-
-    def _machine_status(self, rig: str) -> dict[str, Any]:
-        status, controls = self._guard.describe(rig), self._controls.get(rig)
-        status["alarms"] += [controls.alarm] if controls and controls.alarm else []
-        return status | {
-            "making_safe": bool(controls and controls.is_making_safe),
-            "unacknowledged": self._recorder.alarms.pending(rig),
-        }
-
-    def _channel_status(self, rig: str, channel: str) -> dict[str, Any]:
-        reading = self._recorder.latest.get((rig, channel))
-        period_s = 1 / self.lab.instruments[self.lab.rigs[rig].instrument_of(channel)].rate_hz
-        return {
-            "stale": not reading or self._clock.now() - reading.time > (_STALE_S + 2 * period_s) * SECOND,
-            "value": reading.value if reading and reading.quality is Quality.GOOD else None,
-            "unit": self.lab.rigs[rig].units[channel],
-            "quality": reading.quality.label if reading else Quality.NOT_READY.label,
-            "time_ns": reading.time if reading else None,
         }

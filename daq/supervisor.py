@@ -148,8 +148,8 @@ class Supervisor:
         steps = procedure and plan(
             procedure, values_of(procedure, values, test.conditions, kind.conditions), monitor
         )
-        if rig in self.controls and self.controls[rig].is_making_safe:
-            raise InputError("The rig is still going to its safe state. Wait until it is there.")
+        if rig in self.controls:
+            self.controls[rig].refuse_while_making_safe()
         test.id = self._journal.next_test_id()
         if steps:
             self._journal.save_fact(_steps_fact(test), [asdict(step) for step in steps])

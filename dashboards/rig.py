@@ -7,7 +7,8 @@ from grafana_foundation_sdk.models.dashboard import Dashboard, VariableRefresh, 
 
 from config.gas import TIGHT
 from config.i18n import Translator
-from config.lab import Lab, Rig, Role
+from config.lab import Lab
+from config.schema import Rig
 from dashboards.influxql import CHOSEN_TEST, DATASOURCE, InfluxQl, aggregated, channel_query, is_rig
 from dashboards.panels import GRID_WIDTH, Board, Steps, history, latest, listing, logarithmic, uid_for
 
@@ -34,7 +35,7 @@ def rig_dashboard(lab: Lab, name: str) -> Dashboard:
             logarithmic(panel), tr("dashboard.leak"), aggregated(name, "rigs", {"w": 'mean("leak")'}, True)
         )
     for channel, unit in rig.units.items():
-        shape = lab.rig_types[rig.kind].roles.get(channel, Role()).shape
+        shape = lab.rig_types[rig.kind].shape_of(channel)
         # An interval shorter than the time between readings would break the line into dots.
         interval = f"{max(math.ceil(2000 / lab.instruments[rig.instrument_of(channel)].rate_hz), 100)}ms"
         shown, steps = (

@@ -8,7 +8,8 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
-from config.lab import Instrument, SerialSettings
+from config.kinds import SerialSettings
+from config.schema import Instrument
 from drivers.base import Driver, DriverType, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock

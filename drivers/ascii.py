@@ -7,7 +7,8 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
-from config.lab import SerialSettings, Text
+from config.kinds import SerialSettings
+from config.settings import Text
 from drivers.base import Driver, DriverType, IdentifiedSettings
 from drivers.block import Block, Quality
 from drivers.clock import Clock

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from config.lab import Instrument, InstrumentType, Text
+from config.kinds import InstrumentType
+from config.schema import Instrument
+from config.settings import Text
 from drivers.block import Block, Quality
 from drivers.clock import Clock
 

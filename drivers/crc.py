@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
-from config.lab import Settings
+from config.settings import Settings
 
 
 class Crc16(Settings):

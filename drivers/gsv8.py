@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from config.lab import Instrument, SerialSettings
+from config.kinds import SerialSettings
+from config.schema import Instrument
 from drivers.base import DriverType, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock

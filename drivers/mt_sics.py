@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
-from config.lab import SerialSettings
+from config.kinds import SerialSettings
 from drivers.base import Driver, DriverType, IdentifiedSettings, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock

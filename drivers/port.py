@@ -11,7 +11,8 @@ from contextlib import suppress
 
 import serial
 
-from config.lab import Bus, SerialSettings, split_address
+from config.kinds import SerialSettings
+from config.schema import Bus, split_address
 from drivers import usb
 from drivers.base import PortError
 from drivers.pacing import Pacing

@@ -8,7 +8,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from config.lab import SerialSettings, Settings
+from config.kinds import SerialSettings
+from config.settings import Settings
 from drivers.base import Driver, DriverType, IdentifiedSettings, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from config.lab import SerialSettings
+from config.kinds import SerialSettings
 from drivers.base import Counter, CounterSettings, Driver, DriverType, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock

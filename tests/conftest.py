@@ -12,6 +12,8 @@ from tests.support.influxd import Influxd
 from tests.support.tools import Outcome
 
 REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
+# These go first, so that no worker is left alone with one at the end.
+SLOWEST = ("test_demo", "test_seal_campaigns", "test_browser", "test_service", "test_campaign_sets")
 
 
 def pytest_addoption(parser):
@@ -26,6 +28,7 @@ def rounds(request):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--soak"):
         items[:] = [item for item in items if "rounds" in item.fixturenames]
+    items.sort(key=lambda item: item.path.stem not in SLOWEST)
 
 
 @pytest.hookimpl(wrapper=True)

@@ -4,10 +4,11 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, ValidationInfo
 
+from analysis.damage.miner import amplitude_share
 from analysis.options import saved_fit
 from analysis.results import warning
 from analysis.uncertainty import Axes
@@ -129,14 +130,14 @@ def limit_at(ratio: float) -> FromFit:
 
     def read(fits: Fits, name: str) -> float:
         saved = fits.open(name, "sn", "miner_curve")
-        return fits.one(name, saved["endurance_limit"], "an endurance limit") * amplitude_share(
+        return fits.one(name, saved["endurance_limit"], "an endurance limit") * saved_amplitude_share(
             fits, name, saved, ratio
         )
 
     return read
 
 
-def amplitude_share(fits: Fits, name: str, saved: Json, ratio: float) -> float:
+def saved_amplitude_share(fits: Fits, name: str, saved: Json, ratio: float) -> float:
     if saved["ratio"] not in (None, ratio):
         raise InputError(f"{name} was tested at R = {saved['ratio']:g}, and R = {ratio:g} is needed here.")
     if saved["ratio"] is None:
@@ -145,7 +146,7 @@ def amplitude_share(fits: Fits, name: str, saved: Json, ratio: float) -> float:
         if ratio != -1:
             raise InputError(f"{name} does not say what its stress is. Fit it again with --stress-is.")
         fits.warnings.append(warning("amplitude_assumed", name=name))
-    return {"range": 0.5, "maximum": (1 - ratio) / 2}.get(saved["stress_is"], 1.0)
+    return amplitude_share(saved["stress_is"], ratio)
 
 
 def beyond(
@@ -164,3 +165,9 @@ def beyond(
         )
         for x in outside[:1]
     ]
+
+
+Length = Annotated[float, quantity("mm")]
+Stress = Annotated[float, quantity("MPa")]
+
+Signed = Annotated[float, quantity(least=-math.inf)]

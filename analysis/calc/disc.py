@@ -14,8 +14,9 @@ from analysis.calc.sines import Material, criterion_of, turned
 from analysis.calc.worksheet import Worksheet
 from analysis.report.model import Figure, Style
 from analysis.report.plot import ACCENT, INK, WARM, Plot
-from analysis.results import Floats, warning
+from analysis.results import warning
 from config import InputError
+from config.arrays import Floats
 from config.settings import Settings
 
 _ANGLES = np.arange(0.0, 181.0, 2.5)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import integrate
 
-from analysis.results import Floats
+from config.arrays import Floats
 
 _POINTS = 201
 # A solid disc is begun this near to its centre, as a share of its radius.

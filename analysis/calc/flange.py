@@ -1,7 +1,8 @@
 """The mechanics of bolts and a gasket between rigid flanges. N, mm, MPa, °C and hours."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from scipy import integrate, optimize
 
@@ -26,6 +27,10 @@ class Flange:
     growth: float = 0.0
     cycles: float = 1.0
     creep: Creep | None = None
+
+    def while_cold(self) -> Self:
+        """Under pressure for the first time, before any heat."""
+        return replace(self, temperature=self.assembly_temperature, growth=0.0, cycles=1.0)
 
     def thinning(self, assembled: float) -> float:
         """The strain that the cycles after the first leave behind."""

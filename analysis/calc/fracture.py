@@ -6,7 +6,7 @@ from functools import partial
 from typing import Annotated, Literal
 
 import numpy as np
-from scipy import integrate, optimize, special
+from scipy import integrate, optimize
 
 from analysis.calc.case import Fits, beyond, quantity, table_or_fit
 from analysis.calc.run import Calculation
@@ -14,12 +14,12 @@ from analysis.calc.worksheet import Check, Worksheet
 from analysis.fracture.geometry import K_UNIT, SHAPES, Body
 from analysis.report.model import Figure, Style
 from analysis.report.plot import ACCENT, INK, WARM, Plot
-from analysis.results import warning
+from analysis.results import Z_90, warning
 from config import InputError, require_choice
 from config.settings import Settings
 
-Length = Annotated[float | None, quantity("mm")]
-Stress = Annotated[float | None, quantity("MPa")]
+OptionalLength = Annotated[float | None, quantity("mm")]
+OptionalStress = Annotated[float | None, quantity("MPa")]
 # Beyond this share of the crack, the plastic zone is not small.
 _SMALL_ZONE = 0.2
 _FAR = 1e7  # mm
@@ -52,17 +52,17 @@ def _paris(fits: Fits, name: str) -> dict[str, object]:
 class Case(Settings):
     geometry: str
     crack: Annotated[float, quantity("mm")]
-    width: Length = None
-    thickness: Length = None
-    radius: Length = None
+    width: OptionalLength = None
+    thickness: OptionalLength = None
+    radius: OptionalLength = None
     angle_deg: Annotated[float | None, quantity(most=90)] = None
-    stress: Stress = None
-    pressure: Stress = None
+    stress: OptionalStress = None
+    pressure: OptionalStress = None
     load: Annotated[float | None, quantity("N")] = None
     toughness: Annotated[float | None, quantity(K_UNIT, fit=_toughness)] = None
     safety: Annotated[float, quantity(least=1)] = 1.0
-    yield_strength: Stress = None
-    modulus: Stress = None
+    yield_strength: OptionalStress = None
+    modulus: OptionalStress = None
     poisson: Annotated[float, quantity(least=0, most=0.5)] = 0.3
     plane: Literal["stress", "strain"] = "stress"
     surface_energy: Annotated[float | None, quantity("J/m2")] = None
@@ -247,9 +247,7 @@ def _life(
     until = partial(paris_life, body, swing, paris.C, paris.m, case.crack)
     life = sheet.step("remaining_life", "N = ∫ dl/({C}·ΔK^({m})), {l} … {lc}", until(critical), "cycles")
     if paris.scatter:
-        life = sheet.step(
-            "life_90", "N90 = {N}/10^(1.28·{s})", life / 10 ** (special.ndtri(0.9) * paris.scatter), "cycles"
-        )
+        life = sheet.step("life_90", "N90 = {N}/10^(1.28·{s})", life / 10 ** (Z_90 * paris.scatter), "cycles")
     sheet.checks |= {"life": Check(life, case.cycles, "cycles")} if case.cycles else {}
     ends = body.intensity(swing, np.array([case.crack, max(critical, case.crack)])).tolist()
     sheet.warnings += beyond("delta_k", ends, paris.tested)

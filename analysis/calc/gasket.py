@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from analysis.calc.case import Fits, amount, is_fit, quantity
-from analysis.creep.pooled import ARRHENIUS, ISOTHERMAL, POWER, Law
+from analysis.calc.case import Fits, Signed, amount, is_fit, quantity
+from analysis.creep.pooled import ARRHENIUS, ISOTHERMAL, POWER, TemperatureLaw
 from analysis.laws import ROOM_CELSIUS
 from analysis.results import warning
 from config import InputError, require_choice
@@ -15,7 +15,6 @@ from config.settings import Settings
 
 Tested = dict[str, list[float]]
 Exponent = Annotated[float, quantity(least=-3, most=0.95)]
-Number = Annotated[float, quantity(least=-math.inf)]
 
 
 @dataclass(frozen=True)
@@ -63,11 +62,11 @@ class Moduli(Settings):
     Er: Annotated[float, quantity("MPa")]
     Ec_q: Exponent = 0.0
     Er_q: Exponent = 0.0
-    Ec_t: Number = 0.0
-    Er_t: Number = 0.0
+    Ec_t: Signed = 0.0
+    Er_t: Signed = 0.0
     residual: Annotated[float | None, quantity()] = None
-    residual_q: Number = 0.0
-    residual_t: Number = 0.0
+    residual_q: Signed = 0.0
+    residual_t: Signed = 0.0
     residual_cycles: Annotated[float | None, quantity(least=-math.inf)] = None
     tested: Tested = {}  # noqa: RUF012
 
@@ -109,7 +108,7 @@ def moduli_of(value: object, fits: Fits) -> object:
 class Creep:
     """The creep strain at a constant stress is A·q^m·τ^n."""
 
-    law: Law
+    law: TemperatureLaw
     coefficients: tuple[float, ...]
     n: float
     tested: Tested = field(default_factory=dict)

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy import optimize
 
-from analysis.calc.case import Fits, beyond, quantity, table_or_fit
+from analysis.calc.case import Fits, Length, Signed, beyond, quantity, table_or_fit
 from analysis.calc.run import Calculation
 from analysis.calc.worksheet import Check, Worksheet
 from analysis.report.model import Figure, Style
@@ -17,21 +17,19 @@ from analysis.seals.gland import inner_over_outer
 from config import InputError
 from config.settings import Settings
 
-Number = Annotated[float, quantity(least=-math.inf)]
-Length = Annotated[float, quantity("mm")]
 _HIGHEST = 1000.0  # MPa
 
 
 class Packing(Settings):
     """As `rigdaq fit packing` gives them, for q in MPa and K in m²."""
 
-    kf_a: Number
-    kf_b: Number = 0.0
-    kf_c: Number = 0.0
-    k_a: Number
-    k_b: Number = 0.0
+    kf_a: Signed
+    kf_b: Signed = 0.0
+    kf_c: Signed = 0.0
+    k_a: Signed
+    k_b: Signed = 0.0
     K_a: Annotated[float | None, quantity()] = None
-    K_b: Number = 0.0
+    K_b: Signed = 0.0
     tested: list[float] | None = Field(default=None, min_length=2, max_length=2)
 
     def within(self, q: float) -> float:

@@ -1,7 +1,6 @@
 """`calc joint`: the preload that keeps a flange tight, and its time to leak."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Annotated, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from pydantic import Field
 from scipy import optimize
 
-from analysis.calc.case import beyond, quantity, read_by
+from analysis.calc.case import Length, Stress, beyond, quantity, read_by
 from analysis.calc.flange import Flange
 from analysis.calc.gasket import Moduli, creep_of, moduli_of, sealing_of
 from analysis.calc.joint_figure import joint_figure
@@ -19,8 +18,6 @@ from analysis.results import warning
 from config import InputError
 from config.settings import Settings
 
-Length = Annotated[float, quantity("mm")]
-Stress = Annotated[float, quantity("MPa")]
 Celsius = Annotated[float, quantity("°C", least=-273.15)]
 # Per kelvin.
 Expansion = Annotated[float | None, quantity(least=0, most=0.01)]
@@ -232,7 +229,7 @@ def _with_ring(case: Case, ring: Ring, flange: Flange, sheet: Worksheet, kept: f
 
 def _needed_preload(case: Case, flange: Flange, sheet: Worksheet, kept: float) -> float:
     """It must seal at assembly, under pressure while still cold, and then in service."""
-    cold = replace(flange, temperature=case.assembly_temperature, growth=0.0, cycles=1.0)
+    cold = flange.while_cold()
     stress = max(kept, cold.assembly_stress_for(kept), flange.assembly_stress_for(kept))
     if math.isinf(stress):
         raise InputError(
@@ -274,9 +271,7 @@ def _in_service(case: Case, flange: Flange, sheet: Worksheet, preload: float, se
         flange.service_stress(assembled),
         "MPa",
     )
-    cold = replace(flange, temperature=case.assembly_temperature, growth=0.0, cycles=1.0).service_stress(
-        assembled
-    )
+    cold = flange.while_cold().service_stress(assembled)
     sheet.checks["tight"] = Check(min(assembled, cold, start), sealing, "MPa")
     sheet.checks["gasket"] = Check(gasket.allowed_stress, max(assembled, start), "MPa")
     greatest = max(preload, max(start, cold) * flange.area + flange.thrust) / (bolts.area * bolts.count)

@@ -15,9 +15,10 @@ from analysis.calc.sines import COMPONENTS, Criterion, Material, criterion_of, t
 from analysis.calc.worksheet import Worksheet
 from analysis.report.model import Figure, Style, Table
 from analysis.report.plot import ACCENT, WARM, Plot
-from analysis.results import Floats, warning
+from analysis.results import warning
 from analysis.tables import Column, Dataset, read_table
 from config import InputError
+from config.arrays import Floats
 from config.folders import beside
 from config.i18n import Translator
 from config.settings import Settings

@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.calc.run import Answer
 from analysis.report.compose import record_section, titled
 from analysis.report.model import Highlight, Highlights, Paragraph, Part, Report, Section, Style, Table
-from analysis.report.tables import interval
+from analysis.report.tables import bare_exponents, interval
 from analysis.results import Parameter
 from analysis.tables import Dataset
 from config.files import read_bytes, read_toml
@@ -59,13 +59,10 @@ def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
 
 
 def _steps(answer: Answer, tr: Translator) -> Table:
-    def raised(text: str) -> str:
-        return re.sub(r"\^\(([\w.,]+)\)", r"^\1", text)
-
     rows = [
         [
             meaning(name, tr),
-            raised(f"{step.symbolic(tr)}\n{step.substituted(tr)}").strip(),
+            bare_exponents(f"{step.symbolic(tr)}\n{step.substituted(tr)}").strip(),
             f"{shown(step.value, tr)} {tr.unit(step.unit)}\n{ends(answer.results[name], tr)}".strip(),
         ]
         for name, step in answer.sheet.steps.items()

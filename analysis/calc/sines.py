@@ -6,10 +6,11 @@ from typing import Annotated
 
 import numpy as np
 
-from analysis.calc.case import Fits, amplitude_share, beyond, is_fit, limit_at, quantity, read_by
+from analysis.calc.case import Fits, beyond, is_fit, limit_at, quantity, read_by, saved_amplitude_share
 from analysis.calc.worksheet import Check, Worksheet
-from analysis.results import Floats, warning
+from analysis.results import warning
 from config import InputError
+from config.arrays import Floats
 from config.settings import Settings
 
 COMPONENTS = ("s11", "s22", "s33", "s12", "s13", "s23")
@@ -37,7 +38,7 @@ def _point(value: object, fits: Fits) -> object:
     if not is_fit(value):
         return value
     saved = fits.open(name := str(value), "sn", "middle")
-    amplitude = fits.one(name, saved["middle"]["stress"], "a strength") * amplitude_share(
+    amplitude = fits.one(name, saved["middle"]["stress"], "a strength") * saved_amplitude_share(
         fits, name, saved, -1
     )
     return {

@@ -14,17 +14,17 @@ from analysis.creep.pooled import (
     ARRHENIUS,
     ISOTHERMAL,
     POWER,
-    Law,
     PooledFit,
     Scatter,
+    TemperatureLaw,
     fit_pooled,
     mean_exponent,
     middle_log_time,
 )
-from analysis.creep.result import CreepFit, Isotherm, by_temperature
+from analysis.creep.result import CreepFit, Isotherm
 from analysis.creep.specimen import SpecimenCurve
 from analysis.creep.specimens import fit_specimens
-from analysis.laws import varies
+from analysis.levels import by_temperature, varies
 from analysis.results import WARNING_LEVEL, FitError, warning
 from config import require_choice
 from config.i18n import Message
@@ -113,7 +113,7 @@ def _isotherms(curves: list[SpecimenCurve], log_time: float) -> Iterator[Isother
 
 
 def temperature_laws(
-    isotherms: list[Isotherm], law: str | None, fit: Callable[[Law], PooledFit]
+    isotherms: list[Isotherm], law: str | None, fit: Callable[[TemperatureLaw], PooledFit]
 ) -> list[PooledFit | None]:
     """The chosen one first. With one temperature that is its own fit, and with none None."""
     require_choice("temperature law", law or "power", LAWS)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.results import Floats
+from config.arrays import Floats
 
 # Steps a decade: enough to show the tail in which tertiary creep begins.
 FINE_BINS = 40

@@ -9,40 +9,38 @@ from typing import Self
 import numpy as np
 from scipy import optimize, special
 
+from analysis.anova import mean_parameter
 from analysis.creep.specimen import SpecimenCurve
-from analysis.results import UPPER_QUANTILE, FitError, Floats, Parameter
+from analysis.results import UPPER_QUANTILE, FitError, Parameter
 from analysis.uncertainty import Axes, error_axes
+from config.arrays import FloatOrArray, Floats
+from config.gas import GAS_CONSTANT, ZERO_CELSIUS
 
 A_UNIT = "1/(MPa^m*h^n)"
 B_UNIT = "1/(MPa^m*h)"
 
-_GAS_CONSTANT = 8.314462618e-3  # kJ/(mol·K)
-_ZERO_CELSIUS = 273.15
-
-Temperatures = Floats | float
-
 
 @dataclass(frozen=True)
-class Law:
+class TemperatureLaw:
     """ln A and m against temperature in °C. The first coefficient is always a constant term of ln A."""
 
     name: str
     units: dict[str, str]
-    log_a: Callable[[Floats, Temperatures], Temperatures]
-    m: Callable[[Floats, Temperatures], Temperatures]
+    log_a: Callable[[Floats, FloatOrArray], FloatOrArray]
+    m: Callable[[Floats, FloatOrArray], FloatOrArray]
 
 
-ISOTHERMAL = Law("isothermal", {"A": A_UNIT, "m": ""}, lambda c, t: c[0], lambda c, t: c[1])
-POWER = Law(
+ISOTHERMAL = TemperatureLaw("isothermal", {"A": A_UNIT, "m": ""}, lambda c, t: c[0], lambda c, t: c[1])
+POWER = TemperatureLaw(
     "power",
     {"A0": A_UNIT, "A_exponent": "", "m0": "", "m_exponent": ""},
     lambda c, t: c[0] + c[1] * np.log(t),
     lambda c, t: c[2] * t ** c[3],
 )
-ARRHENIUS = Law(
+ARRHENIUS = TemperatureLaw(
     "arrhenius",
     {"A0": A_UNIT, "Q": "kJ/mol", "m0": "", "m_slope": "1/°C"},
-    lambda c, t: c[0] - c[1] / (_GAS_CONSTANT * (t + _ZERO_CELSIUS)),
+    lambda c, t: c[0] - 1000 * c[1] / (GAS_CONSTANT * (t + ZERO_CELSIUS)),
     lambda c, t: c[2] + c[3] * t,
 )
 
@@ -66,7 +64,7 @@ class Scatter:
 
 @dataclass(frozen=True)
 class PooledFit:
-    law: Law
+    law: TemperatureLaw
     curves: Sequence[SpecimenCurve]
     # The law's coefficients, and last n.
     estimates: Floats
@@ -108,7 +106,7 @@ class PooledFit:
         return np.asarray(np.exp(log_a) * stress**m * time ** self.estimates[-1])
 
     def _derive(
-        self, function: Callable[[Floats], Temperatures], unit: str, is_log: bool = False
+        self, function: Callable[[Floats], FloatOrArray], unit: str, is_log: bool = False
     ) -> Parameter:
         """A function of the estimates, with its interval by the delta method."""
         value = float(function(self.estimates))
@@ -127,12 +125,7 @@ class PooledFit:
 
 
 def mean_exponent(curves: Sequence[SpecimenCurve]) -> Parameter:
-    exponents = np.array([curve.n for curve in curves])
-    mean, count = float(exponents.mean()), len(curves)
-    if count == 1:
-        return Parameter(mean)
-    half = float(special.stdtrit(count - 1, UPPER_QUANTILE) * exponents.std(ddof=1) / math.sqrt(count))
-    return Parameter(mean, mean - half, mean + half)
+    return mean_parameter([curve.n for curve in curves])
 
 
 def middle_log_time(curves: Sequence[SpecimenCurve]) -> float:
@@ -141,7 +134,7 @@ def middle_log_time(curves: Sequence[SpecimenCurve]) -> float:
 
 
 def fit_pooled(
-    law: Law, curves: Sequence[SpecimenCurve], log_time: float, shared: Scatter | None = None
+    law: TemperatureLaw, curves: Sequence[SpecimenCurve], log_time: float, shared: Scatter | None = None
 ) -> PooledFit:
     temperatures, log_stress, exponents, levels = np.array(
         [

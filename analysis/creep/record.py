@@ -13,14 +13,15 @@ from scipy import optimize
 
 from analysis.creep.log_time import FINE_BINS, LogTimeMeans
 from analysis.creep.specimen import fit_power_of_time
-from analysis.results import FitError, Floats
+from analysis.results import FitError
+from config.arrays import Floats
 
 # Hours, and values.
 Pieces = Callable[[], Iterator[tuple[Floats, Floats]]]
 
 FULL_LOAD = 0.98
 EXCURSION = 2.5  # °C
-_AT_REST = 0.02
+AT_REST = 0.02
 _STRAIN_LEVELS = 20
 
 
@@ -33,11 +34,6 @@ class Loading:
     end: float
 
 
-def held_value(loads: Floats) -> float:
-    """Of a sample of magnitudes that may include times at rest."""
-    return float(np.median(loads[loads >= np.quantile(loads, 0.99) / 2]))
-
-
 def loading_from_load(load: Pieces, held: float) -> Loading:
     rest, full, end = None, None, 0.0
     for times, values in load():
@@ -45,7 +41,7 @@ def loading_from_load(load: Pieces, held: float) -> Loading:
         if full is None:
             before = times < loaded.min(initial=np.inf)
             # Where it was never at rest, the record's start must do for the ramp's.
-            resting = times[before & (np.abs(values) <= _AT_REST * held)]
+            resting = times[before & (np.abs(values) <= AT_REST * held)]
             rest = (
                 float(resting[-1])
                 if len(resting)

@@ -14,11 +14,13 @@ from analysis import arrays
 from analysis.clustered import jackknife_covariance
 from analysis.creep.kachanov import MODELS, readings, temperature_laws
 from analysis.creep.log_time import LogTimeMeans
-from analysis.creep.pooled import ISOTHERMAL, Law, PooledFit, Scatter
-from analysis.creep.result import CreepFit, Isotherm, by_temperature
+from analysis.creep.pooled import ISOTHERMAL, PooledFit, Scatter, TemperatureLaw
+from analysis.creep.record import AT_REST, FULL_LOAD
+from analysis.creep.result import CreepFit, Isotherm
 from analysis.creep.specimen import SpecimenCurve
-from analysis.laws import varies
-from analysis.results import FitError, Floats, Parameter, warning
+from analysis.levels import by_temperature, varies
+from analysis.results import FitError, Parameter, warning
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 _FEWEST_READINGS = 4
@@ -49,7 +51,7 @@ class Relaxation:
     # The hours that loading took. B(τ) runs from its start, and `time` from its end.
     ramp: float = 0.0
 
-    def predicted(self, law: Law, estimates: Floats) -> Floats:
+    def predicted(self, law: TemperatureLaw, estimates: Floats) -> Floats:
         n = estimates[-1]
         flow = np.exp(np.minimum(law.log_a(estimates, self.temperature), 200)) * (
             (self.time + self.ramp) ** n - self.ramp**n
@@ -154,9 +156,9 @@ def fit_relaxation(
 def _record(name: str, rows: pd.DataFrame, hours: float | None) -> Relaxation:
     time, stress = rows["time"].to_numpy(), np.abs(rows["stress"].to_numpy())
     # A table timed from the loading is taken at its word, though noise may lift a later reading.
-    at_zero = np.flatnonzero((time == 0) & (stress >= 0.98 * stress.max()))
+    at_zero = np.flatnonzero((time == 0) & (stress >= FULL_LOAD * stress.max()))
     start = int(at_zero[-1] if len(at_zero) else stress.argmax())
-    later = (time > time[start]) & (stress > 0.02 * stress[start])
+    later = (time > time[start]) & (stress > AT_REST * stress[start])
     means = LogTimeMeans()
     means.add(time[later] - time[start], stress[later])
     at, values = means.means()
@@ -178,7 +180,7 @@ def _record(name: str, rows: pd.DataFrame, hours: float | None) -> Relaxation:
         float(stress[start]),
         float(rows["modulus"].to_numpy()[start]),
     )
-    resting = np.flatnonzero(stress[:start] <= 0.02 * stress[start])
+    resting = np.flatnonzero(stress[:start] <= AT_REST * stress[start])
     began = (time[resting[-1]] if resting[-1] < start - 1 else time[start]) if len(resting) else 0.0
     ramp = max(float(time[start] - began), 0.0)
     return Relaxation(name, *conditions, at, values, hours or end, float(left / stress[start]), ramp)
@@ -191,7 +193,7 @@ def _isothermal_start(records: list[Relaxation]) -> Floats:
     )
 
 
-def _law_start(law: Law, isotherms: list[Isotherm]) -> Floats:
+def _law_start(law: TemperatureLaw, isotherms: list[Isotherm]) -> Floats:
     temperatures = np.array([entry.temperature for entry in isotherms])
     log_a, m, n = np.array([entry.pooled.estimates for entry in isotherms if entry.pooled]).T
 
@@ -203,7 +205,7 @@ def _law_start(law: Law, isotherms: list[Isotherm]) -> Floats:
     )
 
 
-def _solve(law: Law, records: Sequence[Relaxation], start: Floats) -> Floats:
+def _solve(law: TemperatureLaw, records: Sequence[Relaxation], start: Floats) -> Floats:
     def misfit(estimates: Floats) -> Floats:
         """Each specimen weighs the same, however long and however deep its record."""
         return np.concatenate(
@@ -233,7 +235,7 @@ def _solve(law: Law, records: Sequence[Relaxation], start: Floats) -> Floats:
     return np.asarray(found.x)
 
 
-def _fit(law: Law, records: list[Relaxation], start: Floats) -> PooledFit:
+def _fit(law: TemperatureLaw, records: list[Relaxation], start: Floats) -> PooledFit:
     estimates, dof = (
         _solve(law, records, start),
         len(records) - 1 if len(records) >= len(law.units) + 1 else 0,

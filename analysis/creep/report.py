@@ -1,19 +1,17 @@
 """The creep report's plots and tables."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from analysis.creep.pooled import ISOTHERMAL, PooledFit
 from analysis.creep.result import CreepFit
 from analysis.report.model import Figure, Findings, Style, Table
 from analysis.report.plot import ACCENT, INK, MARKERS, PALETTE, Plot
-from analysis.report.tables import highlight, parameter_table, with_interval
-from analysis.results import Parameter, three_digits
+from analysis.report.tables import bare_exponents, highlight, parameter_table, with_interval
+from analysis.results import Z_90, Parameter, three_digits
 
 
 def findings(fit: CreepFit, style: Style) -> Findings:
@@ -72,7 +70,7 @@ def _with_tension(own: Findings, fit: CreepFit, style: Style) -> Findings:
 
 def _law_table(fit: PooledFit, style: Style) -> Table:
     tr, values = style.tr, {name: parameter.value for name, parameter in fit.parameters().items()}
-    formula = re.sub(r"\^\((.*?)\)", r"^\1", tr(f"creep.formula_{fit.law.name}", **values))
+    formula = bare_exponents(tr(f"creep.formula_{fit.law.name}", **values))
     caption = tr(
         "creep.law_caption",
         name=tr(f"creep.law_{fit.law.name}"),
@@ -143,7 +141,7 @@ def _curves(fit: CreepFit, style: Style) -> Figure:
                 axes.plot(curve.time, 100 * curve.creep, marker, color=colour, ms=2, label=label)
             if here and entry.pooled:
                 median = 100 * entry.pooled.creep(entry.temperature, here[0].stress, time)
-                spread = np.exp(special.ndtri(0.9) * entry.pooled.scatter.deviation)
+                spread = np.exp(Z_90 * entry.pooled.scatter.deviation)
                 axes.fill_between(time, median / spread, median * spread, color=colour, alpha=0.2, lw=0)
                 axes.plot(time, median, color=colour, lw=0.9)
         axes.set_title(tr("creep.panel", temperature=entry.temperature))

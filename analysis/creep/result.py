@@ -6,10 +6,8 @@ from typing import Any
 
 from analysis.creep.pooled import ISOTHERMAL, PooledFit, mean_exponent
 from analysis.creep.specimen import SpecimenCurve
-from analysis.results import NO_VALUE, Fit, Parameter, parameters_json, span
+from analysis.results import NO_PARAMETER, Fit, Parameter, parameters_json, span
 from config.i18n import Message, Translator
-
-_SAME_TEMPERATURE = 2.0  # °C
 
 
 @dataclass(frozen=True)
@@ -24,16 +22,6 @@ class Isotherm:
         if self.pooled is None:
             return {"n": mean_exponent(self.curves)}
         return self.pooled.parameters() | {"B": self.pooled.b(1.0, self.temperature)}
-
-
-def by_temperature(temperatures: Sequence[float]) -> list[list[int]]:
-    """The places of those that count as one temperature, coolest first."""
-    groups: list[list[int]] = []
-    for at in sorted(range(len(temperatures)), key=temperatures.__getitem__):
-        if not groups or temperatures[at] - temperatures[groups[-1][0]] > _SAME_TEMPERATURE:
-            groups.append([])
-        groups[-1].append(at)
-    return groups
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +105,7 @@ class CreepFit(Fit):
                 {
                     "temperature": entry.temperature,
                     "n_specimens": len(entry.curves),
-                    "parameters": dict.fromkeys(("A", "m"), NO_VALUE) | parameters_json(entry.parameters),
+                    "parameters": dict.fromkeys(("A", "m"), NO_PARAMETER) | parameters_json(entry.parameters),
                     "B": [
                         {"time": time, **asdict(entry.pooled.b(time, entry.temperature))}
                         for time in self.b_times()

@@ -9,7 +9,8 @@ from scipy import optimize
 
 from analysis.creep.log_time import FINE_BINS, LogTimeMeans
 from analysis.creep.tertiary import tertiary_start
-from analysis.results import FitError, Floats
+from analysis.results import FitError
+from config.arrays import Floats
 
 _FEWEST_READINGS = 4
 _EXPONENT_RANGE = (0.005, 3.0)

@@ -7,10 +7,11 @@ import pandas as pd
 
 from analysis.creep import record
 from analysis.creep.specimen import SpecimenCurve, fit_specimen
-from analysis.results import FitError, Floats, warning
+from analysis.levels import SAME_LEVEL, held_value
+from analysis.results import FitError, warning
+from config.arrays import Floats
 from config.i18n import Message
 
-_SAME_STRESS = 1.05
 _POOR_CURVE = 0.05
 # A ramp longer than this share of the record is a second load level.
 _LONGEST_RAMP = 0.1
@@ -48,9 +49,9 @@ def _loaded_part(name: str, rows: pd.DataFrame) -> tuple[float, float, tuple[Flo
     """Temperature and stress; times, strains and departures in temperature; and whether it was re-timed."""
     time, strain, celsius = (rows[column].to_numpy() for column in ("time", "strain", "temperature"))
     load = np.abs(rows["stress"].to_numpy())
-    stress = record.held_value(load)
+    stress = held_value(load)
     loading = record.loading_from_load(
-        lambda: iter([(time, load)]), stress / _SAME_STRESS if np.ptp(load) < 0.15 * stress else stress
+        lambda: iter([(time, load)]), stress / SAME_LEVEL if np.ptp(load) < 0.15 * stress else stress
     )
     growth = strain - strain[0]
     growth *= np.sign(growth[np.abs(growth).argmax()])
@@ -63,7 +64,7 @@ def _loaded_part(name: str, rows: pd.DataFrame) -> tuple[float, float, tuple[Flo
     is_off = np.abs(celsius[loaded] - temperature) > record.EXCURSION
     if (
         stress == 0
-        or most > least * _SAME_STRESS**2
+        or most > least * SAME_LEVEL**2
         or is_off.mean() > 0.5
         or ramp > _LONGEST_RAMP * (loading.end - loading.full)
     ):

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from analysis.results import Floats
+from config.arrays import Floats
 
 _SPAN = 1.15
 _SPEED_UP = 1.15

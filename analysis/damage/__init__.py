@@ -1,1 +1,1 @@
-"""Rainflow counting and Miner's rule. The service uses them live, so only `kind` imports more than NumPy."""
+"""Rainflow counting and Miner's rule. The service uses `counting` and `miner` live: they need only NumPy."""

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis import arrays
-from analysis.results import Floats
 from config import InputError
+from config.arrays import Floats, Indices
 
-Indices = NDArray[np.int64]
-Number = TypeVar("Number", np.int64, np.float64)
+Element = TypeVar("Element", np.int64, np.float64)
 
 # Small enough for the processor's cache.
 _PIECE = 150_000
@@ -114,7 +113,7 @@ class RainflowCounter:
         )
 
 
-def _at(values: NDArray[Number], places: Indices) -> NDArray[Number]:
+def _at(values: NDArray[Element], places: Indices) -> NDArray[Element]:
     """Quicker than indexing, as it checks no bounds."""
     return values.take(places, mode="clip")
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.damage.counting import Counted, Indices, RainflowCounter, joined
-from analysis.results import Floats
+from analysis.damage.counting import Counted, RainflowCounter, joined
+from config.arrays import Floats, Indices
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from analysis.results import FitError, Floats
+from analysis.results import FitError
 from config import InputError
+from config.arrays import Floats
 
 RULES = ("original", "elementary", "haibach")
 

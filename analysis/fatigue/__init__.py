@@ -1,6 +1,15 @@
 """S-N curves, staircase tests, comparisons, mean stress, and advice on the next specimen."""
 
-from analysis.fatigue import compare, diagrams, mean_stress, report, staircase, table
+from analysis.fatigue import (
+    compare,
+    compare_report,
+    diagrams,
+    mean_stress,
+    report,
+    staircase,
+    staircase_report,
+    table,
+)
 from analysis.fatigue.advice import advise
 from analysis.fatigue.compare import compare_sn
 from analysis.fatigue.mean_stress import equivalent_amplitude, fit_mean_stress
@@ -33,7 +42,7 @@ STAIRCASE = FitKind(
     columns=staircase.COLUMNS,
     reads="sn",
     fit_table=staircase.fit_table,
-    findings=staircase.findings,
+    findings=staircase_report.findings,
     specimen_table=report.specimen_table,
 )
 COMPARE = FitKind(
@@ -42,7 +51,7 @@ COMPARE = FitKind(
     reads="sn",
     fit_table=compare.fit_table,
     options=("stress_is", "base", "cycles", "factor"),
-    findings=compare.findings,
+    findings=compare_report.findings,
     specimen_table=report.specimen_table,
 )
 HAIGH = FitKind(

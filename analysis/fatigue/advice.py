@@ -83,7 +83,7 @@ def advise(
     planner = _planner(
         specimens, "limit" if strategy == "staircase" else goal, Machine(frequency, base, changeover_h)
     )
-    decided = specimens.rows(specimens.survived_base | ~specimens.runout)
+    decided = specimens.rows(specimens.is_decided)
     if planner and strategy == "best":
         chosen, reason = float(planner.stresses[planner.best()]), Message(f"advice.best_{goal}")
     elif strategy == "staircase" and len(decided):

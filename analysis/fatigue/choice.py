@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import partial
 
 from analysis.fatigue.curve import Curve, Specimens
-from analysis.fatigue.knee import SAME_LEVEL, Knee
+from analysis.fatigue.knee import STRESS_SPREAD, Knee
 from analysis.fatigue.line import Line
 from analysis.fatigue.rfl import RandomLimit
 from analysis.likelihood import CLEAR_LEAD
@@ -30,7 +30,7 @@ def fit_curve(specimens: Specimens, model: str) -> Curve:
         raise FitError("sn_no_failures")
     if len(failures) < _FEWEST_FAILURES:
         raise FitError("sn_few_failures", count=len(failures), needed=_FEWEST_FAILURES)
-    if failures.max() / failures.min() < 1 + SAME_LEVEL:
+    if failures.max() / failures.min() < 1 + STRESS_SPREAD:
         raise FitError("sn_one_level", stress=float(failures[0]))
     return CURVES[model](specimens)
 

@@ -8,16 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from analysis.fatigue import plots, report, table
+from analysis.fatigue import table
 from analysis.fatigue.choice import fit_curve
 from analysis.fatigue.curve import Curve
 from analysis.fatigue.knee import Knee
 from analysis.fatigue.sn import SnFit
 from analysis.options import number
 from analysis.probit import Probit, fit_probit
-from analysis.report.model import Figure, Findings, Highlight, Style, Table
-from analysis.report.plot import PALETTE, Plot
-from analysis.report.tables import highlight, interval, parameter_table
 from analysis.results import Fit, FitError, Parameter, ratio_interval, warning
 from config import InputError, require_choice
 from config.i18n import Message, Translator
@@ -203,50 +200,4 @@ def fit_table(
     (first, reference), (second, other) = fits.items()
     return replace(
         compare_sn(reference, other, (first, second), number("cycles", cycles), factor), model_reason=reason
-    )
-
-
-def overlay(fits: dict[str, SnFit], style: Style) -> Figure:
-    tr, plot = style.tr, Plot(style, height=4.0)
-    axes, some = plot.axes[0], next(iter(fits.values()))
-    for index, (name, fit) in enumerate(fits.items()):
-        colour = PALETTE[index % len(PALETTE)]
-        axes.plot(*plots.trace(fit, 0.5), color=colour, label=plot.literal(name))
-        plots.points(plot, axes, fit, colour, (None, None))
-    cycles, stress = (
-        np.concatenate([getattr(fit, name) for fit in fits.values()]) for name in ("cycles", "stress")
-    )
-    plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), cycles.min() / 3, cycles.max() * 4)
-    plot.log_axis(axes.yaxis, tr(f"sn.axis_{some.stress_is}"), stress.min() / 1.08, stress.max() * 1.05)
-    plot.legend()
-    return plot.figure(tr("compare.caption"))
-
-
-def findings(fit: Comparison, style: Style) -> Findings:
-    tr, (first, second) = style.tr, fit.fits.values()
-    rows = [
-        [
-            name,
-            tr(f"sn_parameter.{name}"),
-            *(f"{tr.number(p.value, 4)}\n{interval(p, tr)}" for p in (own, second.parameters[name])),
-        ]
-        for name, own in first.parameters.items()
-        if name in second.parameters
-    ]
-    return Findings(
-        symbols=report.symbols(first, tr),
-        highlights=[
-            highlight(FACTORS.get(fit.factor or "", ("K",))[0], fit.parameters["ratio"], tr),
-            Highlight(
-                tr("compare.test"),
-                f"p = {tr.number(fit.test.p, 2)}",
-                tr("compare.test_note", statistic=fit.test.statistic, dof=fit.test.dof),
-            ),
-        ],
-        figures=[overlay(fit.fits, style)],
-        parameters=[
-            parameter_table(fit.parameters, "compare_parameter", tr),
-            Table([tr("column.parameter"), tr("column.meaning"), *fit.fits], rows, text_columns=(0, 1)),
-        ],
-        method=f"{tr('compare.method')} {tr(f'sn.method_{fit.model}')}",
     )

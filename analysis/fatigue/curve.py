@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.likelihood import aicc, first_root
-from analysis.results import UPPER_QUANTILE, Floats, Parameter
+from analysis.results import UPPER_QUANTILE, Parameter
+from config.arrays import Floats
 from config.i18n import Message
 
 # An unbroken specimen was interrupted if a tenth of the failures ran longer, or if it ran under this
@@ -50,6 +51,11 @@ class Specimens:
     def survived_base(self) -> NDArray[np.bool_]:
         reached = self.cycles >= (self.base or math.inf)
         return reached & self.runout if self.stated_base is None else reached
+
+    @property
+    def is_decided(self) -> NDArray[np.bool_]:
+        """Whether it failed or reached the base, and so was not interrupted."""
+        return self.survived_base | ~self.runout
 
 
 def design(stress: Floats) -> Floats:

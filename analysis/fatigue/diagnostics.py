@@ -8,9 +8,10 @@ from scipy import special
 
 from analysis.anova import FTest, group_test
 from analysis.fatigue.curve import Curve, Specimens, design
-from analysis.fatigue.knee import SAME_LEVEL, Knee
+from analysis.fatigue.knee import STRESS_SPREAD, Knee
 from analysis.fatigue.line import Line
-from analysis.results import WARNING_LEVEL, Floats, Parameter, warning
+from analysis.results import WARNING_LEVEL, Parameter, span, warning
+from config.arrays import Floats
 from config.i18n import Message
 
 _FEWEST_IN_A_BATCH = 8
@@ -42,9 +43,14 @@ def levels_of(stress: Floats) -> np.ndarray:
     order = np.argsort(stress)
     levels, lowest = np.zeros(len(stress), int), 0.0
     for at in order:
-        lowest = stress[at] if stress[at] > lowest * (1 + SAME_LEVEL) else lowest
+        lowest = stress[at] if stress[at] > lowest * (1 + STRESS_SPREAD) else lowest
         levels[at] = np.searchsorted(stress[order], lowest)
     return levels
+
+
+def line_of(curve: Curve, through_failures: Line) -> Line:
+    """The model's own straight line, if it has one."""
+    return curve.line if isinstance(curve, Knee) else curve if isinstance(curve, Line) else through_failures
 
 
 def lack_of_fit(through_failures: Line) -> FTest | None:
@@ -59,7 +65,7 @@ def model_warnings(curve: Curve, through_failures: Line) -> Iterator[Message]:
         yield warning("few_specimens", count=len(specimens), needed=_FEWEST_IN_A_BATCH)
     if curve.model == "e739" and specimens.runout.any():
         yield warning("runouts_ignored", count=int(specimens.runout.sum()))
-    line = curve.line if isinstance(curve, Knee) else curve if isinstance(curve, Line) else through_failures
+    line = line_of(curve, through_failures)
     slope, failures_slope = line.regression.coefficient(1), float(through_failures.regression.coefficients[1])
     if slope.value >= 0:
         yield warning("slope_rises")
@@ -142,5 +148,5 @@ def limit_warnings(
         return
     low, high, least, most = LIMIT_SHARES.get((material.kind, material.loading), _ANY_LOADING)
     if not least <= share <= most:
-        usual = Message("format.one_value" if low == high else "format.span", {"low": low, "high": high})
+        usual = span([low, high])
         yield warning("limit_implausible", share=share, strength=material.tensile_strength, usual=usual)

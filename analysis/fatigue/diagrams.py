@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from analysis.fatigue.compare import overlay
+from analysis.damage.miner import mean_over_amplitude
+from analysis.fatigue.compare_report import overlay
 from analysis.fatigue.mean_stress import MeanStressFit
 from analysis.report.model import Findings, Style, Table
 from analysis.report.plot import INK, PALETTE, Plot
-from analysis.report.tables import highlight, interval, parameter_table
-from analysis.results import Floats
+from analysis.report.tables import highlight, parameter_table, with_interval
+from config.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +63,7 @@ def findings(fit: MeanStressFit, style: Style) -> Findings:
     reach = fit.tensile_strength or 1.3 * max((means + amplitudes).max(), fit.yield_strength or 0)
     for colour, name in zip(PALETTE, fit.corrections, strict=False):
         amplitude = np.array([min(fit.limit_amplitude(ratio, name), 1e9) for ratio in ratios])
-        mean = amplitude * (1 + ratios) / (1 - ratios)
+        mean = amplitude * np.array([mean_over_amplitude(ratio) for ratio in ratios])
         shown = mean + (amplitude if name in ("psi", "walker") else 0) <= reach
         plot.draw(
             mean[shown],
@@ -106,7 +107,7 @@ def _predictions(fit: MeanStressFit, style: Style) -> Table:
         rows.append(
             [
                 tr.exact(point.ratio),
-                f"{tr.number(point.amplitude.value)}\n{interval(point.amplitude, tr)}",
+                with_interval(point.amplitude, tr),
                 *cells,
             ]
         )

@@ -8,15 +8,16 @@ from scipy import special
 from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.line import Line
 from analysis.probit import Probit, fit_probit
-from analysis.results import UPPER_QUANTILE, Floats, Parameter, ratio_interval
+from analysis.results import UPPER_QUANTILE, Z_90, Parameter, ratio_interval
 from analysis.scatter import terms
+from config.arrays import Floats
 from config.i18n import Message
 
 # Standard deviations from 10 % to 90 %.
-_SPREAD = 2 * float(special.ndtri(0.9))
+_SPREAD = 2 * Z_90
 _FEWEST_ON_THE_LINE = 4
-# Measured stresses of one level differ a little.
-SAME_LEVEL = 0.005
+# Measured stresses of one level differ by up to this share.
+STRESS_SPREAD = 0.005
 
 
 class Knee(Curve):
@@ -27,7 +28,7 @@ class Knee(Curve):
         super().__init__(specimens)
         self.line = Line(specimens.rows(_on_the_line(specimens)), "lognormal")
         self._k = -float(self.line.regression.coefficients[1])
-        decided = specimens.survived_base | ~specimens.runout
+        decided = specimens.is_decided
         self.limit: Probit | None = None
         if self._k > 0:
             levels, failed = np.log10(specimens.stress[decided]), ~specimens.survived_base[decided]
@@ -103,15 +104,15 @@ class Knee(Curve):
 def _on_the_line(specimens: Specimens) -> np.ndarray:
     """From the highest level with both outcomes up: lower ones show only their weakest specimens."""
     stress, ended_early = specimens.stress, ~specimens.survived_base
-    highest_survivor = stress[specimens.survived_base].max(initial=0) * (1 + SAME_LEVEL)
+    highest_survivor = stress[specimens.survived_base].max(initial=0) * (1 + STRESS_SPREAD)
     failures = np.sort(stress[~specimens.runout & ended_early])[::-1]
     lowest = failures[failures <= highest_survivor].max(initial=0)
     # Lower failures are taken in only as far as a slope needs them.
     for level in failures[failures <= lowest]:
-        kept = failures[failures >= level * (1 - SAME_LEVEL)]
-        if len(kept) >= _FEWEST_ON_THE_LINE and kept[0] > kept[-1] * (1 + 2 * SAME_LEVEL):
+        kept = failures[failures >= level * (1 - STRESS_SPREAD)]
+        if len(kept) >= _FEWEST_ON_THE_LINE and kept[0] > kept[-1] * (1 + 2 * STRESS_SPREAD):
             return np.asarray(ended_early & (stress >= kept[-1]))
-    has_slope = len(failures) >= 3 and failures[0] > failures[-1] * (1 + SAME_LEVEL)
+    has_slope = len(failures) >= 3 and failures[0] > failures[-1] * (1 + STRESS_SPREAD)
     return np.asarray(ended_early & (stress >= failures[-1]) if has_slope else ~specimens.runout)
 
 

@@ -10,7 +10,8 @@ from analysis import scatter
 from analysis.censored import least_squares, maximum_likelihood
 from analysis.fatigue.curve import Curve, Specimens, design
 from analysis.pivots import Pivots
-from analysis.results import CONFIDENCE, UPPER_QUANTILE, Floats, Parameter
+from analysis.results import CONFIDENCE, UPPER_QUANTILE, Parameter
+from config.arrays import Floats
 from config.i18n import Message
 
 _LG_CYCLES = "lg cycles"

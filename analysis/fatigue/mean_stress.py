@@ -15,8 +15,17 @@ from analysis.fatigue.compare import common_cycles, fit_campaigns, own_warnings,
 from analysis.fatigue.sn import SnFit
 from analysis.likelihood import first_root
 from analysis.options import number, numbers
-from analysis.results import UPPER_QUANTILE, WARNING_LEVEL, Fit, FitError, Floats, Parameter, warning
+from analysis.results import (
+    WARNING_LEVEL,
+    Z_UPPER,
+    Fit,
+    FitError,
+    Parameter,
+    scaled,
+    warning,
+)
 from config import InputError, require_choice
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 # Each correction, and the constant that it takes.
@@ -27,7 +36,6 @@ CORRECTIONS = {
     "soderberg": "yield_strength",
     "walker": "walker_gamma",
 }
-_Z = float(special.ndtri(UPPER_QUANTILE))
 
 
 def equivalent_amplitude(amplitude: ArrayLike, mean: ArrayLike, correction: str, constant: float) -> Floats:
@@ -145,13 +153,7 @@ def fit_mean_stress(
 
 def _point(name: str, fit: SnFit, cycles: float) -> LimitPoint:
     strength, ratio = strength_of(name, fit, cycles), fit.ratio or 0.0
-    share = amplitude_share(fit.stress_is, ratio)
-    amplitude = Parameter(
-        strength.value * share,
-        strength.low and strength.low * share,
-        strength.high and strength.high * share,
-        "MPa",
-    )
+    amplitude = scaled(strength, amplitude_share(fit.stress_is, ratio), "MPa")
     return LimitPoint(ratio, amplitude, amplitude.value * mean_over_amplitude(ratio))
 
 
@@ -162,13 +164,13 @@ def _parameters(points: list[LimitPoint]) -> tuple[dict[str, Parameter], float]:
     ends = [(point.amplitude.low, point.amplitude.high) for point in points]
     is_bounded = all(low and high for low, high in ends)
     errors = np.array(
-        [math.log(high / low) / (2 * _Z) if is_bounded and low and high else 1.0 for low, high in ends]
+        [math.log(high / low) / (2 * Z_UPPER) if is_bounded and low and high else 1.0 for low, high in ends]
     )
 
     def estimate(value: float, gradient: ArrayLike, covariance: Floats, unit: str = "") -> Parameter:
         se = math.sqrt(np.asarray(gradient) @ covariance @ np.asarray(gradient))
         return (
-            Parameter(value, value - _Z * se, value + _Z * se, unit, se)
+            Parameter(value, value - Z_UPPER * se, value + Z_UPPER * se, unit, se)
             if is_bounded
             else Parameter(value, unit=unit)
         )

@@ -8,10 +8,10 @@ from scipy import special
 
 from analysis.fatigue.curve import Specimens, design
 from analysis.fatigue.knee import Knee
-from analysis.results import UPPER_QUANTILE, Floats
+from analysis.results import UPPER_QUANTILE, Z_90, Z_UPPER
 from analysis.scatter import terms
+from config.arrays import Floats
 
-_Z95, _Z90 = float(special.ndtri(UPPER_QUANTILE)), float(special.ndtri(0.9))
 _MOST_SPECIMENS = 300
 # What is believed of metals before any test, in lg: the knee's cycles, and the limit's standard deviation.
 _KNEE, _KNEE_SPREAD = 6.3, 0.6
@@ -50,7 +50,7 @@ class Planner(ABC):
         knee = min(_KNEE, np.log10(self._machine.base))
         prior = -0.5 * ((rows @ self._line.coefficients - knee) / spread) ** 2 - np.log(spread)
         height = prior[:, None] - 0.5 * (np.log10(_LIMIT_SDS / _USUAL_LIMIT_SD) / _LIMIT_SD_SPREAD) ** 2
-        decided = specimens.survived_base | ~specimens.runout
+        decided = specimens.is_decided
         signs = np.where(specimens.survived_base, -1, 1)[decided]
         z = (log_stress[decided] - limits[:, None])[:, None, :] / _LIMIT_SDS[:, None]
         height = height + special.log_ndtr(signs * z).sum(axis=2)
@@ -109,11 +109,11 @@ class LimitPlanner(Planner):
         return int(np.argmax(self._falls / np.sqrt(self.costs)))
 
     def precision(self) -> float:
-        return float(10 ** (_Z95 * np.sqrt(self._variance)) - 1)
+        return float(10 ** (Z_UPPER * np.sqrt(self._variance)) - 1)
 
     def to_reach(self, precision: float) -> tuple[int, float] | None:
         """By Fisher's information of specimens near the limit, with its scatter as now believed."""
-        wanted = (np.log10(1 + precision) / _Z95) ** 2
+        wanted = (np.log10(1 + precision) / Z_UPPER) ** 2
         each = 0.5 / float(self._belief.sum(axis=0) @ _LIMIT_SDS**2)
         count = max(int(np.ceil((1 / wanted - 1 / self._variance) / each)), 0)
         return (count, count * float(self.costs[self.best()])) if count <= _MOST_SPECIMENS else None
@@ -130,7 +130,7 @@ class CurvePlanner(Planner):
         lowest = stresses[self.outlook(stresses)[0] < 0.1].min(initial=highest / 1.05)
         self.stresses = np.geomspace(lowest, highest, 25)
         rows = design(self.stresses)
-        self._targets = np.column_stack([rows, np.full(len(rows), -_Z90)])
+        self._targets = np.column_stack([rows, np.full(len(rows), -Z_90)])
         self._gains = self._information(rows) * (1 - self.outlook(self.stresses)[0])[:, None, None]
         self._known: Floats = np.linalg.inv(self._line.covariance * self._line.inflation**2).astype(float)
 

@@ -9,7 +9,7 @@ from analysis.fatigue.line import Line
 from analysis.fatigue.sn import SnFit
 from analysis.report.model import Figure, Style
 from analysis.report.plot import ACCENT, INK, WARM, Plot
-from analysis.results import Floats
+from config.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -5,10 +5,16 @@ import math
 import pandas as pd
 
 from analysis.fatigue import plots
+from analysis.fatigue.outcomes import runouts
 from analysis.fatigue.sn import SnFit
-from analysis.fatigue.table import runouts
 from analysis.report.model import Findings, Highlight, Style, Table
-from analysis.report.tables import compared_table, highlight, interval, parameter_table, specimen_names
+from analysis.report.tables import (
+    compared_table,
+    highlight,
+    parameter_table,
+    specimen_names,
+    with_interval,
+)
 from config.i18n import Translator
 
 
@@ -66,7 +72,7 @@ def tables(fit: SnFit, tr: Translator) -> list[Table]:
             + mark(
                 fit.stress.min() <= row.median.value <= fit.stress.max() and row.cycles <= fit.cycles.max()
             ),
-            f"{tr.number(row.median.value, 4)}\n{interval(row.median, tr, 4)}",
+            with_interval(row.median, tr, 4),
             *(tr.number(stress, 4) for stress in (row.at_survival, row.design)),
         ]
         for row in fit.strengths

@@ -10,7 +10,8 @@ from scipy import optimize, special
 from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.rfl_law import log_probabilities
 from analysis.likelihood import allowed_drop, first_root
-from analysis.results import UPPER_QUANTILE, FitError, Floats, Parameter
+from analysis.results import UPPER_QUANTILE, FitError, Parameter
+from config.arrays import Floats
 from config.i18n import Message
 
 _FEWEST_FAILURES, _FEWEST_LEVELS = 6, 3

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from analysis.results import Floats
 from analysis.scatter import LOG_ROOT_TWO_PI
+from config.arrays import Floats
 
 _TAIL = 8.0
 _FARTHEST = 30.0

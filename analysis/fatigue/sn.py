@@ -20,8 +20,9 @@ from analysis.fatigue.curve import design as design
 from analysis.fatigue.knee import Knee
 from analysis.fatigue.line import Line
 from analysis.likelihood import compared_json
-from analysis.results import NO_VALUE, Fit, Floats, Parameter, three_digits, warning
+from analysis.results import NO_PARAMETER, Fit, Parameter, three_digits, warning
 from config import InputError
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 MODELS = tuple(CURVES)
@@ -153,7 +154,7 @@ class SnFit(Fit):
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         fields = super().to_json(tr)
-        fields["parameters"] = dict.fromkeys(_NAMES.get(self.model, ()), NO_VALUE) | fields["parameters"]
+        fields["parameters"] = dict.fromkeys(_NAMES.get(self.model, ()), NO_PARAMETER) | fields["parameters"]
         fields |= {
             "stress_is": self.stress_is,
             "ratio": self.ratio,
@@ -227,7 +228,7 @@ def fit_sn(
     require_probabilities(wanted.survival, wanted.confidence)
     curve, reason, compared = (fit_curve(specimens, model), None, []) if model else choose_curve(specimens)
     through_failures, failed = Line(specimens, "e739"), ~specimens.runout
-    line = curve.line if isinstance(curve, Knee) else curve if isinstance(curve, Line) else through_failures
+    line = diagnostics.line_of(curve, through_failures)
     limit = endurance_limit(curve)
     warnings = [
         *diagnostics.model_warnings(curve, through_failures),

@@ -11,12 +11,11 @@ from scipy import special
 
 from analysis import arrays
 from analysis.fatigue import table
+from analysis.fatigue.outcomes import runouts
 from analysis.probit import Probit, fit_probit
-from analysis.report.model import Findings, Highlight, Style
-from analysis.report.plot import ACCENT, INK, Plot
-from analysis.report.tables import highlight, parameter_table
-from analysis.results import UPPER_QUANTILE, Fit, FitError, Floats, Parameter, warning
+from analysis.results import UPPER_QUANTILE, Fit, FitError, Parameter, warning
 from analysis.tables import Column
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 MODELS = ("dixon-mood", "probit")
@@ -133,32 +132,4 @@ def _dixon_mood(
 def fit_table(rows: pd.DataFrame, model: str | None) -> StaircaseFit:
     rows = rows.sort_values("order", kind="stable") if "order" in rows else rows
     rows = rows[rows["outcome"] != "interrupted"] if "outcome" in rows else rows
-    return fit_staircase(rows["stress"], table.runouts(rows), model)
-
-
-def findings(fit: StaircaseFit, style: Style) -> Findings:
-    from matplotlib.ticker import MaxNLocator
-
-    tr, plot, mean = style.tr, Plot(style, height=3.2), fit.parameters["mean"]
-    axes, number = plot.axes[0], np.arange(1, fit.n + 1)
-    axes.plot(number, fit.stress, color="#9aa5b1", lw=0.8)
-    axes.plot(number[~fit.runout], fit.stress[~fit.runout], "o", color=INK, label=tr("outcome.failure"))
-    axes.plot(
-        number[fit.runout], fit.stress[fit.runout], "o", color=INK, mfc="white", label=tr("outcome.runout")
-    )
-    axes.axhline(mean.value, color=ACCENT, label=tr("staircase.mean"))
-    if mean.low and mean.high:
-        axes.axhspan(mean.low, mean.high, color=ACCENT, alpha=0.15, lw=0, label=tr("column.interval"))
-    axes.set(xlabel=tr("staircase.order_axis"), ylabel=tr("sn.axis_unstated"))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    plot.legend()
-    return Findings(
-        symbols=tr("staircase.symbols", step=fit.step),
-        highlights=[
-            *(highlight(tr(f"staircase.{name}"), fit.parameters[name], tr) for name in ("mean", "sd")),
-            Highlight(tr("staircase.design"), tr.number(fit.design_strength), tr("staircase.design_note")),
-        ],
-        figures=[plot.figure(tr("staircase.caption"))],
-        parameters=[parameter_table(fit.parameters, "staircase_parameter", tr)],
-        method=tr(f"staircase.method_{fit.model}"),
-    )
+    return fit_staircase(rows["stress"], runouts(rows), model)

@@ -9,18 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.results import Floats
+from config.arrays import FloatOrArray, Floats
 
 K_UNIT = "MPa*√m"
-Number = Floats | float
 
 
-def compact_factor(x: Number) -> Number:
+def compact_factor(x: FloatOrArray) -> FloatOrArray:
     """Y of K = P·Y/(B√W)."""
     return (2 + x) * (0.886 + 4.64 * x - 13.32 * x**2 + 14.72 * x**3 - 5.6 * x**4) / (1 - x) ** 1.5
 
 
-def _strip(x: Number, bracket: Callable[[Number], Number]) -> Number:
+def _strip(x: FloatOrArray, bracket: Callable[[FloatOrArray], FloatOrArray]) -> FloatOrArray:
     angle = np.pi * np.maximum(x, 1e-12) / 2
     return np.sqrt(np.tan(angle) / angle) / np.cos(angle) * bracket(1 - np.sin(angle))
 
@@ -29,7 +28,7 @@ def _strip(x: Number, bracket: Callable[[Number], Number]) -> Number:
 class Shape:
     # f as it is printed, and as a function of x.
     formula: str
-    factor: Callable[[Number], Number]
+    factor: Callable[[FloatOrArray], FloatOrArray]
     # x is the crack over this share of the width; 0 for a body that needs no width.
     reach: float = 0.0
     # The x for which the formula is known to hold.
@@ -90,12 +89,12 @@ class Body:
         """The crack that parts it."""
         return self.scale if self.shape.reach else math.inf
 
-    def factor(self, crack: Number) -> Floats:
+    def factor(self, crack: FloatOrArray) -> Floats:
         return np.asarray(self.times * self.shape.factor(crack / self.scale))
 
-    def intensity(self, stress: Number, crack: Number) -> Floats:
+    def intensity(self, stress: FloatOrArray, crack: FloatOrArray) -> Floats:
         return np.asarray(stress * np.sqrt(np.pi * crack / 1000) * self.factor(crack))
 
-    def is_covered(self, crack: Number) -> bool:
+    def is_covered(self, crack: FloatOrArray) -> bool:
         low, high = self.shape.holds
         return bool(low <= np.min(crack) / self.scale and np.max(crack) / self.scale <= high)

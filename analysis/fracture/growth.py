@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike
 from analysis import arrays
 from analysis.clustered import Clustered, Components, fit_clustered, variance_components
 from analysis.fracture.geometry import Body
-from analysis.laws import specimen_warnings, varies
+from analysis.laws import specimen_warnings
+from analysis.levels import varies
 from analysis.options import needed, number
-from analysis.results import Fit, FitError, Floats, raised, span, warning
+from analysis.results import Fit, FitError, raised, span, warning
 from analysis.tables import OWN_SPECIMEN, Column
 from analysis.uncertainty import regression_axes
 from config import InputError, require_choice
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 MODELS = ("secant", "polynomial")

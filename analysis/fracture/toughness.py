@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from analysis import arrays
+from analysis.anova import mean_parameter
 from analysis.fracture.geometry import K_UNIT, Body
 from analysis.options import needed, number
-from analysis.results import NO_VALUE, UPPER_QUANTILE, Fit, FitError, Floats, Parameter, warning
+from analysis.results import NO_PARAMETER, Fit, FitError, warning
 from analysis.tables import OWN_SPECIMEN, Column
 from config import require_choice
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 COLUMNS = (
@@ -74,7 +75,7 @@ class ToughnessFit(Fit):
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         fields = super().to_json(tr)
-        fields["parameters"].setdefault("KIc", NO_VALUE)
+        fields["parameters"].setdefault("KIc", NO_PARAMETER)
         fields["specimens"] = [
             {"name": test.name, "PQ": test.pq, "KQ": test.kq, "valid": test.is_valid}
             | {"conditions": [asdict(condition) | {"met": condition.is_met} for condition in test.conditions]}
@@ -94,24 +95,16 @@ def fit_toughness(
     if not tests:
         raise FitError("toughness_no_line", specimen="")
     parameters = {
-        "PQ": _mean([test.pq for test in tests], "kN"),
-        "KQ": _mean([test.kq for test in tests], K_UNIT),
+        "PQ": mean_parameter([test.pq for test in tests], "kN"),
+        "KQ": mean_parameter([test.kq for test in tests], K_UNIT),
     }
     if valid := [test.kq for test in tests if test.is_valid]:
-        parameters["KIc"] = _mean(valid, K_UNIT)
+        parameters["KIc"] = mean_parameter(valid, K_UNIT)
     invalid = ", ".join(test.name for test in tests if not test.is_valid)
     warnings = (warning("toughness_invalid", specimens=invalid),) if invalid else ()
     return ToughnessFit(
         model="secant", n=len(tests), n_censored=0, parameters=parameters, warnings=warnings, tests=tests
     )
-
-
-def _mean(values: list[float], unit: str) -> Parameter:
-    mean, count = float(np.mean(values)), len(values)
-    if count == 1:
-        return Parameter(mean, unit=unit)
-    half = float(special.stdtrit(count - 1, UPPER_QUANTILE) * np.std(values, ddof=1) / math.sqrt(count))
-    return Parameter(mean, mean - half, mean + half, unit)
 
 
 def _test(

@@ -6,7 +6,8 @@ import numpy as np
 
 from analysis.clustered import Components, can_fit, variance_components
 from analysis.leakage.law import LeakLaw
-from analysis.results import Floats, Parameter, raised
+from analysis.results import Parameter, raised
+from config.arrays import Floats
 
 
 @dataclass(frozen=True)

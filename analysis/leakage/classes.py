@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.leakage.points import Points, levels, nearest_level
-from analysis.results import Floats
+from analysis.leakage.points import Points
+from analysis.levels import levels, nearest_level
+from config.arrays import Floats
 from config.gas import PER_METRE, Gas
 
 CLASSES = (1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5)  # mg/(s·m)

@@ -13,13 +13,13 @@ from scipy import special
 from analysis import arrays
 from analysis.censored import is_separable, maximum_likelihood
 from analysis.clustered import can_fit
-from analysis.laws import varies
 from analysis.leakage.batches import compare_batches, gasket_scatter
 from analysis.leakage.classes import tightness_classes
 from analysis.leakage.law import LeakLaw
 from analysis.leakage.models import MODELS
-from analysis.leakage.points import FACTOR_UNITS, Points, levels
+from analysis.leakage.points import FACTOR_UNITS, Points
 from analysis.leakage.result import LeakFit
+from analysis.levels import levels, varies
 from analysis.likelihood import CLEAR_LEAD
 from analysis.results import WARNING_LEVEL, FitError, warning
 from config.gas import TIGHT, Gas

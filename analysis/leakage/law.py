@@ -11,7 +11,8 @@ from analysis.clustered import Clustered, can_fit, fit_clustered
 from analysis.leakage.models import LG_LEAK, LeakModel
 from analysis.leakage.points import Points
 from analysis.likelihood import aicc, first_root
-from analysis.results import FitError, Floats, Parameter
+from analysis.results import FitError, Parameter
+from config.arrays import Floats
 
 _STEP = 1e-5
 _REACH = 7.0  # In ln q.

@@ -8,9 +8,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from analysis.censored import Regression
-from analysis.laws import varies
 from analysis.leakage.points import Points
-from analysis.results import FitError, Floats, Parameter, raised
+from analysis.levels import varies
+from analysis.results import FitError, Parameter, raised, scaled, signed_term
+from config.arrays import Floats
 from config.gas import PER_METRE, Gas
 from config.i18n import Message
 
@@ -46,16 +47,6 @@ class LeakModel(ABC):
     def formula(self, values: Mapping[str, float]) -> Message: ...
 
 
-def _term(value: float, name: str) -> Message:
-    return Message("format.term", {"sign": "−" if value < 0 else "+", "value": abs(value), "name": name})
-
-
-def _scaled(parameter: Parameter, factor: float, unit: str = "") -> Parameter:
-    ends = (parameter.low, parameter.high)[:: 1 if factor > 0 else -1]
-    low, high = (None if end is None else end * factor for end in ends)
-    return Parameter(parameter.value * factor, low, high, unit, parameter.se and parameter.se * abs(factor))
-
-
 class Power(LeakModel):
     def design(self, at: Points, shape: Floats) -> tuple[Floats, float]:
         return np.column_stack(
@@ -72,7 +63,7 @@ class Power(LeakModel):
 
     def formula(self, values: Mapping[str, float]) -> Message:
         terms = tuple(
-            _term(values[name], "q" if name == "q" and isinstance(self, Exponential) else f"lg {name}")
+            signed_term(values[name], "q" if name == "q" and isinstance(self, Exponential) else f"lg {name}")
             for name in self.varied
         )
         return Message("leak.formula", {"intercept": values["intercept"], "terms": terms})
@@ -100,8 +91,8 @@ class Coupled(LeakModel):
         ), 0.0
 
     def parameters(self, fitted: Mapping[str, Parameter], regression: Regression) -> dict[str, Parameter]:
-        c = _scaled(regression.coefficient(0), _LN10, f"ln {PER_METRE}")
-        return {"c": c, "k": _scaled(regression.coefficient(1), -_LN10), **fitted}
+        c = scaled(regression.coefficient(0), _LN10, f"ln {PER_METRE}")
+        return {"c": c, "k": scaled(regression.coefficient(1), -_LN10), **fitted}
 
     def formula(self, values: Mapping[str, float]) -> Message:
         exponents = {"b": values.get("alpha"), "p": values.get("beta") and -values["beta"]}
@@ -111,7 +102,7 @@ class Coupled(LeakModel):
             if value
         )
         return Message(
-            "leak.formula_coupled", {"c": values["c"], "terms": (_term(-values["k"], "q"), *powers)}
+            "leak.formula_coupled", {"c": values["c"], "terms": (signed_term(-values["k"], "q"), *powers)}
         )
 
 

@@ -6,11 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.laws import SAME_LEVEL
-from analysis.results import Floats, three_digits
+from config.arrays import Floats
 
 FACTOR_UNITS = {"q": "MPa", "p": "MPa", "b": "mm"}
-_MOST_LEVELS = 6
 
 
 @dataclass(frozen=True)
@@ -47,17 +45,3 @@ class Points:
             None if own is None else np.full(len(q), np.median(own)) for own in (self.rz, self.diameter)
         )
         return type(self)(q, p, b, np.ones(len(q)), np.zeros(len(q), int), rz=rz, diameter=diameter)
-
-
-def levels(values: Floats) -> list[float]:
-    """The settings that these values were measured at, or a few that span them if there are many."""
-    ordered = np.sort(values)
-    groups = np.split(ordered, np.flatnonzero(ordered[1:] / ordered[:-1] > SAME_LEVEL) + 1)
-    found = np.array([np.median(group) for group in groups])
-    if len(found) > _MOST_LEVELS or any(group[-1] / group[0] > SAME_LEVEL**2 for group in groups):
-        found = np.geomspace(ordered[0], ordered[-1], _MOST_LEVELS - 2)
-    return [three_digits(level) for level in found]
-
-
-def nearest_level(values: Floats) -> NDArray[np.intp]:
-    return np.asarray(np.abs(np.log(values[:, None] / np.array(levels(values)))).argmin(axis=1))

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
-from scipy import special
 
 from analysis.clustered import Components
 from analysis.leakage.classes import Crossing
-from analysis.leakage.points import FACTOR_UNITS, levels, nearest_level
+from analysis.leakage.points import FACTOR_UNITS
 from analysis.leakage.result import LeakFit
+from analysis.levels import levels, nearest_level
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, MARKERS, PALETTE, WARM, Plot
 from analysis.report.tables import (
@@ -19,9 +19,10 @@ from analysis.report.tables import (
     specimen_names,
     with_interval,
 )
-from analysis.results import Floats
+from analysis.results import Z_90
 from analysis.tables.dataset import BOUND_SIGNS
 from analysis.tables.words import is_unloading
+from config.arrays import Floats
 from config.i18n import Translator
 
 _MOST_CLASS_ROWS = 60
@@ -147,7 +148,7 @@ def _curves(fit: LeakFit, style: Style) -> Figure:
     plot = Plot(style, height=4.0, panels=len(widths))
     at_width, at_pressure = nearest_level(fit.factors["b"]), nearest_level(fit.factors["p"])
     span = np.geomspace(q.min() / 1.05, q.max() * 1.05, 40)
-    spread = 10 ** (special.ndtri(0.9) * fit.regression.scatter)
+    spread = 10 ** (Z_90 * fit.regression.scatter)
     for panel, (axes, b) in enumerate(zip(plot.axes, widths, strict=True)):
         for series, p in enumerate(pressures):
             colour, median = PALETTE[series], fit.median_leak(span, p, b)

@@ -14,9 +14,11 @@ from analysis.clustered import Components
 from analysis.leakage.batches import Batch
 from analysis.leakage.classes import TightnessClass
 from analysis.leakage.law import LeakLaw
-from analysis.leakage.points import Points, levels
+from analysis.leakage.points import Points
+from analysis.levels import levels
 from analysis.likelihood import compared_json
-from analysis.results import CONFIDENCE, UPPER_QUANTILE, Fit, FitError, Floats, Parameter, span
+from analysis.results import CONFIDENCE, UPPER_QUANTILE, Fit, FitError, Parameter, span
+from config.arrays import Floats
 from config.gas import Gas
 from config.i18n import Message, Translator
 

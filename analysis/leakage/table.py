@@ -10,10 +10,11 @@ import pandas as pd
 from analysis.leakage.fit import fit_leak
 from analysis.leakage.result import LeakFit
 from analysis.options import number, saved_fit
-from analysis.results import FitError, Floats, warning
+from analysis.results import FitError, warning
 from analysis.tables import CAMPAIGN, SPECIMEN, Column
 from analysis.tables.words import DIRECTION, is_unloading
 from config import InputError, require_choice
+from config.arrays import Floats
 from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, TIGHT, Gas
 
 GAS_COLUMNS = (

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from analysis.report.model import Figure, Style
-from analysis.results import Floats
+from config.arrays import Floats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,6 +1,7 @@
 """Table parts that every report shares."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 
 import pandas as pd
@@ -68,3 +69,8 @@ def compared_table(candidates: Sequence[Candidate], tr: Translator) -> Table:
     ]
     header = [tr(f"column.{name}") for name in ("model", "parameters", "log_likelihood", "aicc")]
     return Table(header, rows if len(rows) > 1 else [], tr("report.compared_caption"), (0,))
+
+
+def bare_exponents(text: str) -> str:
+    """x^(−2.5) as x^−2.5. Any longer exponent keeps its brackets."""
+    return re.sub(r"\^\((−?[\w.,]+)\)", r"^\1", text)

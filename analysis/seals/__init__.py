@@ -1,7 +1,7 @@
 """A seal material's moduli, the approach of rough faces, and gland packings."""
 
 from analysis.kind import FitKind
-from analysis.seals import approach, moduli, moduli_report, packing, packing_report
+from analysis.seals import approach, approach_report, moduli, moduli_report, packing, packing_report
 from analysis.seals.approach import fit_approach
 from analysis.seals.moduli import fit_moduli
 from analysis.seals.packing import fit_packing
@@ -14,7 +14,7 @@ MODULI = FitKind(
     tables=moduli_report.tables,
 )
 APPROACH = FitKind(
-    name="approach", columns=approach.COLUMNS, fit_table=approach.fit_table, findings=approach.findings
+    name="approach", columns=approach.COLUMNS, fit_table=approach.fit_table, findings=approach_report.findings
 )
 PACKING = FitKind(
     name="packing",

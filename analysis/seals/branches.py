@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.results import Floats
+from config.arrays import Floats
 
 # Of the greatest stress: a smaller turn is noise.
 _LEAST_TURN = 0.04

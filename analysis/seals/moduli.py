@@ -11,12 +11,14 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis import arrays
-from analysis.laws import SAME_LEVEL, PowerLaw, fit_power_law, specimen_warnings
-from analysis.results import Fit, FitError, Floats, Parameter, parameters_json, warning
+from analysis.laws import PowerLaw, fit_power_law, specimen_warnings
+from analysis.levels import SAME_LEVEL
+from analysis.results import Fit, FitError, Parameter, parameters_json, warning
 from analysis.seals.branches import Branch, split
 from analysis.tables import OWN_SPECIMEN, Column
 from analysis.tables.words import choices
 from analysis.uncertainty import regression_axes
+from config.arrays import Floats
 from config.i18n import Message, Translator
 
 CONFINEMENTS = {

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.creep.result import by_temperature
+from analysis.levels import by_temperature
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import MARKERS, PALETTE, Plot
 from analysis.report.tables import parameter_table

@@ -14,11 +14,12 @@ from analysis.clustered import fit_clustered
 from analysis.laws import Polynomial, fit_polynomial, specimen_warnings
 from analysis.leakage.table import GAS_COLUMNS, gases_of
 from analysis.options import number
-from analysis.results import Fit, FitError, Floats, Parameter, span, warning
+from analysis.results import Fit, FitError, Parameter, span, warning
 from analysis.seals.gland import decay_per_friction
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.words import DIRECTION, is_unloading
 from analysis.uncertainty import regression_axes
+from config.arrays import Floats
 from config.gas import Gas
 from config.i18n import Message, Translator
 

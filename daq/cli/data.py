@@ -8,7 +8,7 @@ import typer
 from config import InputError
 from config.folders import data_dir_of
 from daq.cli.fit import Lang, require_report_names
-from daq.cli.lab import InfluxDatabase, InfluxUrl
+from daq.cli.lab import InfluxDatabase, InfluxUrl, influxdb_setting
 from daq.cli.shared import LabFile, RigName
 
 
@@ -73,12 +73,7 @@ def fetch(
     influxdb_database: InfluxDatabase = "rigs",
 ) -> None:
     """Read channels back from InfluxDB, on a PC that has no journal."""
-    from config.lab import InfluxDb
-    from config.mistakes import Mistakes
     from daq.influx.fetch import fetch_csv
 
-    mistakes = Mistakes("The InfluxDB setting")
-    settings = mistakes.validate(InfluxDb, {"url": influxdb_url, "database": influxdb_database})
-    mistakes.raise_if_any()
-    assert settings is not None
+    settings = influxdb_setting({"url": influxdb_url, "database": influxdb_database})
     print(f"Wrote {fetch_csv(settings, rig, channel, test, cycles, out)} rows to {out}.")

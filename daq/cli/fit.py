@@ -165,12 +165,12 @@ def read_dataset(
 
 
 def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Translator) -> None:
-    from analysis.report.tables import interval
+    from analysis.report.tables import bare_exponents, interval
 
     if dataset.simulated:
         print(tr("report.simulated"))
     for line in result.summary():
-        print(re.sub(r"\^\((−?[\w.,]+)\)", r"^\1", tr.render(line)))
+        print(bare_exponents(tr.render(line)))
     header = [tr(f"column.{name}") for name in ("parameter", "value", "interval", "unit")]
     for title, parameters in result.parameter_sets().items():
         print(f"\n{title}".rstrip())

@@ -18,6 +18,7 @@ from daq.times import utc_day
 
 if TYPE_CHECKING:
     from config.lab import Lab
+    from config.schema import InfluxDb
 
 InfluxUrl = Annotated[
     str | None, typer.Option(envvar="RIGDAQ_INFLUXDB_URL", help="Use this server instead of the lab file's.")
@@ -28,22 +29,29 @@ InfluxDatabase = Annotated[
 ]
 
 
-def with_influxdb(lab: "Lab", url: str | None, database: str | None) -> "Lab":
-    from config.lab import InfluxDb
+def influxdb_setting(table: dict[str, object]) -> "InfluxDb":
     from config.mistakes import Mistakes
+    from config.schema import InfluxDb
 
+    mistakes = Mistakes("The InfluxDB setting")
+    setting = mistakes.validate(InfluxDb, table)
+    mistakes.raise_if_any()
+    assert setting is not None
+    return setting
+
+
+def with_influxdb(lab: "Lab", url: str | None, database: str | None) -> "Lab":
     given = {key: value for key, value in {"url": url, "database": database}.items() if value}
     if not given:
         return lab
-    mistakes = Mistakes("The InfluxDB setting")
-    influxdb = mistakes.validate(InfluxDb, (lab.influxdb.model_dump() if lab.influxdb else {}) | given)
-    mistakes.raise_if_any()
-    return replace(lab, influxdb=influxdb)
+    return replace(
+        lab, influxdb=influxdb_setting((lab.influxdb.model_dump() if lab.influxdb else {}) | given)
+    )
 
 
 def _listening(lab: "Lab", listen: str | None) -> "Lab":
-    from config.lab import Console
     from config.mistakes import Mistakes
+    from config.schema import Console
 
     mistakes = Mistakes("--listen")
     console = mistakes.validate(Console, lab.console.model_dump() | ({"listen": listen} if listen else {}))

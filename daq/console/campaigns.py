@@ -68,8 +68,7 @@ def _folder(call: Call) -> Path:
 def _fit_of(journal: Journal, campaign: str) -> tuple[str, int]:
     """Its kind of fit, and a number that rises whenever its results change."""
     require_choice("campaign", campaign, campaigns := journal.campaigns())
-    kind, ended = campaigns[campaign]
-    return RIG_KINDS[kind].fit or "", ended + journal.amendment_count(campaign)
+    return RIG_KINDS[campaigns[campaign][0]].fit or "", journal.changes(campaign)
 
 
 @router.get("/campaigns")

@@ -8,6 +8,7 @@ import numpy as np
 import orjson
 from fastapi import APIRouter, Query, Request, Response
 
+from analysis.damage.miner import mean_over_amplitude
 from config import InputError
 from config.conditions import parse_conditions
 from config.i18n import Language, catalogue
@@ -99,7 +100,7 @@ def reading(call: Call, rig: str, channel: str) -> Any:
 def form(call: Call, rig: str) -> Any:
     """What starting a test asks for, filled in from the rig's last test."""
     lab = call.service.lab
-    call.service.running_test(rig)
+    call.service.require_rig(rig)
     settings, kind = lab.rigs[rig], RIG_KINDS[lab.rigs[rig].kind]
     with Journal(lab.data_dir) as journal:
         last = journal.last_test(rig)
@@ -133,9 +134,7 @@ def form(call: Call, rig: str) -> Any:
         "values": {name: value for name, value in values.items() if name not in derived},
         "procedures": _procedures(call, settings.kind),
         "outcomes": [*kind.outcomes, INVALID],
-        "signals": [
-            name for name in settings.channels if name not in kind.roles or kind.roles[name].shape == "signal"
-        ],
+        "signals": [name for name in settings.channels if kind.shape_of(name) == "signal"],
     }
 
 
@@ -157,7 +156,7 @@ def _procedures(call: Call, kind: str) -> list[dict[str, Any]]:
 @router.get("/load")
 def load(call: Call, request: Request, rig: str) -> Any:
     """The load to set, for conditions given as further parameters. Empty until they are enough."""
-    call.service.running_test(rig)
+    call.service.require_rig(rig)
     settings = call.service.lab.rigs[rig]
     known = RIG_KINDS[settings.kind].conditions
     with suppress(InputError):
@@ -173,7 +172,8 @@ def load(call: Call, request: Request, rig: str) -> Any:
             }
             if ratio != -1:
                 found |= {
-                    f"mean_{name}": (x * (1 + ratio) / (1 - ratio), unit) for name, (x, unit) in found.items()
+                    f"mean_{name}": (x * mean_over_amplitude(ratio), unit)
+                    for name, (x, unit) in found.items()
                 }
             return found
         return (

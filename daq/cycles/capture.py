@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from daq.cycles.reversals import Floats, NoiseGate, Pair, Reversals
+from config.arrays import Floats, Indices
+from daq.cycles.reversals import NoiseGate, Pair, Reversals
 from drivers import Block
 from drivers.clock import SECOND
-
-Indices = NDArray[np.int64]
 
 _NOISE_SAMPLES = 32
 _PIECE = 4096

@@ -3,9 +3,9 @@
 from collections import deque
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from config.arrays import Floats
+
 # The sample numbers of a cycle's two reversals, in their order. None marks where cycling stopped.
 Pair = tuple[int, int] | None
 

@@ -10,7 +10,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 
 from daq.client import Client
 from daq.demo.lab import SimulatedLab
-from daq.demo.technicians import TECHNICIANS, Technician
+from daq.demo.technicians import STOPPED, TECHNICIANS, Technician
 from daq.errors import ServiceError
 
 
@@ -25,7 +25,7 @@ def run_campaigns(simulated: SimulatedLab, stop: threading.Event) -> dict[str, P
             while len(reports) < len(technicians):
                 time.sleep(0.2)
                 if stop.is_set():
-                    raise ServiceError("The demo was stopped before its reports were complete.")
+                    raise ServiceError(STOPPED)
                 written = client.status()["reports"]
                 for technician, job in zip(technicians, jobs, strict=True):
                     report = written.get(technician.campaign, {})

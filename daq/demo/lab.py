@@ -16,8 +16,8 @@ from daq.demo.machines import CreepStand, FatigueMachine, LeakPress
 from daq.demo.plc import PROFILE, ControlledRig
 from daq.demo.seal_rigs import GasketPress, PackingRig
 from daq.demo.stands import CyclingPress, RelaxationStand
+from daq.folder_lock import sole_use_of
 from daq.journal import FILE_NAME, Journal
-from daq.service import sole_use_of
 from drivers import emulators
 
 _CONTROLLED: dict[str, type[ControlledRig]] = {

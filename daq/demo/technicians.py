@@ -14,6 +14,7 @@ from daq.errors import ServiceError
 
 _LOOK_EVERY_S = 0.05
 _PATIENCE_S = 60
+STOPPED = "The demo was stopped before its reports were complete."
 
 
 def _is_all_read_after(time_ns: int, rig: dict[str, Any]) -> bool:
@@ -44,7 +45,7 @@ class Technician:
             if test := rig["test"]:
                 self.doing = f"{test['specimen']}: {test['progress']}"
             if self._stopping.wait(_LOOK_EVERY_S):
-                raise ServiceError("The demo was stopped before its reports were complete.")
+                raise ServiceError(STOPPED)
             if time.monotonic() > deadline:
                 raise ServiceError(
                     f"The simulated rig {self.rig} is stuck: {self.doing}. Is the PC overloaded?"

@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from config.lab import Limit
+from config.schema import Limit
 from drivers import Block, Quality
 from drivers.clock import SECOND
 

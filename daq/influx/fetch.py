@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from config import InputError
 from config.files import replacing, spreadsheet_text
 from config.influxql import quoted
-from config.lab import InfluxDb
+from config.schema import InfluxDb
 from daq.errors import ServiceError
+from daq.export import utc_index
 from daq.influx.server import InfluxError, InfluxServer
 
 # No more than a server may be set to give at once.
@@ -30,9 +30,7 @@ def fetch_csv(
     ):
         for page in _pages(server, rig, channels, test_id, per_cycle):
             unseen -= set(page.dropna(axis=1, how="all"))
-            page.index = pd.Index(
-                np.datetime_as_string(page.index.to_numpy("datetime64[ns]"), timezone="UTC"), name="time"
-            )
+            page.index = utc_index(page.index)
             page.to_csv(file, header=not count and list(map(spreadsheet_text, channels)), lineterminator="\n")
             count += len(page)
         if unseen:

@@ -9,7 +9,7 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
 from config.influxql import quoted
-from config.lab import InfluxDb
+from config.schema import InfluxDb
 
 _TIMEOUT_MS = 10_000
 _CREDENTIALS = "Set RIGDAQ_INFLUXDB_TOKEN, or RIGDAQ_INFLUXDB_USER and RIGDAQ_INFLUXDB_PASSWORD."
@@ -46,9 +46,7 @@ class InfluxServer:
         try:
             (result,) = json.loads(self._post("/query", {"q": influxql, "epoch": "ns"}))["results"]
         except (ValueError, KeyError, TypeError) as error:
-            raise InfluxError(
-                f"{self.settings.url} does not answer as InfluxDB does. Check the url."
-            ) from error
+            raise self._stranger() from error
         if "error" in result:
             raise InfluxError(f"InfluxDB says: {result['error']}.")
         series: list[dict[str, Any]] = result.get("series", [])
@@ -56,6 +54,9 @@ class InfluxServer:
 
     def create_database(self) -> None:
         self.query(f"CREATE DATABASE {quoted(self.settings.database)}")
+
+    def _stranger(self) -> InfluxError:
+        return InfluxError(f"{self.settings.url} does not answer as InfluxDB does. Check the url.")
 
     def _post(self, route: str, parameters: dict[str, str], body: bytes = b"") -> bytes:
         try:
@@ -69,7 +70,7 @@ class InfluxServer:
                 _return_http_data_only=True,
             )
             if body and response.status != 204:  # A proxy's login page, say.
-                raise InfluxError(f"{self.settings.url} does not answer as InfluxDB does. Check the url.")
+                raise self._stranger()
             return bytes(response.data)
         except ApiException as error:
             said = error.body.decode(errors="replace").strip()[:300] if error.body else error.reason

@@ -59,6 +59,8 @@ MIGRATIONS = (
 )
 BLOCK_COLUMNS = "stream_id, test_id, first_ns, last_ns, count, times, raw, quality, first_cycle"
 
+ADD_EVENT = "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)"
+FOREVER = 2**63 - 1  # SQLite's greatest integer.
 _BUSY_TIMEOUT_S = 30
 # The write-ahead log grows during a backup, and is cut back to this afterwards.
 _WAL_BYTES = 64 << 20
@@ -100,3 +102,7 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
                 for statement in MIGRATIONS[found].split(";"):
                     connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {found + 1}")
+
+
+def marks(count: int) -> str:
+    return ", ".join("?" * count)

@@ -7,9 +7,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from config.arrays import Floats
 from config.calibration import CALIBRATION_KINDS, CalibrationRecord
 from config.rosette import Rosette
-from config.strain import Floats
 from config.units import convert
 from drivers import Block, Quality
 

@@ -7,18 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from config.calibration import CalibrationRecord
-from config.lab import Channel
 from config.rosette import Rosette
+from config.schema import Channel
 from daq.journal import codec
 from daq.journal.reader import Journal
 from daq.journal.records import Event, RigTest
-from daq.journal.schema import BLOCK_COLUMNS
+from daq.journal.schema import ADD_EVENT, BLOCK_COLUMNS, FOREVER, marks
 from daq.journal.streams import CycleStream, Stream, record_to_json
 from drivers import Block
 
 _ROW_OVERHEAD = 400  # Bytes of memory, roughly, for a waiting row apart from its readings.
 _MOST_WAITING_BYTES = 256 << 20
-_FOREVER = 2**63 - 1
 
 
 class JournalWriter(Journal):
@@ -79,11 +78,11 @@ class JournalWriter(Journal):
 
     def _row(self, table: str, key: Mapping[str, str], **rest: int) -> int:
         """The id of the row with this key, which is added if there is none."""
-        query = f"SELECT max(id) FROM {table} WHERE ({', '.join(key)}) = ({_marks(len(key))})"
+        query = f"SELECT max(id) FROM {table} WHERE ({', '.join(key)}) = ({marks(len(key))})"
         if number := self._number(query, *key.values()):
             return number
         row = {**key, **rest}
-        statement = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({_marks(len(row))})"
+        statement = f"INSERT INTO {table} ({', '.join(row)}) VALUES ({marks(len(row))})"
         return self._db.execute(statement, list(row.values())).lastrowid or 0
 
     def add_block(self, stream: Stream, test_id: int | None, raw: Block, held: bool = False) -> None:
@@ -94,13 +93,11 @@ class JournalWriter(Journal):
         first_cycle, row = (
             codec.encode_cycles(raw) if isinstance(stream, CycleStream) else (None, codec.encode(raw))
         )
-        statement = (
-            f"INSERT INTO {'held_blocks' if held else 'blocks'} ({BLOCK_COLUMNS}) VALUES ({_marks(9)})"
-        )
+        statement = f"INSERT INTO {'held_blocks' if held else 'blocks'} ({BLOCK_COLUMNS}) VALUES ({marks(9)})"
         self._waiting.append((statement, (stream.id, test_id, *row, first_cycle)))
         self.waiting_bytes += raw.values.nbytes + _ROW_OVERHEAD
 
-    def keep_held(self, stream: Stream, since: int = 0, until: int = _FOREVER) -> None:
+    def keep_held(self, stream: Stream, since: int = 0, until: int = FOREVER) -> None:
         """Make the held blocks that overlap this time part of the record."""
         where, values = "stream_id = ? AND last_ns >= ? AND first_ns <= ?", (stream.id, since, until)
         copy = f"INSERT INTO blocks ({BLOCK_COLUMNS}) SELECT {BLOCK_COLUMNS} FROM held_blocks"
@@ -113,7 +110,7 @@ class JournalWriter(Journal):
             self._waiting.append((statement, (stream.id, before)))
 
     def add_event(self, event: Event) -> None:
-        self._waiting.append(("INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)", astuple(event)))
+        self._waiting.append((ADD_EVENT, astuple(event)))
 
     def next_test_id(self) -> int:
         self._last_test_id += 1
@@ -138,7 +135,3 @@ class JournalWriter(Journal):
             for statement, values in self._waiting:
                 self._db.execute(statement, values)
         self._waiting, self._changed_tests, self._changed_facts, self.waiting_bytes = [], {}, {}, 0
-
-
-def _marks(count: int) -> str:
-    return ", ".join("?" * count)

@@ -4,7 +4,8 @@ import threading
 import time
 from collections.abc import Callable
 
-from config.lab import Rig
+from config import InputError
+from config.schema import Rig
 from config.units import convert
 from daq.errors import ServiceError
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE
@@ -37,6 +38,10 @@ class Controls:
     @property
     def is_making_safe(self) -> bool:
         return self._unsafe_since is not None
+
+    def refuse_while_making_safe(self) -> None:
+        if self.is_making_safe:
+            raise InputError("The rig is still going to its safe state. Wait until it is there.")
 
     def want(self, channel: str, value: float) -> None:
         with self._lock:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from config import InputError, require_choice
-from config.lab import Condition, Rig
+from config.kinds import Condition
 from config.procedure import Procedure, StepTable, split_values
+from config.schema import Rig
 from config.units import parse_quantity
 from daq.rigs.base import Monitor, Quantity
 

@@ -86,8 +86,8 @@ class Runner:
     def _resume(self) -> None:
         if self._is_stopped():
             raise InputError("The machine is stopped. Permit running first.")
-        if self._controls and self._controls.is_making_safe:
-            raise InputError("The rig is still going to its safe state. Wait until it is there.")
+        if self._controls:
+            self._controls.refuse_while_making_safe()
         done = {step.name: step for step in self._steps[: self._state["step"]] if step.action == "set"}
         # A controller may have lost its set-point. The load comes back before the gas does.
         order = sorted(done, key=lambda name: (name == "shut", name == PRESSURE))

@@ -61,12 +61,13 @@ class ReportWriter:
             self._write_due(journal, stopping)
 
     def _write_due(self, journal: Journal, stopping: threading.Event) -> None:
-        for campaign, (kind, ended) in journal.campaigns().items():
+        for campaign, (kind, _) in journal.campaigns().items():
             fit, cursor = RIG_KINDS[kind].fit, f"report {campaign}"
-            reported, changes = journal.cursor(cursor), ended + journal.amendment_count(campaign)
+            reported, changes = journal.cursor(cursor), journal.changes(campaign)
             if fit is None or reported >= changes or time.monotonic() < self._retry_at.get(campaign, 0):
                 continue
-            stem = report_stem(self._lab, fit, campaign)
+            # Counted anew, since tests may have ended while another report was being written.
+            stem, (_, ended) = report_stem(self._lab, fit, campaign), journal.campaigns()[campaign]
             try:
                 result = self._run_job(fit, campaign, stem, stopping)
                 journal.move_cursor(cursor, changes)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from config.lab import Label
+from config.kinds import Label
 from daq.rigs.base import RigKind
 from daq.rigs.creep import CREEP
 from daq.rigs.fatigue import FATIGUE

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from config import InputError
-from config.lab import Rig, RigType
+from config.kinds import RigType
 from config.procedure import PROCEDURE
+from config.schema import Rig
 from config.units import convert
 from daq.cycles.filer import CapturePlan
 from daq.journal import RigTest

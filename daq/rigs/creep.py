@@ -5,11 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from config.lab import Condition, Label
+from analysis.levels import held_value
+from config.arrays import Floats
+from config.kinds import Condition, Label
 from daq.journal import RigTest
 from daq.rigs import stand
 from daq.rigs.base import Record, Result, RigKind, thinned
-from daq.rigs.stand import Floats, in_hours, usual_temperature
+from daq.rigs.stand import in_hours, usual_temperature
 
 _STRESS_TOLERANCE = 0.03
 
@@ -22,7 +24,7 @@ def _result(test: RigTest, record: Record) -> Result:
     if len(strain) < 2:
         return result
     is_loaded = len(load := np.abs(thinned(record("load")))) > 0
-    held = reading.held_value(load) if is_loaded else 0.0
+    held = held_value(load) if is_loaded else 0.0
     loading = reading.loading_from_load(in_hours(test, record, "load"), held) if is_loaded else None
     zero = _strain_at_rest(test, record, loading.rest if loading else None, float(strain[0]))
     direction = np.sign(strain[np.abs(strain - zero).argmax()] - zero)

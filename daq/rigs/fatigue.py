@@ -8,7 +8,8 @@ import numpy as np
 
 from analysis.damage.miner import MinerCurve
 from config import InputError
-from config.lab import Rig, Role
+from config.kinds import Role
+from config.schema import Rig
 from daq.cycles.crosscheck import CrossCheck
 from daq.cycles.drop import DropWatch
 from daq.cycles.filer import CapturePlan

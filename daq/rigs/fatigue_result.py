@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from analysis.levels import held_value
 from daq.journal import RigTest
 from daq.rigs.base import Record, Result, thinned
 from daq.rigs.specimen import stress_per_load
@@ -66,6 +67,6 @@ def _measured_stress(test: RigTest, record: Record) -> float | None:
     loads = np.abs(thinned(record("load" if loading == "rotating-bending" else "load_amplitude")))
     if not len(loads):
         return None
-    if loading == "rotating-bending":  # Without the time before the weight was hung, or after it fell.
-        loads = loads[loads >= np.quantile(loads, 0.99) / 2]
-    return float(f"{np.median(loads) * factor:.4g}")
+    # A dead weight is read without the time before it was hung, or after it fell.
+    load = held_value(loads) if loading == "rotating-bending" else np.median(loads)
+    return float(f"{load * factor:.4g}")

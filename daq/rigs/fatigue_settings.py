@@ -4,7 +4,8 @@ import math
 
 from pydantic import Field, field_validator
 
-from config.lab import Condition, Label, Rig
+from config.kinds import Condition, Label
+from config.schema import Rig
 from config.units import convert
 from daq.rigs.specimen import MACHINES, Loading
 

@@ -11,7 +11,7 @@ from pydantic import Field
 
 from config import InputError
 from config.gas import ATMOSPHERE_KPA, VOLUME, Gas
-from config.lab import Rig
+from config.schema import Rig
 from config.units import convert
 from daq.rigs.steady import History
 from drivers import Quality

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from config import InputError
 from config.gas import VOLUME, ZERO_CELSIUS, Gas
-from config.lab import Condition, Role
+from config.kinds import Condition, Role
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Record, Result, RigKind, RigNow, Series
 from daq.rigs.decay import find_fall, slope

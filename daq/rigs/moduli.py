@@ -4,11 +4,12 @@ import itertools
 
 import numpy as np
 
-from config.lab import Label
+from config.arrays import Floats
+from config.kinds import Label
 from daq.journal import RigTest
 from daq.rigs import stand
 from daq.rigs.base import Record, Result, RigKind, thinned
-from daq.rigs.stand import Floats, in_hours, usual_temperature
+from daq.rigs.stand import in_hours, usual_temperature
 
 # Readings are averaged until the stress has moved by this share of its greatest.
 _STEP = 0.002

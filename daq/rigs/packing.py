@@ -4,7 +4,7 @@ import math
 
 from config import InputError
 from config.gas import VOLUME
-from config.lab import Condition, Role
+from config.kinds import Condition, Role
 from daq.journal import RigTest
 from daq.rigs.base import PRESSURE, Record, Result, RigKind, RigNow
 from daq.rigs.flow import FlowRig

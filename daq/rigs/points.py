@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from config import InputError
 from config.gas import GASES, VOLUME
-from config.lab import Label, Rig, Role
+from config.kinds import Label, Role
+from config.schema import Rig
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Ending, Monitor, Quantity, Record, Result, RigNow, Series
 from daq.rigs.flow import Flowmeters, FlowRig, meters_of, zero_at

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from analysis.levels import held_value
 from config import InputError
-from config.lab import Condition
+from config.kinds import Condition
 from daq.journal import RigTest
 from daq.rigs import stand
 from daq.rigs.base import Record, Result, RigKind, RigNow, thinned
 from daq.rigs.stand import in_hours, usual_temperature
 
-_AT_REST = 0.02
 # The load cannot fall by this share in that share of the time so far, unless it is being taken off.
 _RELEASE = 0.2
 
@@ -34,9 +34,9 @@ def _result(test: RigTest, record: Record) -> Result:
     if not peaks or not (greatest := max(peaks))[0]:
         return result
     (initial, start), end, modulus = greatest, np.inf, test.conditions.get("modulus")
-    if abs(next(load())[1][0]) > _AT_REST * initial:
+    if abs(next(load())[1][0]) > reading.AT_REST * initial:
         result.warnings.append(("loading_not_seen", {}))
-    if len(strain := thinned(record("strain"))) and (held := reading.held_value(np.abs(strain - strain[0]))):
+    if len(strain := thinned(record("strain"))) and (held := held_value(np.abs(strain - strain[0]))):
         strains = in_hours(test, record, "strain")
         end = reading.loading_from_load(
             lambda: ((h, values - strain[0]) for h, values in strains()), held

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Literal
 
+from analysis.damage.miner import mean_over_amplitude
 from config import InputError
 from config.units import convert
 
@@ -97,7 +98,7 @@ def refuse_beyond(conditions: Mapping[str, float], most_kn: float | None, most_h
             "The load cannot be checked against the machine's limit. Give diameter, or width and thickness."
         )
     ratio = conditions["ratio"]
-    peak = conditions["load"] * (1 + abs((1 + ratio) / (1 - ratio)))
+    peak = conditions["load"] * (1 + abs(mean_over_amplitude(ratio)))
     if peak > most_kn:
         raise InputError(
             f"The cycle would reach {peak:.4g} kN, and the machine takes {most_kn:.4g} kN. "

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from config.lab import Condition, Role
+from config.arrays import Floats
+from config.kinds import Condition, Role
 from daq.journal import RigTest
 from daq.rigs.base import Ending, Monitor, Quantity, Record, Result, RigNow, thinned
 from drivers import Block
@@ -20,8 +20,6 @@ AREA = Condition("cross-section", "mm2")
 ROLES = {"strain": Role("mm/mm"), "load": Role("N"), "temperature": Role("°C", required=False)}
 
 _TEMPERATURE_TOLERANCE = 3.0  # °C
-
-Floats = NDArray[np.float64]
 
 
 class StandMonitor(Monitor):

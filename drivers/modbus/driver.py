@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from config.lab import SerialSettings
+from config.kinds import SerialSettings
 from drivers.base import Counter, CounterSettings, Driver, DriverType, InstrumentError
 from drivers.block import Block, Quality
 from drivers.clock import Clock

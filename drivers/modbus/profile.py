@@ -6,8 +6,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from config.files import read_toml
-from config.lab import Settings
 from config.mistakes import Mistakes
+from config.settings import Settings
 
 Function = Literal[1, 2, 3, 4]
 Address = Annotated[int, Field(ge=0, le=0xFFFF)]

@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from config.lab import Instrument
+from config.schema import Instrument
 from drivers.base import CounterSettings, IdentifiedSettings
 from drivers.modbus.profile import ByteOrder, Profile
 

@@ -10,7 +10,7 @@ import numpy as np
 from influxdb_client import Point
 from pymodbus.client import ModbusTcpClient
 
-from config.lab import Channel, InfluxDb
+from config.schema import Channel, InfluxDb
 from daq import labfile
 from daq.acquisition import BusReader, make_sources
 from daq.influx import Forwarder

@@ -76,7 +76,8 @@ def test_a_fatigue_specimen_from_start_to_report(bench, console):
         click(page, "Exclude")
         fill(page, reason=ODD)
         click(page, "Apply")
-        expect(page.locator(".notice", has_text="old 2")).to_have_count(2)
+        for place in ("#toasts", "#page"):
+            expect(page.locator(f"{place} .notice", has_text="old 2")).to_have_count(1)
         expect(page.locator("figure img").first).to_be_visible()
         text = "".join("".join(pdf_pages(downloaded(page, "Report (PDF)"))).split())
         assert all(

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from config.lab import Channel
+from config.schema import Channel
 from daq.journal import JournalWriter, reader
 from drivers import Block, Quality
 from tests.daq.test_forwarder import drain

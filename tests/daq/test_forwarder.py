@@ -5,7 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 import numpy as np
 import pytest
 
-from config.lab import Channel, InfluxDb
+from config.schema import Channel, InfluxDb
 from daq.influx import Forwarder
 from daq.journal import Event, JournalWriter
 from drivers import Block

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from config.lab import Limit
+from config.schema import Limit
 from daq.guard.limits import LimitWatch
 from drivers import Block, Quality
 from tests.support.bench import Bench, journal_events

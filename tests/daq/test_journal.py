@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from config import InputError
-from config.lab import Channel
+from config.schema import Channel
 from daq.journal import FILE_NAME, Journal, JournalWriter
 from drivers import Block
 

@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from config.lab import InfluxDb
+from config.schema import InfluxDb
 from daq.housekeeping import Housekeeping
 from daq.influx.progress import Progress
 from daq.journal import FILE_NAME, Journal

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from config.lab import Bus
+from config.schema import Bus
 from drivers import DRIVERS, Clock, InstrumentError, Port
 from drivers.crc import Crc16
 from drivers.gsv2 import Gsv2Parser

@@ -8,7 +8,7 @@ from tests.support.tools import ROOT
 # What only the terminal shows.
 _ELSEWHERE = re.compile(
     r"cli/|demo/|emulators/|daq/(probe|diagnosis|backup|client|export|journal/(schema|writer|upkeep))|influx/(progress|fetch)"
-    r"|config/(lab|loader|mistakes|crosschecks|procedure|files|rosette|settings|i18n|folders)|modbus/(profile|settings)"
+    r"|config/(schema|loader|mistakes|crosschecks|procedure|files|rosette|settings|i18n|folders)|modbus/(profile|settings)"
 )
 # Calls whose text is for programmers, for the lab file's check, or a key.
 _UNSEEN = re.compile(r"_log\.|Field|Condition|Label|re\.|Column|(fact|cursor|recall|execute|define)$")

@@ -2,7 +2,7 @@
 
 from contextlib import contextmanager
 
-from config.lab import Bus
+from config.schema import Bus
 from drivers import DRIVERS, Clock, Quality, emulators, make_port
 
 

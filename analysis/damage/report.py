@@ -1,0 +1,73 @@
+"""The report of a damage sum."""
+
+import numpy as np
+
+from analysis.damage.fit import DamageFit
+from analysis.damage.miner import amplitude_share
+from analysis.report.model import Findings, Highlight, Style, Table
+from analysis.report.plot import ACCENT, INK, WARM, Plot
+from analysis.report.tables import parameter_table
+
+_MOST_DRAWN = 400
+
+
+def findings(fit: DamageFit, style: Style) -> Findings:
+    tr, plot, curve = style.tr, Plot(style, height=3.8), fit.curve
+    axes, order = plot.axes[0], np.argsort(-fit.stress)
+    stress, exceeded = fit.stress[order], np.cumsum(fit.counts[order])
+    drawn = np.unique(np.geomspace(1, len(stress), _MOST_DRAWN).round().astype(int) - 1)
+    axes.step(exceeded[drawn], stress[drawn], color=INK, label=tr("damage.spectrum"))
+    top = 1.3 * max(stress[0], curve.endurance_limit or 0)
+    levels = np.unique(
+        np.append(np.geomspace(top / 8, top, 50), np.array([1, 1 - 1e-9]) * (curve.endurance_limit or top))
+    )
+    for rule, form, colour in (
+        ("elementary", ":", ACCENT),
+        ("haibach", "--", WARM),
+        ("original", "-", ACCENT),
+    ):
+        if rule in curve.rules:
+            axes.plot(
+                1 / np.maximum(curve.damage(levels, rule), 1e-30),
+                levels,
+                form,
+                color=colour,
+                label=tr(f"damage.{rule}"),
+            )
+    plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), 0.5, max(1e9, 10 * exceeded[-1]))
+    plot.log_axis(axes.yaxis, tr(f"sn.axis_{curve.stress_is}"), top / 8, top)
+    plot.legend()
+    repeats = {
+        rule: tr("damage.repeats_note", repeats=1 / damage) if damage else ""
+        for rule, damage in fit.by_rule.items()
+    }
+    largest = stress[0] * amplitude_share(curve.stress_is, curve.ratio)
+    return Findings(
+        symbols=tr("damage.symbols", k=curve.k, psi=fit.psi, largest=float(largest)),
+        highlights=[
+            Highlight(tr(f"damage.{rule}"), tr.number(damage), repeats[rule])
+            for rule, damage in fit.by_rule.items()
+        ],
+        figures=[plot.figure(tr("damage.caption"))],
+        parameters=[parameter_table(fit.parameters, "damage_parameter", tr), _classes(fit, style)],
+        method=tr("damage.method"),
+    )
+
+
+def _classes(fit: DamageFit, style: Style) -> Table:
+    tr, edges = style.tr, np.linspace(0, max(fit.stress.max(), 1e-9), 9)
+    counts = np.histogram(fit.stress, edges, weights=fit.counts)[0]
+    damage = np.histogram(fit.stress, edges, weights=fit.counts * fit.curve.damage(fit.stress, fit.model))[0]
+    rows = [
+        [
+            f"{tr.number(edges[at])} … {tr.number(edges[at + 1])}",
+            tr.exact(counts[at]),
+            tr.number(damage[at]) if damage[at] else "0",
+        ]
+        for at in range(7, -1, -1)
+    ]
+    return Table(
+        [tr("column.stress"), tr("column.cycles"), tr("damage_parameter.damage")],
+        rows,
+        tr("damage.classes_caption"),
+    )

@@ -1,0 +1,56 @@
+"""The report on two campaigns side by side."""
+
+import numpy as np
+
+from analysis.fatigue import plots, report
+from analysis.fatigue.compare import FACTORS, Comparison
+from analysis.fatigue.sn import SnFit
+from analysis.report.model import Figure, Findings, Highlight, Style, Table
+from analysis.report.plot import PALETTE, Plot
+from analysis.report.tables import highlight, parameter_table, with_interval
+
+
+def overlay(fits: dict[str, SnFit], style: Style) -> Figure:
+    tr, plot = style.tr, Plot(style, height=4.0)
+    axes, some = plot.axes[0], next(iter(fits.values()))
+    for index, (name, fit) in enumerate(fits.items()):
+        colour = PALETTE[index % len(PALETTE)]
+        axes.plot(*plots.trace(fit, 0.5), color=colour, label=plot.literal(name))
+        plots.points(plot, axes, fit, colour, (None, None))
+    cycles, stress = (
+        np.concatenate([getattr(fit, name) for fit in fits.values()]) for name in ("cycles", "stress")
+    )
+    plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), cycles.min() / 3, cycles.max() * 4)
+    plot.log_axis(axes.yaxis, tr(f"sn.axis_{some.stress_is}"), stress.min() / 1.08, stress.max() * 1.05)
+    plot.legend()
+    return plot.figure(tr("compare.caption"))
+
+
+def findings(fit: Comparison, style: Style) -> Findings:
+    tr, (first, second) = style.tr, fit.fits.values()
+    rows = [
+        [
+            name,
+            tr(f"sn_parameter.{name}"),
+            *(with_interval(p, tr, 4) for p in (own, second.parameters[name])),
+        ]
+        for name, own in first.parameters.items()
+        if name in second.parameters
+    ]
+    return Findings(
+        symbols=report.symbols(first, tr),
+        highlights=[
+            highlight(FACTORS.get(fit.factor or "", ("K",))[0], fit.parameters["ratio"], tr),
+            Highlight(
+                tr("compare.test"),
+                f"p = {tr.number(fit.test.p, 2)}",
+                tr("compare.test_note", statistic=fit.test.statistic, dof=fit.test.dof),
+            ),
+        ],
+        figures=[overlay(fit.fits, style)],
+        parameters=[
+            parameter_table(fit.parameters, "compare_parameter", tr),
+            Table([tr("column.parameter"), tr("column.meaning"), *fit.fits], rows, text_columns=(0, 1)),
+        ],
+        method=f"{tr('compare.method')} {tr(f'sn.method_{fit.model}')}",
+    )
