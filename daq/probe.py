@@ -1,6 +1,7 @@
 """Asking each instrument for one reading."""
 
 import math
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -9,6 +10,7 @@ import numpy as np
 
 from config.lab import Lab
 from config.schema import Channel, InfluxDb
+from config.units import parse_quantity
 from daq.acquisition import Source, make_sources
 from daq.diagnosis import diagnose
 from daq.influx import InfluxError, InfluxServer
@@ -60,8 +62,28 @@ def _probe(lab: Lab, source: Source) -> Probe:
         if hertz < math.inf
     ]
     serial = [f"serial number {number}"] if (number := source.continuity.known.get("serial")) else []
-    lines = [*serial, *_readings(lab, source.name, block), *limits, *source.driver.take_notices()]
+    lines = [
+        *serial,
+        *_readings(lab, source.name, block),
+        *limits,
+        *_too_slow(lab, source),
+        *source.driver.take_notices(),
+    ]
     return Probe(source.name, not block.quality[-1].any(), lines)
+
+
+def _too_slow(lab: Lab, source: Source) -> Iterator[str]:
+    """A counter that would refuse its rig's usual test."""
+    for name, rig in lab.rigs.items():
+        channel, usual = rig.channels.get("cycles"), rig.defaults.get("frequency")
+        if channel and usual and channel.instrument == source.name:
+            pulses = parse_quantity(str(usual), "Hz") / channel.scale
+            if pulses > source.driver.pulse_limits.get(channel.output, math.inf):
+                yield (
+                    f"WARNING {name} usually gives {pulses:g} pulses a second, so its tests will be refused. "
+                    f"Set the debounce time below {500 / pulses:.2g} ms with the maker's program, "
+                    f"and check max_hz."
+                )
 
 
 def _readings(lab: Lab, instrument: str, block: Block) -> list[str]:

@@ -62,13 +62,14 @@ class Recorder:
                 test = self.supervisor.running(stream.rig)
                 gap = Block.gap(last_time + 1, stream.channels, Quality.SERVICE_DOWN)
                 self._journal.add_block(stream, test.id if test else None, gap)
-            how = "was stopped" if self.recall(_STOPPED_CLEANLY) else "ended without warning"
+            was_asked = self.recall(_STOPPED_CLEANLY)
+            how = "was stopped" if was_asked else "ended without warning"
             seconds = (self._clock.now() - last_time) / SECOND
             text = f"rigdaq {how}, and recorded nothing for {seconds:.1f} s from {utc_text(last_time)}."
             for test in (running := self.supervisor.running_tests()):
                 self.note("gap", f"Specimen {test.specimen}: {text}", test)
-            if not running:
-                self.note("gap", text)
+            if not running:  # An alarm at every morning's start would teach people to ignore alarms.
+                self.note("pause" if was_asked else "gap", text)
         self.remember(_STOPPED_CLEANLY, False)
 
     def finish(self) -> None:

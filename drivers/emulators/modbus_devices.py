@@ -39,8 +39,10 @@ class WbMcm8(_Sensing):
 
     write_functions = (6, 16)
 
-    def power_cut(self, keeps_counts: bool = False) -> None:
-        self.counts, self.powered_at = self.counts if keeps_counts else [0] * 8, time.monotonic()
+    def power_cut(
+        self,
+    ) -> None:
+        self.counts, self.powered_at = [0] * 8, time.monotonic()
 
     def store(self, read_function: int, address: int, value: int) -> None:
         if address == 100:

@@ -41,10 +41,6 @@ class WbMr6c(ModbusDevice):
         if self.settings[9 + index] == 0:
             self._commands[index] = not self._commands[index]
 
-    def power_cut(self) -> None:
-        if self.settings[6] == 0:
-            self._commands = [bool(self.settings[930 + index]) for index in range(6)]
-
     def answer(self, pdu: bytes) -> bytes:
         _ = self.relays  # The watchdog may have fired since the last poll.
         self._polled_at = time.monotonic()

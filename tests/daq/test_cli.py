@@ -29,6 +29,13 @@ def test_check_shows_one_reading_of_each_channel(rigdaq, bench, influxd):
         assert expected in outcome.out
 
 
+@pytest.mark.parametrize(("debounce_ms", "warns"), [(50, True), (5, False)])
+def test_check_warns_of_a_counter_too_slow_for_the_usual_test(rigdaq, bench, debounce_ms, warns):
+    bench.edit('kind = "fatigue"', 'kind = "fatigue"\ndefaults = { frequency = "3000 rpm" }')
+    bench.counter.debounce_ms[0] = debounce_ms
+    assert ("debounce time below 10 ms" in rigdaq("check", bench.path).out) == warns
+
+
 def test_check_reports_every_silent_instrument(rigdaq, bench):
     bench.edit("address = 1", "address = 2")
     bench.edit(labfile.load(bench.path).buses["usb"].port, "no-such-port")

@@ -106,7 +106,7 @@ def test_influxdb_stopped_and_killed_ends_up_equal_to_the_journal(running, influ
 @pytest.mark.parametrize("is_watching", [True, False])
 def test_a_counters_power_cut_is_noticed_even_when_its_count_has_overtaken(bench, is_watching):
     def cut():
-        bench.counter.powered_at = time.monotonic()
+        bench.counter.power_cut()
         bench.counter.counts[0] = 700
 
     bench.counter.powered_at -= 1000
@@ -154,3 +154,14 @@ def test_writes_that_the_system_refuses_raise_an_alarm_and_corrupt_nothing(bench
         assert db.execute("PRAGMA integrity_check").fetchall() == [("ok",)]
     assert set(np.diff(journal_channel(bench.data_dir, "load"))) == {100 * RAMP_STEP}
     assert journal_channel(bench.data_dir, "cycles")[-1] == 11
+
+
+def test_a_restart_that_was_asked_for_is_an_alarm_only_during_a_test(bench):
+    with bench.service():
+        pass
+    with bench.service() as service:
+        assert service.status()["unacknowledged"] == []
+        bench.start()
+    with bench.service():
+        assert "was stopped" in bench.rig()["unacknowledged"][0]["text"]
+    assert len(journal_events(bench.data_dir, "pause")) == 1
