@@ -69,7 +69,7 @@ class Recorder:
             for test in (running := self.supervisor.running_tests()):
                 self.note("gap", f"Specimen {test.specimen}: {text}", test)
             if not running:  # An alarm at every morning's start would teach people to ignore alarms.
-                self.note("pause" if was_asked else "gap", text)
+                self.note("idle_restart" if was_asked else "gap", text)
         self.remember(_STOPPED_CLEANLY, False)
 
     def finish(self) -> None:

@@ -7,11 +7,7 @@ import pytest
 from analysis import FitError, fit_approach, fit_creep, fit_leak, fit_moduli, fit_packing
 from analysis.seals.gland import inner_over_outer
 from tests.support import campaigns
-from tests.support.tools import codes, pdf_pages
-
-
-def values(parameters, names):
-    return {name: parameters[name].value for name in names}
+from tests.support.tools import codes, pdf_pages, values_named
 
 
 def test_moduli_for_each_confinement():
@@ -24,7 +20,7 @@ def test_moduli_for_each_confinement():
         "residual_q": 0.7,
         "residual_cycles": 0.1,
     }
-    assert values(free.parameters, truth) == pytest.approx(truth, rel=0.02)
+    assert values_named(free.parameters, truth) == pytest.approx(truth, rel=0.02)
     assert free.laws["Ec"](q=10.0, t=20.0) == pytest.approx(
         np.exp(-0.1) * 10**0.3 / (1 / 400 + 0.7 * 0.002), rel=0.03
     )
@@ -52,7 +48,7 @@ def test_a_packings_laws():
         "K_b": 0.12,
         "recovery_exponent": 8,
     }
-    assert values(fit.parameters, truth) == pytest.approx(truth, rel=0.04)
+    assert values_named(fit.parameters, truth) == pytest.approx(truth, rel=0.04)
     assert fit.parameters["f_a"].value == pytest.approx(0.08 * 82 / (0.51 * (48 + 1.2 * 34)), rel=0.02)
     assert inner_over_outer(48, 34, np.array([0.924, 0.510, 0.072])) == pytest.approx(
         [1.15, 1.2, 1.3], abs=0.006
@@ -83,7 +79,7 @@ def test_the_coupled_law_equals_nls(tmp_path):
     start = "list(c=-14, k=0.5, alpha=0.2, beta=0.2)"
     theirs = in_r(tmp_path, table, f"coef(nls(log(leak) ~ c - k*q*b^alpha*p^-beta, d, {start}))")
     assert list(
-        values(fit_leak(**table, model="coupled").parameters, ["c", "k", "alpha", "beta"]).values()
+        values_named(fit_leak(**table, model="coupled").parameters, ["c", "k", "alpha", "beta"]).values()
     ) == (pytest.approx(theirs, rel=1e-4))
 
 

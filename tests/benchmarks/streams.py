@@ -3,7 +3,6 @@
 The instruments are emulated in this process, so only the service's own process is counted.
 """
 
-import json
 import shutil
 import subprocess
 import sys
@@ -15,13 +14,13 @@ from pathlib import Path
 import numpy as np
 from playwright.sync_api import sync_playwright
 
-from daq.client import ADDRESS_FILE, Client
+from daq.client import Client
 from daq.errors import ServiceError
 from daq.journal import Journal
 from drivers import emulators
 from tests.benchmarks.measuring import cpu_seconds, megabytes, peer
 from tests.support.campaigns import SN_CSV
-from tests.support.tools import RIGDAQ, wait_for
+from tests.support.tools import RIGDAQ, service_address, wait_for
 
 FREQUENCY = 50
 
@@ -142,9 +141,7 @@ def whole_lab(folder, seconds):
         page = playwright.chromium.launch(
             executable_path=shutil.which("chromium"), args=["--disable-background-networking"]
         ).new_page()
-        page.goto(
-            "http://{host}:{port}/#rig/r0".format(**json.loads((folder / "data" / ADDRESS_FILE).read_bytes()))
-        )
+        page.goto(f"http://{service_address(folder / 'data')}/#rig/r0")
         before, sizes, ages = cpu_seconds(pid), [], []
         for turn in range(seconds // 30):
             client.post("exclude", test=-1, reason="for a new report", undo=bool(turn % 2))

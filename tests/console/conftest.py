@@ -1,10 +1,9 @@
-import json
 import shutil
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from daq.client import ADDRESS_FILE
+from tests.support.tools import service_address
 
 _QUIET = ["--disable-gpu", "--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
@@ -22,9 +21,7 @@ def console():
     ):
 
         def open_page(bench):
-            origin = "http://{host}:{port}/".format(
-                **json.loads((bench.data_dir / ADDRESS_FILE).read_bytes())
-            )
+            origin = f"http://{service_address(bench.data_dir)}/"
             page = browser.new_page()
             page.set_default_timeout(60_000)
             page.on("pageerror", lambda error: faults.append(error))

@@ -1,24 +1,21 @@
 import hashlib
 import http.client
 import json
-import threading
 from contextlib import closing
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import pytest
 
 from config import InputError
-from daq.client import ADDRESS_FILE
 from tests.support.bench import journal_events
 from tests.support.campaigns import SN_CSV
-from tests.support.tools import wait_for
+from tests.support.tools import http_server, service_address, wait_for
 
 SECRET = "a-long-enough-secret"
 
 
 def call(bench, method, route, body=None, **headers):
-    port = json.loads((bench.data_dir / ADDRESS_FILE).read_bytes())["port"]
-    with closing(http.client.HTTPConnection("127.0.0.1", port, 60)) as connection:
+    with closing(http.client.HTTPConnection(service_address(bench.data_dir), timeout=60)) as connection:
         connection.request(
             method, route, body, {key.replace("_", "-"): value for key, value in headers.items()}
         )
@@ -126,21 +123,18 @@ class Receiver(BaseHTTPRequestHandler):
 
 
 def test_the_webhook_announces_after_an_outage_too(bench, monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), Receiver) as server:
-        server.heard, server.is_up = [], False
-        threading.Thread(target=server.serve_forever).start()
-        monkeypatch.setenv("RIGDAQ_WEBHOOK_URL", f"http://127.0.0.1:{server.server_port}/{SECRET}")
-        try:
-            with bench.service():
-                bench.start()
-                bench.set_counter(500, broken=True)
-                wait_for(lambda: bench.client.status()["webhook"]["fault"])
-                assert SECRET not in json.dumps(bench.client.status())
-            server.is_up = True
-            with bench.service():
-                wait_for(lambda: {"failure", "report", "alarm"} == {news["event"] for news in server.heard})
-        finally:
-            server.shutdown()
+    with http_server(Receiver, heard=[], is_up=False) as server:
+        monkeypatch.setenv("RIGDAQ_WEBHOOK_URL", f"{server.url}/{SECRET}")
+        with bench.service():
+            bench.start()
+            bench.set_counter(500, broken=True)
+            wait_for(lambda: bench.client.status()["webhook"]["fault"])
+            assert SECRET not in json.dumps(bench.client.status())
+            bench.set_counter(500)
+            bench.start("A2")  # A restart during a test is an alarm.
+        server.is_up = True
+        with bench.service():
+            wait_for(lambda: {"failure", "report", "alarm"} == {news["event"] for news in server.heard})
     assert [(news["specimen"], news["rig"]) for news in server.heard if news["event"] == "failure"] == [
         ("A1", "urs20")
     ]

@@ -164,4 +164,4 @@ def test_a_restart_that_was_asked_for_is_an_alarm_only_during_a_test(bench):
         bench.start()
     with bench.service():
         assert "was stopped" in bench.rig()["unacknowledged"][0]["text"]
-    assert len(journal_events(bench.data_dir, "pause")) == 1
+    assert len(journal_events(bench.data_dir, "idle_restart")) == 1

@@ -5,8 +5,7 @@ import pytest
 from config.schema import Channel
 from daq.journal import JournalWriter, reader
 from drivers import Block, Quality
-from tests.daq.test_forwarder import drain
-from tests.support.bench import journal_samples
+from tests.support.bench import drain, journal_samples
 from tests.support.replay import Replay
 
 

@@ -12,11 +12,10 @@ import serial
 from drivers import Quality, emulators
 from drivers.emulators import ModbusRtu, Peer, serial_wire, tcp_wire
 from drivers.emulators.modbus import with_crc
-from tests.drivers.test_profiles import Registers
 from tests.support.buses import lab_file, only, reading_bus
 from tests.support.instruments import CASES, POLLED
 from tests.support.tools import wait_for
-from tests.support.wires import Spoiled
+from tests.support.wires import Registers, Spoiled
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
 LINES = ["alicat", "ascii", "mt-sics", "si30", "bronkhorst ascii"]

@@ -1,6 +1,5 @@
 import threading
-from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import numpy as np
 import pytest
@@ -9,8 +8,8 @@ from config.schema import Channel, InfluxDb
 from daq.influx import Forwarder
 from daq.journal import Event, JournalWriter
 from drivers import Block
-from tests.support.bench import journal_samples
-from tests.support.tools import wait_for
+from tests.support.bench import drain, journal_samples
+from tests.support.tools import http_server, wait_for
 
 START = 1_790_000_000_000_000_001
 
@@ -26,16 +25,6 @@ def fill(data_dir, rig="rig", names=("a", "b"), rows=300):
         )
         journal.add_block(stream, None, Block(names, START + np.arange(rows), values, quality))
         journal.commit()
-
-
-def drain(data_dir, server, database="rigs"):
-    forwarder, stopping = (
-        Forwarder(data_dir, InfluxDb(url=server.url, database=database), lambda *_: None),
-        threading.Event(),
-    )
-    stopping.set()
-    forwarder.run(stopping)
-    return forwarder
 
 
 def as_floats(samples):
@@ -118,7 +107,6 @@ def test_refused_lines_are_set_aside_with_their_reason(tmp_path, influxd):
     assert {int(line.split()[-1]) for line in lines[1::2]} == {key[3] for key in journal_samples(tmp_path)}
 
 
-@contextmanager
 def stand_in(answer):
     """For what InfluxDB 1.6 never answers. `answer(lines)` gives a status and headers."""
 
@@ -133,13 +121,7 @@ def stand_in(answer):
         def log_message(self, *_):
             pass
 
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        try:
-            yield server
-        finally:
-            server.shutdown()
+    return http_server(Handler)
 
 
 def test_a_server_that_drops_a_whole_batch_for_one_line_still_gets_every_good_line(tmp_path):

@@ -6,11 +6,7 @@ import pytest
 from daq.demo.seal_rigs import GasketPress, PackingRig
 from daq.demo.stands import AREA_MM2, CreepOven, CyclingPress, RelaxationStand
 from tests.support.seal_bench import SealBench
-from tests.support.tools import pdf_pages
-
-
-def values(parameters, names):
-    return {name: parameters[name].value for name in names}
+from tests.support.tools import pdf_pages, values_named
 
 
 def has_report(bench):
@@ -36,7 +32,7 @@ def test_a_leak_matrix_with_a_slow_flow_a_drifting_zero_and_a_restart_halfway(tm
         truth = [bench.rig.leak(q, p) for q, p in zip(loading.q, loading.p, strict=True)]
         assert bench.rig._zero * 1e-6 / 60 / (np.pi * 0.1) > 0.2 * min(truth)
         assert loading.leak.tolist() == pytest.approx(truth, rel=0.04)
-        assert values(bench.fit("power").parameters, "qp") == pytest.approx(GasketPress.TRUTH, abs=0.08)
+        assert values_named(bench.fit("power").parameters, "qp") == pytest.approx(GasketPress.TRUTH, abs=0.08)
         assert has_report(bench)
 
 
@@ -48,7 +44,7 @@ def test_pressure_decay(tmp_path):
         truth = [bench.rig.leak(q, p) for q, p in zip(table.q, table.p, strict=True)]
         assert (len(table), table.leak_bound.any()) == (6, False)
         assert table.leak.tolist() == pytest.approx(truth, rel=0.05)
-        assert values(bench.fit("power").parameters, "qp") == pytest.approx(GasketPress.TRUTH, abs=0.08)
+        assert values_named(bench.fit("power").parameters, "qp") == pytest.approx(GasketPress.TRUTH, abs=0.08)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +62,7 @@ def test_creep_and_relaxation_with_a_restart(tmp_path, kind, name, levels):
         with bench.service():
             bench.command("resume")
             bench.finish()
-        found = values(bench.fit().temperatures[0].parameters, "Amn")
+        found = values_named(bench.fit().temperatures[0].parameters, "Amn")
         assert found == pytest.approx(kind.TRUTH | {"A": kind.A}, rel=0.08)
         assert bench.rig.wanted["temperature"] == 20
         assert has_report(bench)
@@ -78,7 +74,7 @@ def test_load_cycles(tmp_path):
             bench.run(
                 "load-unload", temperature=20, area=AREA_MM2, q="5/15/40", cycles=2, soak=1, ramp="40 s"
             )
-        assert values(bench.fit().parameters, CyclingPress.TRUTH) == pytest.approx(
+        assert values_named(bench.fit().parameters, CyclingPress.TRUTH) == pytest.approx(
             CyclingPress.TRUTH, abs=0.03
         )
         assert has_report(bench)
@@ -89,5 +85,5 @@ def test_a_packing(tmp_path):
         with bench.service():
             bench.run("packing")
         truth = PackingRig.TRUTH | {"recovery_exponent": PackingRig.RECOVERY, "k_a": 0.6}
-        assert values(bench.fit().parameters, truth) == pytest.approx(truth, rel=0.03)
+        assert values_named(bench.fit().parameters, truth) == pytest.approx(truth, rel=0.03)
         assert has_report(bench)

@@ -12,7 +12,7 @@ from daq.errors import ServiceError
 from daq.journal import Journal
 from drivers import Quality, emulators
 from tests.support.bench import RAMP_STEP, journal_channel, journal_samples
-from tests.support.tools import pdf_pages, wait_for
+from tests.support.tools import pdf_pages, service_address, wait_for
 
 LOAD_STEP = 100 * RAMP_STEP
 
@@ -190,11 +190,9 @@ def test_a_rig_under_test_cannot_vanish_from_the_lab_file(bench, rigdaq):
     ],
 )
 def test_the_api_serves_only_its_own_clients(bench, headers, status):
-    with bench.service():
-        port = json.loads((bench.data_dir / "service.json").read_bytes())["port"]
-        with closing(http.client.HTTPConnection("127.0.0.1", port)) as connection:
-            connection.request("GET", "/api/status", headers=headers)
-            assert connection.getresponse().status == status
+    with bench.service(), closing(http.client.HTTPConnection(service_address(bench.data_dir))) as connection:
+        connection.request("GET", "/api/status", headers=headers)
+        assert connection.getresponse().status == status
 
 
 def test_exclusion_advice_and_a_damage_test_use_the_campaign(bench, rigdaq):

@@ -1,17 +1,15 @@
 import json
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, HTTPServer
+from http.server import BaseHTTPRequestHandler
 
 import jsonschema
 import pytest
 import yaml
 
-from tests.daq.test_forwarder import drain
-from tests.support.bench import journal_samples
+from tests.support.bench import drain, journal_samples
 from tests.support.grafana import boards_in, check_schema, found_by, queries_in
 from tests.support.replay import START, Replay
-from tests.support.tools import wait_for
+from tests.support.tools import http_server, wait_for
 
 
 def panel_query(board, title):
@@ -106,19 +104,11 @@ class Grafana(BaseHTTPRequestHandler):
 
 
 def test_publishing_is_safe_to_repeat(bench, rigdaq, monkeypatch):
-    with HTTPServer(("127.0.0.1", 0), Grafana) as server:
-        server.held = {}
-        threading.Thread(target=server.serve_forever).start()
-        command = (
-            "dashboards",
-            bench.path,
-            "--publish",
-            f"--grafana-url=http://127.0.0.1:{server.server_port}/grafana",
-        )
+    with http_server(Grafana, held={}) as server:
+        command = ("dashboards", bench.path, "--publish", f"--grafana-url={server.url}/grafana")
         statuses = [rigdaq(*command).status]
         for token in ("wrong", "glsa_secret", "glsa_secret"):
             monkeypatch.setenv("RIGDAQ_GRAFANA_TOKEN", token)
             statuses.append(rigdaq(*command).status)
-        server.shutdown()
     assert (statuses, rigdaq(*command).status) == ([2, 1, 0, 0], 1)
     assert [key.split("/")[1] for key in server.held] == ["datasources", "folders", *["dashboards"] * 4]

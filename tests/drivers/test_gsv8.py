@@ -5,30 +5,14 @@ import pytest
 
 from drivers import Block, InstrumentError, Quality, emulators
 from drivers.emulators import serial_wire, tcp_wire
-from drivers.gsv8_frames import Answer, FrameParser, Measurements
+from drivers.gsv8_frames import Answer, FrameParser
 from tests.support.bench import RAMP_STEP, Ramp
-from tests.support.wires import Script, driver_on, reading
-
-DONE = bytes.fromhex("AA 50 00 85")
-FRAME = bytes.fromhex("AA 11 B0 3F 80 00 00 BF 00 00 00 85")
+from tests.support.gsv8 import DONE, FRAME, rows, start_up
+from tests.support.wires import driver_on, reading
 
 
 def frame(*values):
     return bytes([0xAA, 0x0F + len(values), 0xB0]) + struct.pack(f">{len(values)}f", *values) + b"\x85"
-
-
-def rows(items):
-    return [row for item in items if isinstance(item, Measurements) for row in item.values.tolist()]
-
-
-def start_up(stream):
-    return Script(
-        (bytes.fromhex("AA 90 23 85"), FRAME[5:] + FRAME + DONE),
-        (bytes.fromhex("AA 90 8A 85"), bytes.fromhex("AA 54 00 41 20 00 00 85")),
-        (bytes.fromhex("AA 94 8B 44 7A 00 00 85"), DONE),
-        (bytes.fromhex("AA 90 8A 85"), bytes.fromhex("AA 54 00 44 7A 00 00 85")),
-        (bytes.fromhex("AA 90 24 85"), DONE + stream),
-    )
 
 
 def test_known_frames_with_saturation_and_a_garbled_one():

@@ -6,28 +6,10 @@ import pytest
 
 from config import InputError
 from drivers import InstrumentError, emulators
-from drivers.emulators.modbus import ModbusDevice
 from drivers.modbus import profile_type
-from tests.support.wires import driver_on, reading
+from tests.support.wires import Registers, driver_on, reading
 
 WIRE_ORDERS = {"ABCD": [0, 1, 2, 3], "CDAB": [2, 3, 0, 1], "BADC": [1, 0, 3, 2], "DCBA": [3, 2, 1, 0]}
-
-
-class Registers(ModbusDevice):
-    write_functions = (6, 16)
-
-    def __init__(self, by_address):
-        self.registers = {
-            at: word
-            for start, data in by_address.items()
-            for at, word in enumerate(struct.unpack(f">{len(data) // 2}H", data), start)
-        }
-
-    def tables(self):
-        return {3: self.registers}
-
-    def store(self, _function, address, value):
-        self.registers[address] = value
 
 
 def own(tmp_path, text):

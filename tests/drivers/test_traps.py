@@ -13,7 +13,7 @@ from drivers.crc import Crc16
 from drivers.emulators import ModbusRtu, serial_wire
 from drivers.emulators.modbus import with_crc
 from drivers.gsv8_frames import FrameParser
-from tests.drivers.test_gsv8 import rows, start_up
+from tests.support.gsv8 import rows, start_up
 from tests.support.instruments import steady
 from tests.support.tools import wait_for
 from tests.support.wires import Script, Spoiled, driver_on, reading

@@ -1,14 +1,17 @@
 """A fatigue rig of emulators, with its lab file."""
 
 import subprocess
+import threading
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
+from config.schema import InfluxDb
 from daq import labfile
 from daq.api import serving
 from daq.client import Client
 from daq.errors import ServiceError
+from daq.influx import Forwarder
 from daq.journal import Journal
 from daq.service import Service
 from drivers import emulators
@@ -152,3 +155,13 @@ def journal_channel(data_dir, channel, measurement="samples"):
 def journal_events(data_dir, *kinds):
     with Journal(data_dir) as journal:
         return [event.text for event in journal.events_after(0).values() if event.kind in kinds]
+
+
+def drain(data_dir, server, database="rigs"):
+    forwarder, stopping = (
+        Forwarder(data_dir, InfluxDb(url=server.url, database=database), lambda *_: None),
+        threading.Event(),
+    )
+    stopping.set()
+    forwarder.run(stopping)
+    return forwarder

@@ -1,9 +1,11 @@
 """A driver on a real wire."""
 
+import struct
 from contextlib import contextmanager
 
 from config.schema import Bus
 from drivers import DRIVERS, Clock, Quality, emulators, make_port
+from drivers.emulators.modbus import ModbusDevice
 
 
 class Script(emulators.Peer):
@@ -41,6 +43,8 @@ def driver_on(wire, driver, outputs, timeout_s=2.0, **settings):
         port.open()
         try:
             yield kind.create(kind.settings(driver="x", bus="bus", **settings), port, outputs, Clock())
+            if isinstance(script := getattr(wire, "_peer", None), Script):
+                assert not script.steps, "a request was never made"
         finally:
             port.close()
 
@@ -51,3 +55,20 @@ def reading(driver):
         pass
     pairs = zip(block.values[0].tolist(), block.quality[0], strict=True)
     return [Quality(quality).label if quality else value for value, quality in pairs]
+
+
+class Registers(ModbusDevice):
+    write_functions = (6, 16)
+
+    def __init__(self, by_address):
+        self.registers = {
+            at: word
+            for start, data in by_address.items()
+            for at, word in enumerate(struct.unpack(f">{len(data) // 2}H", data), start)
+        }
+
+    def tables(self):
+        return {3: self.registers}
+
+    def store(self, _function, address, value):
+        self.registers[address] = value
