@@ -38,7 +38,7 @@ lint: .venv/installed-dev
 	"$(BIN)/mypy" --platform win32
 	"$(BIN)/lint-imports"
 
-# About an hour in all. ARGS=NAME runs one.
+# About 80 minutes in all. ARGS=NAME runs one.
 BENCHMARKS = streams "streams lab" links analysis_speed long_test reading demo_time stop_latency \
 	interval_coverage design_life advice_study
 bench: .venv/installed-dev .venv/peers/installed
