@@ -16,6 +16,7 @@ from daq.diagnosis import diagnose
 from daq.influx import InfluxError, InfluxServer
 from daq.journal import Calibration
 from drivers import Block, Clock, InstrumentError, Quality
+from drivers.base import longest_debounce_ms
 from drivers.lines import UnexpectedLineError
 
 
@@ -81,8 +82,8 @@ def _too_slow(lab: Lab, source: Source) -> Iterator[str]:
             if pulses > source.driver.pulse_limits.get(channel.output, math.inf):
                 yield (
                     f"WARNING {name} usually gives {pulses:g} pulses a second, so its tests will be refused. "
-                    f"Set the debounce time below {500 / pulses:.2g} ms with the maker's program, "
-                    f"and check max_hz."
+                    f"Set the debounce time below {longest_debounce_ms(pulses):.2g} ms "
+                    f"with the maker's program, and check max_hz."
                 )
 
 

@@ -55,6 +55,11 @@ class Counter:
     keeps_counts: bool | None = None
 
 
+def longest_debounce_ms(pulses_hz: float) -> float:
+    """A pulse must stay on, and then off, for the debounce time."""
+    return 500 / pulses_hz
+
+
 class Driver(ABC):
     """Reads some outputs of one instrument through an open port."""
 

@@ -22,7 +22,7 @@ from daq.rigs.fatigue_result import fatigue_result
 from daq.rigs.fatigue_settings import CONDITIONS, LABELS, FatigueRig
 from daq.rigs.live_damage import LiveDamage
 from drivers import Block, Quality
-from drivers.base import Counter
+from drivers.base import Counter, longest_debounce_ms
 from drivers.clock import SECOND
 
 _TRIPPED = 0.5
@@ -66,7 +66,8 @@ class FatigueMonitor(Monitor):
         if pulses > (limit := now.pulse_limits.get("cycles", math.inf)):
             raise InputError(
                 f"The counter can count only {limit:g} pulses a second, and this test gives {pulses:g}. "
-                f"Set its debounce time below {500 / pulses:.2g} ms and check max_hz, then restart rigdaq."
+                f"Set its debounce time below {longest_debounce_ms(pulses):.2g} ms "
+                f"and check max_hz, then restart rigdaq."
             )
         counter = now.counters.get("cycles", Counter())
         self.test.state.update(

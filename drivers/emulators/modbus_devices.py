@@ -39,9 +39,7 @@ class WbMcm8(_Sensing):
 
     write_functions = (6, 16)
 
-    def power_cut(
-        self,
-    ) -> None:
+    def power_cut(self) -> None:
         self.counts, self.powered_at = [0] * 8, time.monotonic()
 
     def store(self, read_function: int, address: int, value: int) -> None:
