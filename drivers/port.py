@@ -90,8 +90,10 @@ class Port(ABC):
         while time.monotonic() < deadline and (stale := self.read(0)):
             self.discarded = stale
         self.write(data)
-        deadline = time.monotonic() + self.timeout_s
-        while (wait := deadline - time.monotonic()) > 0:
+        deadline, wait = time.monotonic() + self.timeout_s, self.timeout_s
+        # The last read is past the deadline, since a busy PC may have paused us while the answer came.
+        while wait:
+            wait = max(deadline - time.monotonic(), 0)
             if received := self.read(wait):
                 yield received
 
@@ -163,6 +165,9 @@ class SerialPort(Port):
 
     def _read(self, wait_s: float) -> bytes:
         deadline = time.monotonic() + wait_s
+        if sys.platform != "win32":
+            # A busy Linux holds bytes back for seconds. `in_waiting` misses them; `select` waits for them.
+            select.select([self._serial], [], [], 0)
         while not (waiting := self._serial.in_waiting) and time.monotonic() < deadline:
             if first := self._serial.read(1):
                 return first + self._serial.read(self._serial.in_waiting)

@@ -41,10 +41,10 @@ class StreamDriver(Driver):
         self._heard_at = time.monotonic()
 
     def read(self) -> Block:
+        # Taken before reading, so that a pause of this PC does not count as the instrument's silence.
+        silent_s = time.monotonic() - self._heard_at
         if not (runs := self._decode(self._gather())):
-            if time.monotonic() - self._heard_at > max(
-                2 * self.port.timeout_s, (3 + self._held_back) / self._rate_hz
-            ):
+            if silent_s > max(2 * self.port.timeout_s, (3 + self._held_back) / self._rate_hz):
                 raise InstrumentError(Quality.NO_ANSWER, self._why_no_frames())
             return self._gaps(0)
         self._heard_at, now = (
@@ -65,8 +65,8 @@ class StreamDriver(Driver):
             raise failure
         pieces: list[bytes] = []
         deadline = time.monotonic() + _BLOCK_S
-        while (wait := deadline - time.monotonic()) > 0:
-            time.sleep(min(_GATHER_S, wait))
+        while (wait := deadline - time.monotonic()) > 0 or not pieces:
+            time.sleep(min(_GATHER_S, max(wait, 0)))
             try:
                 pieces.append(self.port.read(0))
             except PortError as error:
