@@ -49,6 +49,12 @@ def _no_settings_from_outside():
 
 
 @pytest.fixture(autouse=True)
+def _time_for_the_last_report(monkeypatch):
+    """Reports yield the processor to the other tests, so a stop's usual wait may be too short."""
+    monkeypatch.setattr("daq.reports.writer._LAST_JOBS_S", 300.0)
+
+
+@pytest.fixture(autouse=True)
 def _no_thread_left_behind():
     before = set(threading.enumerate())
     yield

@@ -11,7 +11,7 @@ import pytest
 from daq.errors import ServiceError
 from daq.journal import Journal
 from drivers import Quality, emulators
-from tests.support.bench import RAMP_STEP, journal_channel, journal_samples
+from tests.support.bench import RAMP_STEP, journal_channel, journal_events, journal_samples
 from tests.support.tools import pdf_pages, service_address, wait_for
 
 LOAD_STEP = 100 * RAMP_STEP
@@ -98,6 +98,18 @@ def test_a_report_that_failed_is_written_after_a_restart(bench):
     obstacle.unlink()
     with bench.service():
         wait_for((obstacle / "sn-steel.pdf").exists)
+
+
+def test_a_report_that_a_stop_cannot_wait_for_is_written_after_a_restart(bench, monkeypatch):
+    report = bench.data_dir / "reports" / "sn-steel.pdf"
+    with monkeypatch.context() as patch, bench.service():
+        patch.setattr("daq.reports.writer._LAST_JOBS_S", 0.0)
+        bench.start()
+        bench.set_counter(10, broken=True)
+    assert not report.exists()
+    assert "it was cut short" in journal_events(bench.data_dir, "alarm")[0]
+    with bench.service():
+        wait_for(report.exists)
 
 
 def test_refusals_name_the_remedy(bench, rigdaq):
