@@ -50,9 +50,10 @@ def test_pressure_decay(tmp_path):
 @pytest.mark.parametrize(
     ("kind", "name", "levels"), [(CreepOven, "stress", (3, 6, 12)), (RelaxationStand, "strain", (0.5, 1, 2))]
 )
-def test_creep_and_relaxation_with_a_restart(tmp_path, kind, name, levels):
+def test_creep_and_relaxation_with_a_restart(tmp_path, monkeypatch, kind, name, levels):
     stated = {"temperature": 60, "area": AREA_MM2, "soak": "5 h", "duration": 30}
     with SealBench(tmp_path, kind) as bench:
+        bench.time_readings_by_the_rig(monkeypatch)
         with bench.service():
             for level in levels[:2]:
                 bench.run(kind.KIND, f"S{level}", **stated | {name: level})

@@ -1,6 +1,7 @@
 """A lab of one simulated rig behind its Modbus controller."""
 
 import shutil
+import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -15,6 +16,8 @@ from daq.journal import Journal
 from daq.rigs import RIG_KINDS
 from daq.service import Service
 from drivers import emulators
+from drivers.clock import SECOND
+from drivers.modbus.driver import ModbusDriver
 from tests.support.tools import ROOT, wait_for
 
 
@@ -37,6 +40,17 @@ class SealBench(ExitStack):
         with Service(labfile.load(self.path)) as service, serving(service):
             self.wait(lambda rig: all(entry["value"] is not None for entry in rig["channels"].values()))
             yield service
+
+    def time_readings_by_the_rig(self, monkeypatch):
+        """For a creep stand, which runs so fast that an answer 25 ms late is a quarter of an hour late."""
+        read = ModbusDriver.read
+
+        def read_on_time(driver):
+            block = read(driver)
+            block.times[:] = driver.clock.now() - round((time.monotonic() - self.rig._stepped_at) * SECOND)
+            return block
+
+        monkeypatch.setattr(ModbusDriver, "read", read_on_time)
 
     def status(self):
         return self.client.status()["rigs"]["rig"]
