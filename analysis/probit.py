@@ -9,7 +9,7 @@ from scipy import special
 
 from analysis.likelihood import allowed_drop, first_root
 from analysis.results import UPPER_QUANTILE
-from analysis.scatter import terms
+from analysis.scatter import normal_tail_terms
 from config.arrays import Floats
 
 _STEPS = 100
@@ -96,7 +96,7 @@ def fit_probit(levels: Floats, failed: NDArray[np.bool_], assumed_sd: float) -> 
 
 
 def _terms(z: Floats, failed: NDArray[np.bool_]) -> tuple[float, Floats, Floats]:
-    heights, slopes, bends = terms("normal", np.clip(z, -1e4, 1e4), np.where(failed, -1, 1))
+    heights, slopes, bends = normal_tail_terms(z.clip(-1e4, 1e4), np.where(failed, -1, 1))
     return float(heights.sum()), slopes, bends
 
 
@@ -108,16 +108,16 @@ def _climb(
     most: float | None = None,
 ) -> tuple[Floats, float]:
     """Newton's method on a concave likelihood. With `most`, coefficients stay between 0 and it."""
-    theta = start
+    theta, never_singular = start, 1e-300 * np.eye(len(start))
     height, slopes, bends = _terms(offset + design @ theta, failed)
     for _ in range(_STEPS):
         gradient = slopes @ design
-        step = np.linalg.solve((design.T * bends) @ design + 1e-300 * np.eye(len(theta)), gradient)
+        step = np.linalg.solve((design.T * bends) @ design + never_singular, gradient)
         if not gradient @ step > 1e-16:
             break
         for halvings in range(30):
             trial = theta + step / 2**halvings
-            trial = trial if most is None else np.clip(trial, 0, most)
+            trial = trial if most is None else trial.clip(0, most)
             if (found := _terms(offset + design @ trial, failed))[0] >= height:
                 break
         if found[0] <= height:

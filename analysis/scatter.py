@@ -34,8 +34,14 @@ def terms(law: Law, z: Floats, side: NDArray[np.int_]) -> tuple[Floats, Floats, 
         return exact * z - hazard, exact - hazard, hazard
     height, slope, bend = -0.5 * z**2 - LOG_ROOT_TWO_PI, -z, np.ones(z.shape)
     if not exact.all():
-        bound, sides = z[~exact], side[~exact]
-        tail = special.log_ndtr(-sides * bound)
-        hazard = np.exp(height[~exact] - tail)
-        height[~exact], slope[~exact], bend[~exact] = tail, -sides * hazard, hazard * (hazard - sides * bound)
+        bounded = ~exact
+        height[bounded], slope[bounded], bend[bounded] = normal_tail_terms(z[bounded], side[bounded])
     return height, slope, bend
+
+
+def normal_tail_terms(z: Floats, side: NDArray[np.int_]) -> tuple[Floats, Floats, Floats]:
+    """`terms` of the normal law, for points that are all bounds."""
+    beyond = side * z
+    tail = special.log_ndtr(-beyond)
+    hazard = np.exp(-0.5 * z**2 - LOG_ROOT_TWO_PI - tail)
+    return tail, -side * hazard, hazard * (hazard - beyond)

@@ -1,5 +1,6 @@
 """Fits, reports and exports run in a process of their own, so that none can disturb recording."""
 
+import gc
 import importlib
 import json
 import os
@@ -42,10 +43,17 @@ def run_job(function: str, arguments: dict[str, Any], gives_up: Callable[[], boo
 
 def _work(function: str, arguments: str) -> dict[str, Any]:
     module, _, name = function.partition(":")
+    # Searching the libraries for garbage, as they load and at the exit, would take a fifth of a job's time.
+    gc.disable()
+    work = getattr(importlib.import_module(module), name)
+    gc.freeze()
+    gc.enable()
     try:
-        return {"result": getattr(importlib.import_module(module), name)(**json.loads(arguments))}
+        return {"result": work(**json.loads(arguments))}
     except InputError as error:
         return {"refusal": str(error)}
+    finally:
+        gc.freeze()
 
 
 if __name__ == "__main__":
