@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shutil
@@ -29,6 +30,11 @@ def pytest_collection_modifyitems(config, items):
     if config.getoption("--soak"):
         items[:] = [item for item in items if "rounds" in item.fixturenames]
     items.sort(key=lambda item: item.path.stem not in SLOWEST)
+
+
+def pytest_collection_finish():
+    # Each search of the imported libraries for garbage would halt the emulators in this process.
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -105,6 +105,8 @@ class CreepStand(_Machine):
     _A_SCATTER, _N_SCATTER = 0.03, 0.015
     _MODULUS_MPA = 600.0
     _PER_CENT_PER_MV_V, _KN_PER_MV_V = 5.0, 1.0
+    # Sped up, a curve has few early readings. This much noise moves the smallest one's fit by 0.1 %.
+    _NOISE_MV_V = 5e-6
 
     def __init__(self, seed: np.random.SeedSequence) -> None:
         super().__init__(seed)
@@ -130,7 +132,7 @@ class CreepStand(_Machine):
 
     def bridges(self, times: Floats) -> Floats:
         """The extensometer and the load cell, in mV/V."""
-        signals = self._noise.normal(0, 2e-5, (len(times), 2))
+        signals = self._noise.normal(0, self._NOISE_MV_V, (len(times), 2))
         if load := self._load:
             stress, first_hour, n = load
             # The weight lands on a frame: sped up, even the time between two frames holds much creep.

@@ -13,6 +13,8 @@ from daq.demo.stands import AREA_MM2
 from daq.errors import ServiceError
 
 _LOOK_EVERY_S = 0.05
+# A procedure needs no help, and seven technicians who all look often would keep the service busy.
+_LOOK_AT_PROCEDURE_S = 0.25
 _PATIENCE_S = 60
 STOPPED = "The demo was stopped before its reports were complete."
 
@@ -39,12 +41,14 @@ class Technician:
     def work(self) -> None:
         raise NotImplementedError
 
-    def _wait_until(self, condition: Callable[[dict[str, Any]], object]) -> None:
+    def _wait_until(
+        self, condition: Callable[[dict[str, Any]], object], look_every_s: float = _LOOK_EVERY_S
+    ) -> None:
         deadline = time.monotonic() + _PATIENCE_S
         while not condition(rig := self._client.status()["rigs"][self.rig]):
             if test := rig["test"]:
                 self.doing = f"{test['specimen']}: {test['progress']}"
-            if self._stopping.wait(_LOOK_EVERY_S):
+            if self._stopping.wait(look_every_s):
                 raise ServiceError(STOPPED)
             if time.monotonic() > deadline:
                 raise ServiceError(
@@ -129,6 +133,7 @@ class _ProcedureTechnician(Technician):
         for values in self.PLAN:
             rig.mount()
             self._start(self.prefix, **getattr(rig, "CONDITIONS", {}), **values)
+            self._wait_until(lambda status: status["test"] is None, _LOOK_AT_PROCEDURE_S)
             self._finish()
             self._wait_until(lambda status: not status["making_safe"])
 

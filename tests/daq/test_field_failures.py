@@ -41,8 +41,12 @@ class Faulty(Peer):
         return b"".join(piece for _, piece in sent)
 
 
-def through_fault(tmp_path, name, schedule, is_harmless, times=1):
-    """Good readings, the fault, and good readings again. Returns the causes of the gaps."""
+def through_fault(tmp_path, name, schedule, is_harmless, times=1, cause=None):
+    """Good readings, the fault until it gives a gap (of this cause), and good readings again."""
+
+    def has_gap(blocks):
+        return any((block.quality == cause if cause else block.quality).any() for block in blocks)
+
     peer = Faulty(CASES[name].peer(), schedule)
     with serial_wire(peer) as wire, reading_bus(lab_file(tmp_path, wire.port, only(name))) as readings:
         for _ in range(times):
@@ -51,13 +55,10 @@ def through_fault(tmp_path, name, schedule, is_harmless, times=1):
             if is_harmless:
                 readings.wait_for_more()
             else:
-                wait_for(
-                    lambda blocks=blocks: any(block.quality.any() for block in readings.blocks["x"][blocks:])
-                )
+                wait_for(lambda blocks=blocks: has_gap(readings.blocks["x"][blocks:]))
             peer.is_on, peer.due = False, []
             readings.wait_for_more()
     assert readings.good() == pytest.approx(CASES[name].value)
-    return readings.causes()
 
 
 @pytest.mark.parametrize("name", POLLED)
@@ -195,14 +196,13 @@ def test_8_a_line_cut_inside_a_number(tmp_path, name, rounds):
     def cut(_, answer):
         return [(0, answer[: answer.rfind(b".") + 1 or -6])]
 
-    assert Quality.BAD_REPLY in through_fault(tmp_path, name, cut, False, rounds(1, 10))
+    through_fault(tmp_path, name, cut, False, rounds(1, 10), Quality.BAD_REPLY)
 
 
 @pytest.mark.parametrize("name", [*LINES, "bronkhorst", "wb-mcm8"])
 def test_9_a_trickle_without_end(tmp_path, name):
-    assert Quality.BAD_REPLY in through_fault(
-        tmp_path, name, lambda *_: [(n / 50, b"7" * 40) for n in range(5000)], False
-    )
+    trickle = [(n / 50, b"7" * 40) for n in range(5000)]
+    through_fault(tmp_path, name, lambda *_: trickle, False, cause=Quality.BAD_REPLY)
 
 
 def test_10_status_words_singly_and_combined(tmp_path):

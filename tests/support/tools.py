@@ -30,10 +30,11 @@ class Outcome:
 
 
 def wait_for(condition, patience_s=60):
-    deadline = time.monotonic() + patience_s
+    began = time.monotonic()
     while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
+        waited_s = time.monotonic() - began
+        assert waited_s < patience_s, "waited in vain"
+        time.sleep(0.02 if waited_s < 1 else 0.1)
     return result
 
 
