@@ -29,7 +29,12 @@ def rounds(request):
 def pytest_collection_modifyitems(config, items):
     if config.getoption("--soak"):
         items[:] = [item for item in items if "rounds" in item.fixturenames]
-    items.sort(key=lambda item: item.path.stem not in SLOWEST)
+    # Files that compute take turns with files that wait for wires, so that the processor is never idle.
+    paths = list(dict.fromkeys(item.path for item in items))
+    computing = [path for path in paths if path.parent.name == "analysis"]
+    waiting = [path for path in paths if path not in computing]
+    turns = {path: at / len(group) for group in (computing, waiting) for at, path in enumerate(group)}
+    items.sort(key=lambda item: (item.path.stem not in SLOWEST, turns[item.path], item.path))
 
 
 def pytest_collection_finish():
