@@ -44,4 +44,4 @@ def normal_tail_terms(z: Floats, side: NDArray[np.int_]) -> tuple[Floats, Floats
     beyond = side * z
     tail = special.log_ndtr(-beyond)
     hazard = np.exp(-0.5 * z**2 - LOG_ROOT_TWO_PI - tail)
-    return tail, -side * hazard, hazard * (hazard - beyond)
+    return tail, -hazard * side, hazard * (hazard - beyond)
