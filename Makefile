@@ -18,9 +18,9 @@ demo: install
 
 install: .venv/installed
 
-# Most tests wait for wires and servers, so three run at once. ARGS runs pytest plainly with them.
+# Many tests wait for wires and servers, so three run at once. ARGS runs pytest plainly with them.
 test: export OPENBLAS_NUM_THREADS = 1
-# The tests start rigdaq some hundred times, and should compile it once.
+# The tests start rigdaq many times, and should compile it once.
 test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/installed-dev
 ifdef ARGS

@@ -64,8 +64,8 @@ class Technician:
         self._wait_for_new_readings()
         self._client.start(self.rig, self.campaign, f"{prefix}-{self.done + 1:02}", conditions)
 
-    def _finish(self) -> None:
-        self._wait_until(lambda rig: rig["test"] is None)
+    def _finish(self, look_every_s: float = _LOOK_EVERY_S) -> None:
+        self._wait_until(lambda rig: rig["test"] is None, look_every_s)
         self.done += 1
 
 
@@ -133,8 +133,7 @@ class _ProcedureTechnician(Technician):
         for values in self.PLAN:
             rig.mount()
             self._start(self.prefix, **getattr(rig, "CONDITIONS", {}), **values)
-            self._wait_until(lambda status: status["test"] is None, _LOOK_AT_PROCEDURE_S)
-            self._finish()
+            self._finish(_LOOK_AT_PROCEDURE_S)
             self._wait_until(lambda status: not status["making_safe"])
 
 
