@@ -30,7 +30,7 @@ Point = dict[str, Any]
 
 
 class PointMonitor(Monitor, ABC):
-    """A point is a `window` of time and the channels' `means` over it.
+    """A point is a `window` of time, the channels' `means` in it, and the `spans` that these are over.
 
     Without a procedure, each new steady state becomes one.
     """
@@ -97,8 +97,11 @@ class PointMonitor(Monitor, ABC):
             self.test.state["zeros"].append(found) if what == "zero" else self._add(found)
         return bool(found)
 
-    def _window(self) -> list[int]:
-        return [self._history.now - self._history.window_ns, self._history.now]
+    def _in_last_window(self, means: dict[str, float]) -> Point:
+        """Readings of this window may yet arrive, and be of the next setting. The spans leave them out."""
+        history = self._history
+        spans = {name: history.judged_span(name) for name in means}
+        return {"window": [history.now - history.window_ns, history.now], "means": means, "spans": spans}
 
     def _pressure(self) -> float | None:
         """Gauge, if it is steady."""
@@ -120,7 +123,7 @@ class PointMonitor(Monitor, ABC):
         since = max(since, self._history.unmoved_since(PRESSURE, p + self.rig.ambient_mpa, LEAST_PRESSURE))
         means = self._flowmeters.zeros(since)
         self.doing = self._flowmeters.doing if is_asked else self.doing
-        return None if means is None else {"window": self._window(), "means": means}
+        return None if means is None else self._in_last_window(means)
 
     def _keep_zero(self, zero: Point) -> None:
         """The latest of a time without gas, as it is the nearest to the next point."""
@@ -139,7 +142,7 @@ class PointMonitor(Monitor, ABC):
         if self.q_of(self.test, means) < _LEAST_Q or (self.needs_gas and PRESSURE not in means):
             self.doing = "waiting for load and pressure"
             return None
-        point: Point = {"window": self._window(), "means": means}
+        point: Point = {}
         if PRESSURE in means and (self._flowmeters.meters or self.needs_gas):
             reading = self._flowmeters.reading(self.test.state["zeros"], self._unmoved_since(since, means))
             if reading is None:
@@ -153,7 +156,7 @@ class PointMonitor(Monitor, ABC):
                 self.doing = f"waiting for a steady {name}"
                 return None
             means[name] = mean
-        return point
+        return point | self._in_last_window(means)
 
     @classmethod
     def q_of(cls, test: RigTest, means: dict[str, float]) -> float:
@@ -193,9 +196,9 @@ def measured_points(
     points, zeros = (
         [point | {"means": dict(point["means"])} for point in test.state[key]] for key in ("points", "zeros")
     )
-    windows = np.array([point["window"] for point in points + zeros], np.int64).reshape(-1, 2)
     for name in {name for point in points + zeros for name in point["means"]}:
-        for point, mean in zip(points + zeros, _window_means(record(name), windows), strict=True):
+        spans = np.array([point.get("spans", {}).get(name, point["window"]) for point in points + zeros])
+        for point, mean in zip(points + zeros, _window_means(record(name), spans), strict=True):
             if name in point["means"] and not math.isnan(mean):
                 point["means"][name] = mean
     meters, highest = {meter.name: meter for meter in meters_of(rig)}, 0.0

@@ -36,6 +36,7 @@ class History:
             lambda: deque(maxlen=_BINS_PER_WINDOW * _WINDOWS_KEPT)
         )
         self._flags: dict[str, Flag] = {}
+        self._last_good: dict[str, int] = {}
         self.began = self.now = 0
 
     def add(self, block: Block) -> None:
@@ -43,6 +44,7 @@ class History:
         for column, name in enumerate(block.names):
             self._note_flags(name, block.times, block.quality[:, column], block.values[:, column])
             times, values = block.good(name)
+            self._last_good[name] = int(times.max(initial=self._last_good.get(name, 0)))
             numbers, index = np.unique((times - self.began) // self._bin_ns, return_inverse=True)
             sums = (np.bincount(index, weights) for weights in (None, times - self.began, values))
             bins = self._bins[name]
@@ -92,6 +94,11 @@ class History:
         allowance = max(share * abs(mean := float(values.mean())), least_allowance)
         is_steady = abs(np.polyfit(position, values, 1)[0]) <= allowance and values.std() <= 2 * allowance
         return mean if is_steady else None
+
+    def judged_span(self, name: str) -> list[int]:
+        """The times of the readings behind `steady`: after the first, and up to the second."""
+        first = int(self.series(name, self.now - self.window_ns)[0][0])
+        return [first - (first - self.began) % self._bin_ns - 1, self._last_good[name]]
 
     def unmoved_since(self, name: str, mean: float, allowance: float) -> int:
         times, values = self.series(name, 0)

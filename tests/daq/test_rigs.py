@@ -217,6 +217,38 @@ def test_leak_points_follow_a_corrected_record():
     assert (row["q"], row["leak"] * PERIMETER / SCCM, row["leak_bound"]) == pytest.approx((5, 0.01, -1))
 
 
+@pytest.mark.parametrize(("name", "changed"), [("force", 4000), ("p", 2.5), ("flow", 9 * SCCM)])
+def test_a_late_reading_of_the_next_setting_stays_out_of_a_point(name, changed):
+    """One instrument's readings reach the monitor after another's of the same time."""
+    run, held = leak(), {"force": 2000, "p": 1, "flow": 2 * SCCM}
+    for second in range(1, 101):
+        run.feed(**{key: value for key, value in held.items() if key != name or second <= 93})
+    times = np.arange(1, 101) * SECOND
+    (row,) = run.result(**{name: (times, np.where(times <= 93 * SECOND, held[name], changed))}).rows
+    found = row["q"] * math.pi * 98 * 2, row["p"], row["leak"] * PERIMETER / SCCM
+    assert found == pytest.approx((2000, 1, 2))
+
+
+def test_a_late_reading_with_the_gas_on_stays_out_of_the_meters_zero():
+    run = leak()
+    for second in range(1, 101):
+        run.feed(force=2000, p=0, **{"flow": 0.0} if second <= 93 else {})
+    for _ in range(100):
+        run.feed(force=2000, p=1, flow=2 * SCCM)
+    times = np.arange(1, 201) * SECOND
+    (row,) = run.result(flow=(times, np.where(times <= 93 * SECOND, 0, 2 * SCCM))).rows
+    assert row["leak"] * PERIMETER / SCCM == pytest.approx(2)
+
+
+def test_a_streams_last_readings_of_the_setting_before_stay_out_of_a_point():
+    run, times = leak(), np.arange(1, 7150) * SECOND // 100
+    pressures = np.where(times < 12 * SECOND, 2.5, 0.4)
+    values = np.column_stack([np.full(len(times), 2000), pressures, np.zeros(len(times))])
+    # The window begins half a second before the change, in a bin that is not judged.
+    run.monitor.feed(Block(("force", "p", "flow"), times, values, np.zeros(values.shape, "u1")))
+    assert [row["p"] for row in run.result(p=(times, pressures)).rows] == pytest.approx([0.4])
+
+
 @pytest.mark.parametrize("time_constant", [30, 200, 600])
 def test_a_recorded_flow_is_near_its_end_however_slowly_it_settles(time_constant):
     run = leak()
