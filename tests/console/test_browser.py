@@ -123,16 +123,14 @@ def test_a_leak_procedures_prompts_in_russian(tmp_path, console):
         page.locator("dialog [name=procedure]").select_option("leak-matrix")
         fill(page, campaign="seals", b="3,0", diameter="100", q="4/6,5", p="1,5")
         click(page, "Начать")
-        area = math.pi * 97 * 3 / 1000
+        area, prompt = math.pi * 97 * 3 / 1000, page.locator("#page .prompt")
         for q in (4, 6.5, 4):
-            expect(page.locator(".prompt")).to_contain_text(
-                f"Установите q = {q:g} МПа, то есть force".replace(".", ",")
-            )
+            expect(prompt).to_contain_text(f"Установите q = {q:g} МПа, то есть force".replace(".", ","))
             bench.rig.wanted["force"] = q * area
             for p in (1.5, 0):
-                expect(page.locator(".prompt")).to_have_text(f"Установите p = {p:g} МПа.".replace(".5", ",5"))
+                expect(prompt).to_have_text(f"Установите p = {p:g} МПа.".replace(".5", ",5"))
                 bench.rig.wanted["p"] = p
-        expect(page.locator(".prompt")).to_contain_text("q = 0")
+        expect(prompt).to_contain_text("q = 0")
         click(page, "Готово")
         expect(page.locator("table")).to_contain_text("завершено: выполнено (программа выполнена)")
         assert not re.search("[a-z]{2,} [a-z]{2,} [a-z]{2,}", page.locator("body").inner_text())
@@ -184,3 +182,21 @@ def test_signing_in_where_other_pcs_can_connect(bench, console, monkeypatch):
         fill(page, secret="пароль of the lab")
         click(page, "Continue")
         expect(page.locator(".state")).to_have_text("Idle")
+
+
+def test_a_hung_service_is_announced_and_a_pause_of_the_page_is_not(bench, console):
+    """A slow PC halts the page for seconds while it loads Plotly."""
+    with bench.service():
+        page, unanswered = console(bench), []
+        page.clock.install()
+        page.reload()
+        expect(page.locator(".state")).to_have_text("Idle")
+        page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 60)
+        page.route("**/api/status*", lambda route: unanswered.append(route))
+        while not unanswered:
+            page.clock.run_for(100)
+        page.clock.fast_forward(10_000)
+        page.wait_for_timeout(200)
+        assert page.locator("#banners").inner_text() == ""
+        page.clock.run_for(4000)
+        expect(page.locator("#banners")).to_contain_text("The values shown are old")

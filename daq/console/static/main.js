@@ -6,7 +6,7 @@ import { rigPage } from "./rig.js";
 import { ask, button, field, get, h, send, show, state, t } from "./ui.js";
 
 const PAGES = { rig: rigPage, campaign: campaignPage, campaigns: campaignsPage };
-const POLL_MS = 500, PATIENCE_MS = 4000;
+const POLL_MS = 500, PATIENCE_TICKS = 8;
 let update = null;
 
 function drawTop() {
@@ -50,9 +50,17 @@ function route() {
   update();
 }
 
+// The wait is counted in ticks, so that a pause of this page is not taken for the service's silence.
+function askStatus() {
+  const waiting = new AbortController();
+  let ticks = 0;
+  const timer = setInterval(() => ++ticks >= PATIENCE_TICKS && waiting.abort(), POLL_MS);
+  return get("status", {}, { signal: waiting.signal }).finally(() => clearInterval(timer));
+}
+
 async function poll() {
   try {
-    state.status = await get("status", {}, { signal: AbortSignal.timeout(PATIENCE_MS) });
+    state.status = await askStatus();
   } catch (error) {
     drawBanners(true);
     const secret = h("input", { type: "password", name: "secret", required: true });
