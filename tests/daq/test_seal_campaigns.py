@@ -28,7 +28,7 @@ def test_a_leak_matrix_with_a_slow_flow_a_drifting_zero_and_a_restart_halfway(tm
         assert table.direction.tolist() == ["loading"] * 6 + ["unloading"] * 4
         loading = table[:6]
         assert not table.leak_bound.any()
-        assert table.leak[0] < 1e-6 / 60 / (np.pi * 0.1) < table.leak[1]  # One for each meter.
+        assert table.leak[2] < 1e-6 / 60 / (np.pi * 0.1) < table.leak[1]  # One for each meter.
         truth = [bench.rig.leak(q, p) for q, p in zip(loading.q, loading.p, strict=True)]
         assert bench.rig._zero * 1e-6 / 60 / (np.pi * 0.1) > 0.2 * min(truth)
         assert loading.leak.tolist() == pytest.approx(truth, rel=0.04)
