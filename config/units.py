@@ -68,7 +68,7 @@ _SPELLINGS = {
 }
 _VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_MULTIPLIER = re.compile(r"[x×*·]?\s*(?:10\^|1e)([-+]?\d{1,2})[\s*·]*")
+_MULTIPLIER = re.compile(r"(?:[xх×*·]?\s*(?:10\^|1e)([-+]?\d{1,2})|[xх×*·]\s*1((?:000)+)\b)[\s*·]*")
 _TOKEN = re.compile(r"\s*(?:([°º]?[^\W\d_]+|%)\.?(?:\^?(-?\d))?|([/*·()]))\s*")
 _ROOT = re.compile(r"(?:√|sqrt)\(?(mm|m|in|мм|м)\b\)?|\b(mm|m|in|мм|м)\^(?:0[.,]5|\(?1/2\)?)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
@@ -95,7 +95,7 @@ def _translate(unit: str) -> tuple[float, str] | None:
     text = _ROOT.sub(lambda root: " root" + (root[1] or root[2]).replace("м", "m"), text)
     factor = 1.0
     if multiplier := _MULTIPLIER.match(text):
-        factor, text = 10.0 ** int(multiplier[1]), text[multiplier.end() :]
+        factor, text = 10.0 ** int(multiplier[1] or len(multiplier[2])), text[multiplier.end() :]
     if text in ("", "-", "1"):
         return factor, "dimensionless"
     if _TOKEN.sub("", text):

@@ -76,9 +76,9 @@ def _specimens(dataset: Dataset, fit: str) -> list[tuple[str, bool, str, list[di
     table = dataset.table.drop(columns="campaign", errors="ignore")
     table = in_usual_unit(table) if fit == "leak" else table
     if fit == "sn":
-        marked = {"runout", "failed", "outcome"} & set(table) or table["cycles_bound"].any()
         flags = pd.Series(runouts(table), table.index)
-        table = table.drop(columns=["failed", "outcome", "cycles_bound"], errors="ignore")
+        marked = {"runout", "failed", "outcome"} & set(table) or flags.any()
+        table = table.drop(columns=["failed", "outcome", "remark", "cycles_bound"], errors="ignore")
         table = table.assign(
             runout=flags.map({True: "1", False: "0"}), outcome=flags.map({True: "runout", False: "failure"})
         )

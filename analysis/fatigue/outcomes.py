@@ -1,5 +1,7 @@
 """The ways in which people mark a run-out in a table."""
 
+import re
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -19,7 +21,10 @@ _RUNOUT_WORDS = {
     "не разрушен",
     "без разрушения",
     "no failure",
+    "no fracture",
     "not failed",
+    "did not fail",
+    "not broken",
     "unbroken",
     "durchläufer",
     "цел",
@@ -33,8 +38,10 @@ _FAILURE_WORDS = {
     "разрушился",
     "разрушение",
     "разрушен",
+    "излом",
     "bruch",
 }
+MENTIONS_RUNOUT = rf"\b({'|'.join(sorted(_RUNOUT_WORDS))})\b"
 # What "yes" says about a run-out in each column. Under "outcome" or "status" a 1 could mean either.
 _YES_MEANS_RUNOUT = {"runout": True, "failed": False, "outcome": None}
 
@@ -53,7 +60,21 @@ def runouts(table: pd.DataFrame) -> NDArray[np.bool_]:
         if (clash := (mark != columns[0]) | (beyond & ~mark)).any():
             line = table.index[int(clash.argmax())]
             raise InputError(f"line {line}: is marked both as a failure and as a run-out. Keep one mark.")
-    return columns[0] if columns else beyond
+    return columns[0] if columns else beyond | _remarked(table)
+
+
+def _remarked(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Forms without an outcome column note a run-out among their remarks."""
+    marks = np.zeros(len(table), bool)
+    for at, (line, cell) in enumerate(table["remark"].items() if "remark" in table else ()):
+        remark = re.sub(r"^(specimen|образец) ", "", normal_text(cell))
+        marks[at] = remark in _RUNOUT_WORDS
+        if not marks[at] and re.search(MENTIONS_RUNOUT, remark):
+            raise InputError(
+                f'line {line}: the remark "{cell[:60]}" may mark a run-out. '
+                "Add a column runout; or, if every specimen failed, --set runout=0."
+            )
+    return marks
 
 
 def _marks(cells: "pd.Series[str]", column: str) -> NDArray[np.bool_]:

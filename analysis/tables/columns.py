@@ -30,6 +30,9 @@ class Column:
     known_by: tuple[str, ...] = ()
     # Without this column, the file is one specimen that bears its name.
     named_by_file: bool = False
+    # In a table with none of `stands_in_for`, it is found by this pattern in a cell's `normal_text`.
+    known_by_words: str = ""
+    stands_in_for: tuple[str, ...] = ()
 
     @property
     def is_numeric(self) -> bool:
@@ -62,6 +65,11 @@ class Match:
     unit: str | None
 
     @property
+    def counts_singly(self) -> bool:
+        """Such a column has no fractions, unlike one in thousands."""
+        return self.column.holds == "count" and (not self.unit or fits(self.unit, "", exactly=True))
+
+    @property
     def target_unit(self) -> str:
         kinds = (self.column.unit, *self.column.other_units)
         return next((unit for unit in kinds if fits(self.unit, unit)), self.column.unit)
@@ -75,6 +83,9 @@ def normal_text(text: str) -> str:
 def _readings(header: str) -> Iterator[tuple[str, str | None]]:
     """The ways to part a header into name and unit."""
     yield header, None
+    counted = re.fullmatch(r"(\S+) (?:of )?(?:cycles|циклов)|(\w+cycles)", header, re.IGNORECASE)
+    if counted and fits(factor := counted[1] or counted[2], ""):
+        yield "cycles", factor
     if last := re.fullmatch(r"(.+?)\s*\[([^][]*)\]", header, re.DOTALL):
         yield last[1], last[2].strip()
     if last := re.fullmatch(r"(.+),\s*([^\d\s][^,]*)", header, re.DOTALL):
@@ -84,6 +95,8 @@ def _readings(header: str) -> Iterator[tuple[str, str | None]]:
     for gap in re.finditer(r"[_\s/]+", header):
         if is_unit(unit := header[gap.end() :]):
             yield header[: gap.start()], unit
+    if (glued := re.fullmatch(r"(.+?)\s*([×xх*·]\s*1.*)", header)) and is_unit(glued[2]):
+        yield glued[1], glued[2]
 
 
 def name_and_unit(header: str) -> tuple[str, str | None]:

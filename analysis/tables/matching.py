@@ -1,5 +1,6 @@
 """Which of a table's columns are the ones that a fit wants."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -24,7 +25,9 @@ def named_columns(header: Sequence[str], columns: Sequence[Column], options: Rea
             if c.name in options.headers and normal_text(options.headers[c.name]) in spellings
         )
         if column := next(chosen, None):
-            matches[at] = Match(column, cell, column.name, unit)
+            # A header such as "hours" is its own unit. A single letter is more likely a symbol.
+            is_own_unit = len(cell) > 1 and not cell.isdigit() and fits(cell, column.unit)
+            matches[at] = Match(column, cell, column.name, cell if is_own_unit else unit)
         elif match := match_header(cell, free):
             matches[at] = match
     return matches
@@ -63,9 +66,12 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
     }
     for column in columns:
         headers = [match.header for match in matches.values() if match.column is column]
-        if not headers and column.required and column.name not in {*options.constants, *options.headers}:
-            by_unit = _by_unit(titles, column, matches)
-            headers, matches = [match.header for match in by_unit.values()], matches | by_unit
+        settled = {*(match.column.name for match in matches.values()), *options.constants, *options.headers}
+        if not settled & {column.name, *column.stands_in_for}:
+            unnamed = (
+                _by_unit(titles, column, matches) if column.required else _by_words(grid, column, matches)
+            )
+            headers, matches = [match.header for match in unnamed.values()], matches | unnamed
         if len(headers) > 1:
             both = " and ".join(f'"{name}"' for name in headers)
             raise InputError(
@@ -95,3 +101,14 @@ def _by_unit(titles: list[str], column: Column, taken: dict[int, Match]) -> dict
         }:
             return found
     return {}
+
+
+def _by_words(grid: Grid, column: Column, taken: dict[int, Match]) -> dict[int, Match]:
+    return {
+        at: Match(column, header, "", None)
+        for at, (header, cells) in enumerate(zip(grid.header, grid.columns, strict=True))
+        if column.known_by_words
+        and at not in taken
+        and isinstance(cells, list)
+        and any(re.search(column.known_by_words, normal_text(cell)) for cell in set(cells))
+    }

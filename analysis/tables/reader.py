@@ -14,6 +14,7 @@ from analysis.results import warning
 from analysis.tables.bulk import read_whole
 from analysis.tables.columns import EXCLUDED, Column, Match
 from analysis.tables.dataset import Dataset
+from analysis.tables.doubts import check_scales
 from analysis.tables.grid import DELIMITERS, Grid
 from analysis.tables.matching import resolve
 from analysis.tables.options import ReadOptions
@@ -35,7 +36,7 @@ def read_table(
     for name in (*options.headers, *options.units, *options.constants):
         require_choice("column", name, [column.name for column in columns])
     source, grid, matches = find_table(path, columns, options)
-    warnings = _check_percent(path, source, matches, options)
+    warnings = check_scales(path, matches.values(), source.has_percent_cells, options)
     values, has_value = read_columns(
         path, grid, matches, columns, replace(options, decimal=options.decimal or source.decimal)
     )
@@ -98,7 +99,7 @@ def find_table(
 def _holds(match: Match) -> str:
     if not match.column.is_numeric:
         return "text"
-    return "count" if match.column.holds == "count" and not match.unit else "number"
+    return "count" if match.counts_singly else "number"
 
 
 def chosen_grids(grids: list[Grid], sheet: str | None) -> list[Grid]:
@@ -139,24 +140,6 @@ def _choose(
         raise max(refusals, key=lambda refusal: refusal[0])[1]
     needed = ", ".join(column.name for column in columns if column.required)
     raise InputError(f"{path}: has no table with a header. The header needs: {needed}.")
-
-
-def _check_percent(
-    path: Path, source: Source, matches: dict[int, Match], options: ReadOptions
-) -> list[Message]:
-    doubtful = [m for m in matches.values() if m.unit == "%" and m.column.name not in options.units]
-    for match in doubtful if source.has_percent_cells else ():
-        raise InputError(
-            f'{path}, column "{match.header}": a cell formatted as per cent holds 0.015 where it shows '
-            f"1.5 %. "
-            f"If these are such cells, add --unit {match.column.name}=1; if not, "
-            f"--unit {match.column.name}=%."
-        )
-    return [
-        warning("percent_cells", header=match.header)
-        for match in doubtful
-        if source.has_percent_cells is None
-    ]
 
 
 def describe(path: Path, source: Source, grid: Grid) -> Message:

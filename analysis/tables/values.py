@@ -18,6 +18,7 @@ from config import InputError
 from config.units import convert, convert_over, parse_quantity
 
 _SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
+_MARKED_NUMBER = re.compile(r".*\d\s*([*+→]+|\(.+\))")
 _MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
 
 
@@ -63,7 +64,7 @@ def read_columns(
 def settle_decimal(match: Match, cells: list[str], in_column: set[str], in_file: set[str]) -> str | None:
     """What 1,234 and 1.234 mean in this column, if anything shows it."""
     typed = [cell for cell in cells if not isinstance(cell, Number)]
-    is_count = match.column.holds == "count" and not match.unit
+    is_count = match.counts_singly
     if in_column:
         # Among 1.5e6 and 90.433 cycles, the second is no fraction of a cycle, whatever the first shows.
         shown = {
@@ -151,6 +152,8 @@ def _parsed(
                 raise ValueError("is empty. Fill it in, or delete the row.")
             if unit and not own and not match.unit and not fits(unit, column.unit, exactly=True):
                 raise ValueError("has no unit, while others in its column have. Give it one.")
+            if column.bounds == ">" and _MARKED_NUMBER.fullmatch(text):
+                raise ValueError("is not a number. If it marks a run-out, write it as in >1e7.")
             value, sign = parse_number(text, decimal)
             if sign not in column.bounds:
                 raise ValueError(

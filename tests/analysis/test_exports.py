@@ -116,6 +116,14 @@ def test_a_machines_record_feeds_the_creep_fit(rigdaq, tmp_path, write):
     )
 
 
+def test_runouts_among_the_remarks_are_imported(rigdaq, bench, tmp_path):
+    (path := tmp_path / "old.csv").write_text(
+        SN_CSV.replace("runout", "notes").replace(",0\n", ",\n").replace(",1\n", ",unbroken\n")
+    )
+    assert "old: 9" in rigdaq("import", bench.path, path, "--campaign=old").out
+    assert rigdaq("fit", "sn", bench.path, "--json").json["n_censored"] == SN_CSV.count(",1\n") > 0
+
+
 def test_inspect_and_import(rigdaq, bench, tmp_path):
     (path := tmp_path / "old.csv").write_text(
         "Серия 3\n" + SN_CSV.replace("stress", "stress [MPa]") + "Проверено", "cp1251"

@@ -2,6 +2,10 @@ import re
 
 import pytest
 
+from analysis import FITS
+from analysis.tables import read_table
+from analysis.tables.options import ReadOptions
+from config import InputError
 from tests.support.campaigns import SN_CSV
 from tests.support.tools import values
 
@@ -50,6 +54,81 @@ def test_an_ordinary_file_fits_like_a_clean_one(fit, text, encoding):
 
 
 @pytest.mark.parametrize(
+    ("header", "factor", "options"),
+    [
+        ("N×10⁵", 1e5, []),
+        ("N*1e3", 1e3, []),
+        ("cycles x 1000", 1e3, []),
+        ("Cycles (x1000)", 1e3, []),
+        ("Thousands of cycles", 1e3, []),
+        ("млн циклов", 1e6, []),
+        ("kcycles", 1e3, []),
+        ("Revs x 1000", 1e3, ["--column=cycles=2"]),
+        ("millions", 1e6, ["--column=cycles=2"]),
+        ("N/1000", 1e3, ["--column=cycles=2", "--unit=cycles=thousands"]),
+    ],
+)
+def test_a_factor_in_the_header_is_applied(fit, header, factor, options):
+    text = rewritten(f"stress;{header};runout", lambda s, n, r: f"{s};{n / factor:.7f};{r}")
+    assert values(fit(text, *options).json) == pytest.approx(values(fit(SN_CSV).json), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("header", "said"),
+    [
+        ("stress;N/1000", '--unit "cycles=thousands"'),
+        ("stress;Revs ('000)", '--unit "cycles=thousands"'),
+        ("stress;Тыс. оборотов", '--unit "cycles=thousands"'),
+        ("σ·10⁻¹, МПа;cycles", '--unit "stress=10^-3 MPa"'),
+        ("stress;lg N [-]", "logarithms"),
+        ("log10(S);cycles", "logarithms"),
+    ],
+)
+def test_naming_a_column_does_not_drop_its_factor(fit, header, said):
+    outcome = fit(rewritten(header, lambda s, n, _: f"{s};{n}"), "--column=stress=1", "--column=cycles=2")
+    assert outcome.status == 2
+    assert said in outcome.err
+
+
+def test_a_strain_times_a_thousand_is_read_only_as_told(tmp_path):
+    (path := tmp_path / "t.csv").write_text("stress;ε ×10³\n1;1.5\n2;2.5", "utf-8")
+    with pytest.raises(InputError, match="factor is in doubt"):
+        read_table(path, FITS["moduli"].columns)
+    told = read_table(path, FITS["moduli"].columns, options=ReadOptions(units={"strain": "10^-3"}))
+    assert told.table["strain"].tolist() == pytest.approx([0.0015, 0.0025])
+
+
+@pytest.mark.parametrize(
+    ("header", "options", "warns"),
+    [
+        ("Sig (hbar)", [], True),
+        ("Sig (hbar)", ["--unit=stress=10^1 MPa"], False),
+        ("Max 100", [], False),
+    ],
+)
+def test_an_unknown_unit_of_a_named_column_is_pointed_out(fit, header, options, warns):
+    found = fit(SN_CSV.replace("stress", header), "--column=stress=1", *options).json
+    assert ("unknown_unit" in [warning["code"] for warning in found["warnings"]]) == warns
+
+
+@pytest.mark.parametrize("runout", ["Образец не разрушился.", "run-out", "did not fail"])
+def test_runouts_are_found_among_the_remarks(fit, runout):
+    text = rewritten("σ;N;Примечание", lambda s, n, r: f"{s};{n};{runout if r else 'целиком' * (n % 2)}")
+    assert values(fit(text).json) == values(fit(SN_CSV).json)
+
+
+def test_an_outcome_column_outranks_the_remarks(fit):
+    text = rewritten("σ;N;runout;Note;Site", lambda s, n, r: f"{s};{n};{r};interrupted once;no fracture")
+    assert values(fit(text).json) == values(fit(SN_CSV).json)
+
+
+def test_a_doubtful_remark_is_refused_until_the_outcomes_are_given(fit):
+    text = rewritten("σ;N;Note", lambda s, n, r: f"{s};{n};{'interrupted overnight' * r}")
+    assert "--set runout=0" in fit(text).err
+    assert fit(text, "--set=runout=0").json["n_censored"] == 0
+
+
+@pytest.mark.parametrize(
     ("text", "said"),
     [
         ("stress,cycles,runout\n300,1e5,0\n300,2e5,0\n300,3e5,0\n200,1e7,1", "one stress level"),
@@ -62,6 +141,8 @@ def test_an_ordinary_file_fits_like_a_clean_one(fit, text, encoding):
         (SN_CSV.replace("90433", "<90433"), "is a bound"),
         (SN_CSV.replace("90433", ">90433"), "line 5: is marked both"),
         (SN_CSV.replace("90433", "90.433"), "--decimal"),
+        (SN_CSV.replace("90433", "90.433").replace("cycles", "N [cycles]"), "--decimal"),
+        (SN_CSV.replace("90433", "90433*"), "write it as in >1e7"),
         (SN_CSV.replace("90433,0", "90433,2"), "neither yes nor no"),
         (SN_CSV.replace("300.5", "300,5"), "line 6: has 4 cells under 3 headers"),
         (SN_CSV.replace("runout", "status"), "does not say whether it failed"),
