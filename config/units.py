@@ -60,7 +60,7 @@ _SPELLINGS = {
     "degC": "°c °с ºc c degc celsius",
     "degF": "°f degf",
     "kelvin": "k к",
-    "percent": "%",
+    "percent": "% pct percent проц",
     "ppm": "με ue microstrain мкε еод",
     "dimensionless": "strain ε cycle cycles zyklen цикл циклы циклов",
     "thousand": "kcycles kilocycles thousand thousands тыс",

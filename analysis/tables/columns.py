@@ -9,6 +9,9 @@ from typing import Literal
 from config import InputError
 from config.units import convert, is_unit
 
+# Symbols as they are typed on a Russian keyboard.
+_LOOK_ALIKES = {"т": "t", "р": "p", "а": "a", "к": "k"}
+
 
 @dataclass(frozen=True)
 class Column:
@@ -39,6 +42,7 @@ class Column:
         return self.holds in ("number", "count")
 
     def answers_to(self, name: str) -> bool:
+        name = _LOOK_ALIKES.get(name, name)
         return bool(name) and name in (self.name.replace("_", " "), *self.aliases.split("|"))
 
 

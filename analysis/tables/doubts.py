@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import pandas as pd
+
 from analysis.results import warning
 from analysis.tables.columns import Match, fits, name_and_unit
 from analysis.tables.options import ReadOptions
@@ -13,9 +15,12 @@ from config.units import convert, plain_exponents
 
 _FACTOR = re.compile(
     r"10\^|\b1e[-+]?\d|(?<!\d)([×*·/]|(?<![^\W\d_]{2})[xх])\s*10+\b|['’]000|\b10{3,}s\b"
-    r"|thousand|million|\bтыс|\bмлн",
+    r"|thousand|million|\bтыс|\bмлн"
+    # An exponent that was only formatted as raised is flat in the cell's text: N·103.
+    r"|[×*·,(xх]\s*10[-−]?[2-9]\b",
     re.IGNORECASE,
 )
+_ROWS_LOOKED_AT = 1000
 _LOGARITHM = re.compile(r"(lg|ln|log)(10)?[\s_(]|(lg|log)[nsσ]\b", re.IGNORECASE)
 
 
@@ -35,6 +40,33 @@ def check_scales(
             unit = Message(f"unit.{match.column.unit}")
             warnings.append(warning("unknown_unit", header=match.header, unit=unit, name=match.column.name))
     return warnings
+
+
+def units_in_caption(caption: str, matches: Iterable[Match]) -> list[Message]:
+    """For columns that name no unit. A word after a number is part of a quantity; a short one may be "in"."""
+    words = re.findall(r"(?<![\d⁰-⁹²³] )(?<![^\s(\[])[^\s\d()\[\],;:][^\s()\[\],;:]*", caption)
+    units = [word.rstrip(".") for word in dict.fromkeys(words) if len(word) > 2 or word == "%"]
+    return [
+        warning("unit_in_caption", header=match.header, name=match.column.name, unit=unit)
+        for match in matches
+        if not match.unit and (match.column.unit or match.counts_singly)
+        for unit in units
+        if fits(unit, match.column.unit) and not fits(unit, match.column.unit, exactly=True)
+        if match.counts_singly == (fits(unit, "") and convert(1.0, unit, "") > 1)
+    ]
+
+
+def fractional_counts(table: pd.DataFrame, matches: Iterable[Match], options: ReadOptions) -> list[Message]:
+    """They hint at thousands or millions that only a title names. Machines do count half cycles."""
+    return [
+        warning("fractional_count", header=match.header, name=match.column.name)
+        for match in matches
+        if match.counts_singly and match.column.name not in options.units
+        if any(
+            0.01 < 2 * count % 1 < 0.99 and count < 1000
+            for count in table[match.column.name].head(_ROWS_LOOKED_AT)
+        )
+    ]
 
 
 def _refusal(match: Match, has_percent_cells: bool | None) -> str | None:

@@ -5,11 +5,12 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
-from analysis.tables.cells import is_number
+from analysis.tables.cells import is_number, split_unit
 from analysis.tables.columns import normal_text
-from config.units import is_unit
+from config.units import is_unit, plain_exponents
 
 WIDE_GAP = "  "
 DELIMITERS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", WIDE_GAP: "space", " ": "space"}
@@ -36,6 +37,8 @@ class Grid:
     overfull: tuple[int, int] | None = None
     # Whether its last column is a time that follows from the sampling rate.
     has_implied_time: bool = False
+    # The text above a known header.
+    caption: str = ""
 
     @classmethod
     def under(cls, header: Row, units: Sequence[str] = ()) -> "Grid":
@@ -94,24 +97,38 @@ def is_units_row(cells: Sequence[str]) -> bool:
 
 def is_unit_prefix(cell: str) -> bool:
     """Such as ×10³, which stands for thousands."""
-    return cell.startswith(("x", "×", "*", "·"))
+    return plain_exponents(cell).startswith(("x", "×", "*", "·", "10^"))
+
+
+def _is_bracketed(cells: list[str]) -> bool:
+    """Under a header these are units, known or not."""
+    return all(re.fullmatch(r"([(\[]\S*[)\]])?", cell) for cell in cells)
 
 
 def _is_note(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     is_text = not any(map(is_number, filled)) and (len(filled) == 1 or filled[0].startswith("#"))
     return (
-        is_text
+        (is_text and not is_units_row(cells))
         or set(filled) <= {"-", "—"}
         or (not filled[0][0].isdigit() and bool(_TOTALS.fullmatch(normal_text(filled[0]))))
     )
 
 
+def _has_readings(cells: list[str]) -> bool:
+    """One number with a unit is more likely a note, as in "Temperature; 20 °C"."""
+    return any(map(is_number, cells)) or sum(bool(split_unit(cell)[1]) for cell in cells) > 1
+
+
 def grid_under(header: Row, rows: Iterable[Row]) -> Grid:
     """All that follows a known header. Only what is plainly no data is passed over."""
-    body = [row for row in rows if row[0] > header[0]]
-    grid = Grid.under(header, body.pop(0)[1] if body and is_units_row(body[0][1]) else ())
-    last_numbers = next((line for line, cells in reversed(body) if any(map(is_number, cells))), 0)
+    rows = iter(rows)
+    above = list(takewhile(lambda row: row[0] < header[0], rows))
+    body = list(rows)
+    has_units = body and (is_units_row(body[0][1]) or _is_bracketed(body[0][1]))
+    grid = Grid.under(header, body.pop(0)[1] if has_units else ())
+    grid.caption = " ".join(cell for _, cells in above for cell in cells)
+    last_numbers = next((line for line, cells in reversed(body) if _has_readings(cells)), 0)
     # Forms often number their columns in a row of its own.
     numbering = [str(at) for at in range(1, 1 + sum(map(bool, grid.header)))]
     for line, cells in body:

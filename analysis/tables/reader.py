@@ -14,7 +14,7 @@ from analysis.results import warning
 from analysis.tables.bulk import read_whole
 from analysis.tables.columns import EXCLUDED, Column, Match
 from analysis.tables.dataset import Dataset
-from analysis.tables.doubts import check_scales
+from analysis.tables.doubts import check_scales, fractional_counts, units_in_caption
 from analysis.tables.grid import DELIMITERS, Grid
 from analysis.tables.matching import resolve
 from analysis.tables.options import ReadOptions
@@ -37,6 +37,7 @@ def read_table(
         require_choice("column", name, [column.name for column in columns])
     source, grid, matches = find_table(path, columns, options)
     warnings = check_scales(path, matches.values(), source.has_percent_cells, options)
+    warnings += units_in_caption(grid.caption, matches.values())
     values, has_value = read_columns(
         path, grid, matches, columns, replace(options, decimal=options.decimal or source.decimal)
     )
@@ -54,6 +55,7 @@ def read_table(
         warnings.append(warning("rows_without_value", count=int((~has_value).sum())))
     if not len(table):
         raise InputError(f"{path}: has a header but no rows. Add a row for each result.")
+    warnings += fractional_counts(table, matches.values(), options)
     for column in (column for column in columns if column.named_by_file and column.name not in table):
         table[column.name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([path.stem]))
     is_marked = _SIMULATED.name in table and bool(table.pop(_SIMULATED.name).any())

@@ -41,13 +41,19 @@ RUSSIAN = rewritten(
         (SN_CSV.replace(",", "   "), "utf-8"),
         (SN_CSV.replace("runout\n", "runout\n(MPa),-,\n"), "utf-8"),
         (SN_CSV + "\n,,\nChecked on Monday\nTotal,18000000,1\n", "utf-8"),
+        (SN_CSV.replace("runout\n", "runout\n(first batch)\n") + "Temperature,20 °C\n", "utf-8"),
         (rewritten("N,Cycles,Stress_Pa,Failed", lambda s, n, r: f'1,"{n:,}",{s * 1e6},{not r}'), "utf-8"),
         (
             rewritten("stress;N", lambda s, n, r: f"{s};{'>10⁷' if r else f'{n:,}'.replace(',', chr(0xA0))}"),
             "utf-8",
         ),
+        (rewritten("σ;N;runout\nMPa;10³", lambda s, n, r: f"{s};{n / 1000:.4f};{r}"), "utf-8"),
+        (
+            rewritten("σ;N;Note", lambda s, n, r: f"{s} MPa;>{n} cycles" if r else f"{s};{n}"),
+            "utf-8",
+        ),
     ],
-    ids=range(8),
+    ids=range(11),
 )
 def test_an_ordinary_file_fits_like_a_clean_one(fit, text, encoding):
     assert values(fit(text, encoding=encoding).json) == pytest.approx(values(fit(SN_CSV).json), rel=1e-7)
@@ -78,6 +84,7 @@ def test_a_factor_in_the_header_is_applied(fit, header, factor, options):
     [
         ("stress;N/1000", '--unit "cycles=thousands"'),
         ("stress;Revs ('000)", '--unit "cycles=thousands"'),
+        ("stress;N·103", '--unit "cycles=thousands"'),
         ("stress;Тыс. оборотов", '--unit "cycles=thousands"'),
         ("σ·10⁻¹, МПа;cycles", '--unit "stress=10^-3 MPa"'),
         ("stress;lg N [-]", "logarithms"),
@@ -88,6 +95,33 @@ def test_naming_a_column_does_not_drop_its_factor(fit, header, said):
     outcome = fit(rewritten(header, lambda s, n, _: f"{s};{n}"), "--column=stress=1", "--column=cycles=2")
     assert outcome.status == 2
     assert said in outcome.err
+
+
+@pytest.mark.parametrize(
+    ("factor", "options", "warns"), [(1e6, [], True), (1e6, ["--unit=cycles=млн"], False), (2, [], False)]
+)
+def test_fractions_of_a_cycle_are_pointed_out(fit, factor, options, warns):
+    found = fit(rewritten("stress,cycles,runout", lambda s, n, r: f"{s},{n / factor:.7f},{r}"), *options).json
+    assert ("fractional_count" in [warning["code"] for warning in found["warnings"]]) == warns
+
+
+@pytest.mark.parametrize(
+    ("caption", "flags"),
+    [
+        ("Таблица 3. Напряжения в кгс/мм².", ["stress=кгс/мм²"]),
+        ("(ksi),thousands", ["stress=ksi", "cycles=thousands"]),
+        ("Steel of 120 ksi in air, base 10 million, carbon in %, stress in N/mm2", []),
+    ],
+)
+def test_a_unit_that_only_the_caption_names_is_pointed_out(fit, caption, flags):
+    warnings = fit(f"{caption}\n{SN_CSV}").json["warnings"]
+    assert re.findall(r"--unit (\S+)\.", " ".join(warning["text"] for warning in warnings)) == flags
+
+
+def test_symbols_may_be_typed_in_cyrillic(tmp_path):
+    (path := tmp_path / "t.csv").write_text("Т, °С;q;т, мин;strain_pct\n20;1;30;1.5", "utf-8")
+    row = read_table(path, FITS["creep"].columns).table.iloc[0]
+    assert row[["temperature", "time", "strain"]].tolist() == pytest.approx([20, 0.5, 0.015])
 
 
 def test_a_strain_times_a_thousand_is_read_only_as_told(tmp_path):
@@ -142,6 +176,8 @@ def test_a_doubtful_remark_is_refused_until_the_outcomes_are_given(fit):
         (SN_CSV.replace("90433", ">90433"), "line 5: is marked both"),
         (SN_CSV.replace("90433", "90.433"), "--decimal"),
         (SN_CSV.replace("90433", "90.433").replace("cycles", "N [cycles]"), "--decimal"),
+        (SN_CSV.replace("runout\n", "runout\n[hbar],,\n"), '"hbar" is not a known unit'),
+        (SN_CSV.replace("90433,0", "90433,0\nksi,,"), '"ksi" is not a number'),
         (SN_CSV.replace("90433", "90433*"), "write it as in >1e7"),
         (SN_CSV.replace("90433,0", "90433,2"), "neither yes nor no"),
         (SN_CSV.replace("300.5", "300,5"), "line 6: has 4 cells under 3 headers"),
