@@ -2,9 +2,10 @@
 
 import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from analysis.tables.cells import Number
 from analysis.tables.exports import add_implied_time
 from analysis.tables.grid import Grid, Row, trimmed
 from analysis.tables.options import MOST_CELLS, MOST_LOOSE_BYTES, MOST_LOOSE_CELLS, refuse_past
+from analysis.tables.raised_text import with_raised_digits
 from config import InputError
 
 _PERCENT_FORMAT = re.compile(
@@ -37,14 +39,25 @@ def workbook_sheets(path: Path) -> tuple[dict[str, list[Row]], bool | None]:
 
     refuse_past(path, path.stat().st_size, MOST_LOOSE_BYTES, "bytes")
     with _opening(path, "a workbook"), path.open("rb") as file:
-        has_percent = _look_into(path) if file.read(2) == b"PK" else None
+        is_archive = file.read(2) == b"PK"
+        has_percent = _look_into(path) if is_archive else None
         file.seek(0)
-        book, sheets = CalamineWorkbook.from_filelike(file), {}
+        book, sheets = CalamineWorkbook.from_filelike((is_archive and with_raised_digits(path)) or file), {}
         for name in book.sheet_names:
-            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheet = book.get_sheet_by_name(name)
+            rows = sheet.to_python(skip_empty_area=False)
+            _fill_merged(rows, sheet.merged_cell_ranges or ())
             cells = ((line, trimmed(list(map(_cell, row)))) for line, row in enumerate(rows, 1))
             sheets[name] = [row for row in cells if row[1]]
     return sheets, has_percent
+
+
+def _fill_merged(rows: list[list[Any]], ranges: Iterable[tuple[tuple[int, int], tuple[int, int]]]) -> None:
+    """A cell merged down over several results holds for each. Headers and blank rows stay as they are."""
+    for (top, column), (bottom, _) in ranges:
+        results = [row for row in rows[top : bottom + 1] if any(map(_is_number, row)) and column < len(row)]
+        for row in results if results and results[0] is rows[top] else ():
+            row[column] = rows[top][column]
 
 
 def _look_into(path: Path) -> bool:
@@ -83,9 +96,16 @@ def _cells_spanned(xml: bytes) -> int:
     return width * height
 
 
+def _is_number(value: object) -> TypeGuard[float]:
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
 def _cell(value: object) -> str:
-    is_number = isinstance(value, int | float) and not isinstance(value, bool)
-    return Number(value) if is_number else str(value).strip()  # type: ignore[arg-type]
+    if _is_number(value):
+        return Number(value)
+    if hasattr(value, "total_seconds"):  # A duration. The exponent keeps its point from being doubted.
+        return f"{value.total_seconds() / 3600:.12e} h"
+    return str(value).strip()
 
 
 def parquet_grids(path: Path) -> list[Grid]:

@@ -87,7 +87,7 @@ def normal_text(text: str) -> str:
 def _readings(header: str) -> Iterator[tuple[str, str | None]]:
     """The ways to part a header into name and unit."""
     yield header, None
-    counted = re.fullmatch(r"(\S+) (?:of )?(?:cycles|циклов)|(\w+cycles)", header, re.IGNORECASE)
+    counted = re.fullmatch(r"([^\s/]+) (?:of )?(?:cycles|циклов)|(\w+cycles)", header, re.IGNORECASE)
     if counted and fits(factor := counted[1] or counted[2], ""):
         yield "cycles", factor
     if last := re.fullmatch(r"(.+?)\s*\[([^][]*)\]", header, re.DOTALL):
@@ -106,7 +106,7 @@ def _readings(header: str) -> Iterator[tuple[str, str | None]]:
 def name_and_unit(header: str) -> tuple[str, str | None]:
     """Without knowing the column. What stands in square brackets is a unit; otherwise only a known one."""
     for name, unit in _readings(header.strip()):
-        if unit and ((is_unit(unit) and not unit.isdigit()) or header.rstrip().endswith(f"[{unit}]")):
+        if unit and ((is_unit(unit) and not unit.isdecimal()) or header.rstrip().endswith(f"[{unit}]")):
             return name, unit
     return header.strip(), None
 

@@ -1,4 +1,4 @@
-"""What a header leaves in doubt about the scale of its numbers. `--unit` settles each case."""
+"""What a table leaves in doubt about the scale of its numbers."""
 
 import re
 from collections.abc import Iterable
@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.results import warning
-from analysis.tables.columns import Match, fits, name_and_unit
+from analysis.tables.columns import Match, fits
 from analysis.tables.options import ReadOptions
 from config import InputError
 from config.i18n import Message
@@ -21,7 +21,8 @@ _FACTOR = re.compile(
     re.IGNORECASE,
 )
 _ROWS_LOOKED_AT = 1000
-_LOGARITHM = re.compile(r"(lg|ln|log)(10)?[\s_(]|(lg|log)[nsσ]\b", re.IGNORECASE)
+# A "log time" is a logger's.
+_LOGARITHM = re.compile(r"(?!log.time)(lg|ln|log)(10)?[\s_(]|(lg|log)[nsσ]\b", re.IGNORECASE)
 
 
 def check_scales(
@@ -69,8 +70,19 @@ def fractional_counts(table: pd.DataFrame, matches: Iterable[Match], options: Re
     ]
 
 
+def flattened_powers(table: pd.DataFrame, matches: Iterable[Match]) -> list[Message]:
+    """Text and XLS files keep 10⁷, typed with a raised 7, as 107. Lives are the counts that take a bound."""
+    return [
+        warning("flattened_power", line=str(line), count=int(count), power=int(count) - 100)
+        for match in matches
+        if match.counts_singly and match.column.bounds
+        for line, count in table[match.column.name].head(_ROWS_LOOKED_AT).items()
+        if count in range(104, 110)
+    ]
+
+
 def _refusal(match: Match, has_percent_cells: bool | None) -> str | None:
-    column, name = match.column, "" if match.unit == match.header else name_and_unit(match.header)[0]
+    column, name = match.column, "".join(match.header.rsplit(match.unit, 1)) if match.unit else match.header
     if match.unit == "%" and has_percent_cells:
         return (
             "a cell formatted as per cent holds 0.015 where it shows 1.5 %. "

@@ -25,12 +25,16 @@ def named_columns(header: Sequence[str], columns: Sequence[Column], options: Rea
             if c.name in options.headers and normal_text(options.headers[c.name]) in spellings
         )
         if column := next(chosen, None):
-            # A header such as "hours" is its own unit. A single letter is more likely a symbol.
-            is_own_unit = len(cell) > 1 and not cell.isdigit() and fits(cell, column.unit)
-            matches[at] = Match(column, cell, column.name, cell if is_own_unit else unit)
+            matches[at] = Match(column, cell, column.name, unit or _as_own_unit(cell, column))
         elif match := match_header(cell, free):
             matches[at] = match
     return matches
+
+
+def _as_own_unit(header: str, column: Column) -> str | None:
+    """A header such as "minutes". A single letter is more likely a symbol."""
+    rescales = fits(header, column.unit) and not fits(header, column.unit, exactly=True)
+    return header if rescales and len(header) > 1 else None
 
 
 def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOptions) -> dict[int, Match]:

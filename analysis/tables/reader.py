@@ -14,7 +14,7 @@ from analysis.results import warning
 from analysis.tables.bulk import read_whole
 from analysis.tables.columns import EXCLUDED, Column, Match
 from analysis.tables.dataset import Dataset
-from analysis.tables.doubts import check_scales, fractional_counts, units_in_caption
+from analysis.tables.doubts import check_scales, flattened_powers, fractional_counts, units_in_caption
 from analysis.tables.grid import DELIMITERS, Grid
 from analysis.tables.matching import resolve
 from analysis.tables.options import ReadOptions
@@ -56,6 +56,7 @@ def read_table(
     if not len(table):
         raise InputError(f"{path}: has a header but no rows. Add a row for each result.")
     warnings += fractional_counts(table, matches.values(), options)
+    warnings += flattened_powers(table, matches.values())
     for column in (column for column in columns if column.named_by_file and column.name not in table):
         table[column.name] = pd.Categorical.from_codes(np.zeros(len(table), np.int8), pd.Index([path.stem]))
     is_marked = _SIMULATED.name in table and bool(table.pop(_SIMULATED.name).any())

@@ -19,7 +19,7 @@ from config.units import convert, convert_over, parse_quantity
 
 _SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
 _MARKED_NUMBER = re.compile(r".*\d\s*([*+→]+|\(.+\))")
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d")
+_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d|$)")
 
 
 def read_columns(

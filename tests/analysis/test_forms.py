@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
+from odf import opendocument, style
+from odf.text import P, Span
 
 from analysis import FITS
 from analysis.tables import read_table
@@ -129,6 +131,63 @@ def test_cells_formatted_as_per_cent_are_asked_about(tmp_path):
         ).table.strain.item()
         == 0.015
     )
+
+
+RAISED = [("10", "5"), ("1,2·10", "6"), (">10", "7")]
+
+
+def assert_raised_digits_are_exponents(path):
+    table = read_table(path, FITS["sn"].columns).table
+    assert (table.cycles.tolist(), table.cycles_bound.tolist()) == ([1e5, 1.2e6, 1e7], [0, 0, 1])
+
+
+@pytest.mark.parametrize("inline", [False, True])
+def test_digits_formatted_as_raised_in_xlsx(tmp_path, inline):
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx", {"constant_memory": inline}) as book:
+        sheet, raised = book.add_worksheet(), book.add_format({"font_script": 1})
+        sheet.write_row(0, 0, ["stress", "cycles"])
+        for row, (base, exponent) in enumerate(RAISED, 1):
+            sheet.write(row, 0, 300)
+            sheet.write_rich_string(row, 1, base, raised, exponent)
+    assert_raised_digits_are_exponents(path)
+
+
+@pytest.mark.parametrize("position", ["super 58%", "33% 58%"])
+def test_digits_formatted_as_raised_in_ods(tmp_path, position):
+    write_workbook(
+        path := tmp_path / "t.ods", data=[["stress", "cycles"], *([300, base] for base, _ in RAISED)]
+    )
+    book, raised = opendocument.load(path), style.Style(name="T1", family="text")
+    raised.addElement(style.TextProperties(textposition=position))
+    book.automaticstyles.addElement(raised)
+    for paragraph, (_, exponent) in zip(book.getElementsByType(P)[3::2], RAISED, strict=True):
+        paragraph.addElement(Span(stylename=raised, text=exponent))
+        paragraph.parentNode.removeAttribute("stringvalue")
+    book.save(path)
+    assert_raised_digits_are_exponents(path)
+
+
+def test_a_cell_merged_over_several_results_holds_for_each(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        for cells, value in {"A1:A2": "specimen", "B1:B2": "strain", "A3:A5": "A7", "C3:C4": 2}.items():
+            sheet.merge_range(cells, value)
+        sheet.write_column("B3", [0.1, 0.2, 0.3])
+        sheet.write_column("C1", ["stress", "bar"])
+        sheet.write("C5", 3)
+    table = read_table(path, FITS["moduli"].columns).table
+    assert (set(table.specimen), table.stress.tolist()) == ({"A7"}, pytest.approx([0.2, 0.2, 0.3]))
+
+
+@pytest.mark.parametrize(("form", "first"), [("[h]:mm", 0), ("dd.mm.yyyy hh:mm", 44000)])
+def test_cells_formatted_as_durations_or_dates(tmp_path, form, first):
+    with xlsxwriter.Workbook(path := tmp_path / "t.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["temperature", "stress", "strain", "time, min"])
+        for row, days in enumerate((0, 0.25, 1.5), 1):
+            sheet.write_row(row, 0, [20, 5, 0.01])
+            sheet.write(row, 3, first + days, book.add_format({"num_format": form}))
+    assert read_table(path, FITS["creep"].columns).table.time.tolist() == pytest.approx([0, 6, 36])
 
 
 def test_workbooks_that_unpack_hugely_are_refused(tmp_path):

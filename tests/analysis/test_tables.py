@@ -63,6 +63,7 @@ def test_an_ordinary_file_fits_like_a_clean_one(fit, text, encoding):
     ("header", "factor", "options"),
     [
         ("N×10⁵", 1e5, []),
+        ("N, 10³", 1e3, []),
         ("N*1e3", 1e3, []),
         ("cycles x 1000", 1e3, []),
         ("Cycles (x1000)", 1e3, []),
@@ -118,10 +119,37 @@ def test_a_unit_that_only_the_caption_names_is_pointed_out(fit, caption, flags):
     assert re.findall(r"--unit (\S+)\.", " ".join(warning["text"] for warning in warnings)) == flags
 
 
+@pytest.mark.parametrize(
+    ("headers", "options"),
+    [
+        ("Log time (min);strain/%", {"strain": "4"}),
+        ("time_min;strain 10^-2 mm/(mm)", {}),
+        ("time;strain\n;;min;%", {"strain": "4"}),
+        ("minutes;percent", {"time": "3", "strain": "4"}),
+    ],
+)
+def test_a_header_whose_scale_is_plain_is_not_doubted(tmp_path, headers, options):
+    (path := tmp_path / "t.csv").write_text(f"temperature;stress;{headers}\n20;1;30;1.5")
+    read = read_table(path, FITS["creep"].columns, options=ReadOptions(headers=options))
+    assert (read.table[["time", "strain"]].iloc[0].tolist(), read.warnings) == (
+        pytest.approx([0.5, 0.015]),
+        (),
+    )
+
+
 def test_symbols_may_be_typed_in_cyrillic(tmp_path):
     (path := tmp_path / "t.csv").write_text("Т, °С;q;т, мин;strain_pct\n20;1;30;1.5", "utf-8")
     row = read_table(path, FITS["creep"].columns).table.iloc[0]
     assert row[["temperature", "time", "strain"]].tolist() == pytest.approx([20, 0.5, 0.015])
+
+
+def test_a_power_of_ten_that_lost_its_raised_exponent_is_pointed_out(fit):
+    first = fit(SN_CSV.replace("10000000", ">107")).json["warnings"][0]
+    assert (first["code"], "Line 10" in first["text"], "1e7" in first["text"]) == (
+        "flattened_power",
+        True,
+        True,
+    )
 
 
 def test_a_strain_times_a_thousand_is_read_only_as_told(tmp_path):
