@@ -99,7 +99,7 @@ def _readings(header: str) -> Iterator[tuple[str, str | None]]:
     for gap in re.finditer(r"[_\s/]+", header):
         if is_unit(unit := header[gap.end() :]):
             yield header[: gap.start()], unit
-    if (glued := re.fullmatch(r"(.+?)\s*([×xх*·]\s*1.*)", header)) and is_unit(glued[2]):
+    if (glued := re.fullmatch(r"(.+?)\s*([×xх*·]\s*1.*)", header)) and fits(glued[2], ""):
         yield glued[1], glued[2]
 
 

@@ -88,6 +88,7 @@ def test_a_factor_in_the_header_is_applied(fit, header, factor, options):
         ("stress;N·103", '--unit "cycles=thousands"'),
         ("stress;Тыс. оборотов", '--unit "cycles=thousands"'),
         ("σ·10⁻¹, МПа;cycles", '--unit "stress=10^-3 MPa"'),
+        ("σ·10⁻¹ МПа;cycles", '--unit "stress=10^-3 MPa"'),
         ("stress;lg N [-]", "logarithms"),
         ("log10(S);cycles", "logarithms"),
     ],
