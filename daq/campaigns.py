@@ -65,6 +65,7 @@ def dataset_of(journal: Journal, fit: str | None, tests: list[RigTest], lab_name
         if excluded and result.rows:
             continue
         warnings += [warning(code, specimen=test.specimen, **values) for code, values in result.warnings]
+        warnings += [doubt for doubt in _doubts_of_reading(test) if doubt not in warnings]
         warnings += [] if result.rows or not fit else [warning("test_without_result", specimen=test.specimen)]
         origin += [
             said
@@ -84,6 +85,13 @@ def dataset_of(journal: Journal, fit: str | None, tests: list[RigTest], lab_name
         record=record_of(journal, tests, lab_name),
     )
     return replace(dataset, find_digest=lambda: hashlib.sha256(to_csv(dataset, columns)).hexdigest())
+
+
+def _doubts_of_reading(test: RigTest) -> list[Message]:
+    return [
+        warning("imported_doubt", name=test.reason, text=Either(text))
+        for text in test.state.get("doubts", ())
+    ]
 
 
 def _import_warnings(tests: list[RigTest], fit: str | None) -> list[Message]:

@@ -33,9 +33,13 @@ def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, 
     earlier = [test for test in journal.tests(campaign) if test.outcome != INVALID]
     known, names = {test.state.get("fingerprint") for test in earlier}, {test.specimen for test in earlier}
     tests, now, specimens = [], time.time_ns(), _specimens(dataset, fit)
+    translators = {language: Translator(language) for language in ("en", "ru")}
     told = {
-        language: [Translator(language).render(line) for line in (*dataset.origin, *dataset.warnings)]
-        for language in ("en", "ru")
+        "read": {language: list(map(tr.render, dataset.origin)) for language, tr in translators.items()},
+        "doubts": [
+            {language: tr.render(one) for language, tr in translators.items()} for one in dataset.warnings
+        ],
+        "digest": dataset.digest,
     }
     for name, is_named, fingerprint, rows in specimens:
         if fingerprint in known:
@@ -59,7 +63,7 @@ def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, 
         )
         test.conditions = {key: rows[0][key] for key in RIG_KINDS[test.kind].conditions if key in rows[0]}
         test.ended_ns, test.outcome, test.reason = now, IMPORTED, dataset.title
-        test.state = {"rows": rows, "fingerprint": fingerprint, "read": told, "digest": dataset.digest}
+        test.state = {"rows": rows, "fingerprint": fingerprint, **told}
         tests.append(test)
     skipped = len(specimens) - len(tests)
     said = f"{dataset.title}: specimens added to {campaign}: {len(tests)}; there already: {skipped}."

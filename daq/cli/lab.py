@@ -67,7 +67,8 @@ def _load(path: Path, url: str | None, database: str | None) -> "Lab":
 
 def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to put it.")]) -> None:
     """Write a commented lab file to start from."""
-    path = folder / "lab.toml"
+    # Every other command takes the file's own name, so people give it here too.
+    path = folder if folder.suffix == ".toml" and not folder.is_dir() else folder / "lab.toml"
     if path.exists():
         raise InputError(f"{path}: exists already, and was left as it is. Edit it, or choose another folder.")
     replace_file(path, resources.files("config").joinpath("examples/lab.toml").read_bytes())

@@ -112,6 +112,7 @@ def import_results(
     from analysis.tables import read_table
     from config import require_choice
     from config.folders import data_dir_of
+    from config.i18n import Translator
     from daq import amend, imports
     from daq.journal import Journal
     from daq.rigs import RIG_KINDS
@@ -125,3 +126,5 @@ def import_results(
             dataset = read_table(file, FITS[fit].columns, options=options_for(file, context.params))
             print(imports.import_results(journal, fit, campaign, dataset, operator_name()))
             amend.log_change(journal, operator_name(), "import", campaign=campaign, name=file.name)
+            for warning in dataset.warnings:
+                print(f"! {Translator('en').render(warning)}")

@@ -124,6 +124,14 @@ def test_runouts_among_the_remarks_are_imported(rigdaq, bench, tmp_path):
     assert rigdaq("fit", "sn", bench.path, "--json").json["n_censored"] == SN_CSV.count(",1\n") > 0
 
 
+def test_a_doubt_about_an_imported_file_is_shown_then_and_in_the_fit(rigdaq, bench, tmp_path):
+    (path := tmp_path / "old.csv").write_text(f"Stresses in ksi\n{SN_CSV}")
+    assert "--unit stress=ksi" in rigdaq("import", bench.path, path, "--campaign=old").out
+    warnings = rigdaq("fit", "sn", bench.path, "--json", "--lang=ru").json["warnings"]
+    (doubt,) = [warning["text"] for warning in warnings if warning["code"] == "imported_doubt"]
+    assert doubt.startswith("При импорте old.csv: В заголовке «stress» единицы нет")
+
+
 def test_inspect_and_import(rigdaq, bench, tmp_path):
     (path := tmp_path / "old.csv").write_text(
         "Серия 3\n" + SN_CSV.replace("stress", "stress [MPa]") + "Проверено", "cp1251"

@@ -17,7 +17,10 @@ def test_init_writes_a_valid_file_and_never_overwrites(rigdaq, tmp_path):
     assert rigdaq("check", "--offline", path).status == 0
     path.write_text("mine")
     assert rigdaq("init", path.parent).status == 2
+    assert rigdaq("init", path).status == 2
     assert path.read_text() == "mine"
+    assert rigdaq("init", other := tmp_path / "other.toml").status == 0
+    assert other.is_file()
 
 
 def test_check_shows_one_reading_of_each_channel(rigdaq, bench, influxd):
