@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from analysis import FITS, FitError
-from analysis.fatigue.outcomes import runouts
+from analysis.fatigue.outcomes import OUTCOME_COLUMNS, runouts
 from analysis.leakage.table import in_usual_unit
 from analysis.tables import Dataset
 from config import InputError, require_choice
@@ -81,7 +81,7 @@ def _specimens(dataset: Dataset, fit: str) -> list[tuple[str, bool, str, list[di
     table = in_usual_unit(table) if fit == "leak" else table
     if fit == "sn":
         flags = pd.Series(runouts(table), table.index)
-        marked = {"runout", "failed", "outcome"} & set(table) or flags.any()
+        marked = set(OUTCOME_COLUMNS) & set(table) or flags.any()
         table = table.drop(columns=["failed", "outcome", "remark", "cycles_bound"], errors="ignore")
         table = table.assign(
             runout=flags.map({True: "1", False: "0"}), outcome=flags.map({True: "runout", False: "failure"})

@@ -44,6 +44,7 @@ _FAILURE_WORDS = {
 MENTIONS_RUNOUT = rf"\b({'|'.join(sorted(_RUNOUT_WORDS))})\b"
 # What "yes" says about a run-out in each column. Under "outcome" or "status" a 1 could mean either.
 _YES_MEANS_RUNOUT = {"runout": True, "failed": False, "outcome": None}
+OUTCOME_COLUMNS = tuple(_YES_MEANS_RUNOUT)
 
 
 def runouts(table: pd.DataFrame) -> NDArray[np.bool_]:
@@ -92,9 +93,7 @@ def _marks(cells: "pd.Series[str]", column: str) -> NDArray[np.bool_]:
 
 
 def outcome_columns(table: pd.DataFrame) -> list[str]:
-    return [
-        name for name in _YES_MEANS_RUNOUT if name in table and not table[name].isin(("", "-", "—")).all()
-    ]
+    return [name for name in OUTCOME_COLUMNS if name in table and not table[name].isin(("", "-", "—")).all()]
 
 
 def _is_runout(cell: str, column: str, line: object) -> bool:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.fatigue.advice import Advice, advise
 from analysis.fatigue.diagnostics import Material
-from analysis.fatigue.outcomes import MENTIONS_RUNOUT, outcome_columns, runouts
+from analysis.fatigue.outcomes import MENTIONS_RUNOUT, OUTCOME_COLUMNS, outcome_columns, runouts
 from analysis.fatigue.sn import SnFit, Wanted, fit_sn, specimens_of
 from analysis.options import number, numbers, share
 from analysis.report.tables import specimen_names
@@ -41,11 +41,7 @@ COLUMNS = (
     Column("failed", "failure|fracture|fractured|broken|разрушился|разрушение", holds="text", required=False),
     Column("outcome", "result|status|исход|результат", holds="text", required=False),
     Column(
-        "remark",
-        holds="text",
-        required=False,
-        known_by_words=MENTIONS_RUNOUT,
-        stands_in_for=("runout", "failed", "outcome"),
+        "remark", holds="text", required=False, known_by_words=MENTIONS_RUNOUT, stands_in_for=OUTCOME_COLUMNS
     ),
     Column("stress_is", holds="text", required=False),
     Column("ratio", "stress ratio|коэффициент асимметрии", required=False, may_be_empty=True),

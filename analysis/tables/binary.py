@@ -1,5 +1,6 @@
 """Workbooks, Parquet and TDMS, through their libraries. Sizes are checked before anything is unpacked."""
 
+import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -39,10 +40,9 @@ def workbook_sheets(path: Path) -> tuple[dict[str, list[Row]], bool | None]:
 
     refuse_past(path, path.stat().st_size, MOST_LOOSE_BYTES, "bytes")
     with _opening(path, "a workbook"), path.open("rb") as file:
-        is_archive = file.read(2) == b"PK"
-        has_percent = _look_into(path) if is_archive else None
+        has_percent, mended = _look_into(path) if file.read(2) == b"PK" else (None, None)
         file.seek(0)
-        book, sheets = CalamineWorkbook.from_filelike((is_archive and with_raised_digits(path)) or file), {}
+        book, sheets = CalamineWorkbook.from_filelike(mended or file), {}
         for name in book.sheet_names:
             sheet = book.get_sheet_by_name(name)
             rows = sheet.to_python(skip_empty_area=False)
@@ -56,23 +56,35 @@ def _fill_merged(rows: list[list[Any]], ranges: Iterable[tuple[tuple[int, int], 
     """A cell merged down over several results holds for each. Headers and blank rows stay as they are."""
     for (top, column), (bottom, _) in ranges:
         results = [row for row in rows[top : bottom + 1] if any(map(_is_number, row)) and column < len(row)]
-        for row in results if results and results[0] is rows[top] else ():
-            row[column] = rows[top][column]
+        if results and results[0] is rows[top]:
+            for row in results:
+                row[column] = rows[top][column]
 
 
-def _look_into(path: Path) -> bool:
+def _look_into(path: Path) -> tuple[bool, io.BytesIO | None]:
+    """Whether it has cells in per cent, and a copy to read instead if it has raised digits."""
     with zipfile.ZipFile(path) as archive:
         refuse_past(
             path, sum(entry.file_size for entry in archive.infolist()), MOST_LOOSE_BYTES, "bytes unpacked"
         )
-        has_percent = False
+        has_percent, changed = False, {}
         for name in (name for name in archive.namelist() if name.endswith(".xml")):
             xml = archive.read(name)
             has_percent |= name.endswith(("xl/styles.xml", "content.xml")) and bool(
                 _PERCENT_FORMAT.search(xml)
             )
             refuse_past(path, _cells_spanned(xml), MOST_LOOSE_CELLS, "cells")
-    return has_percent
+            if (raised := with_raised_digits(xml)) != xml:
+                changed[name] = raised
+        return has_percent, _copy_with(archive, changed) if changed else None
+
+
+def _copy_with(archive: zipfile.ZipFile, changed: dict[str, bytes]) -> io.BytesIO:
+    with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
+        for name in archive.namelist():
+            written.writestr(name, changed.get(name) or archive.read(name))
+    copy.seek(0)
+    return copy
 
 
 def _cells_spanned(xml: bytes) -> int:

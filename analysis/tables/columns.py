@@ -118,6 +118,15 @@ def fits(unit: str | None, wanted: str, exactly: bool = False) -> bool:
         return False
 
 
+def rescales(unit: str, wanted: str) -> bool:
+    return fits(unit, wanted) and not fits(unit, wanted, exactly=True)
+
+
+def plain_factor(unit: str | None) -> float:
+    """What a unit such as "thousands" or "%" multiplies by; 1 for any other kind."""
+    return convert(1.0, unit, "") if unit and fits(unit, "") else 1.0
+
+
 def _answering(name: str, columns: Sequence[Column]) -> list[Column]:
     """A name may be followed by its symbol, as in "stress amplitude σa" or "число циклов, N"."""
     words, _, symbol = re.sub(r"[,()]", "", name).rpartition(" ")

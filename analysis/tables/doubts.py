@@ -7,11 +7,11 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.results import warning
-from analysis.tables.columns import Match, fits
+from analysis.tables.columns import Match, plain_factor, rescales
 from analysis.tables.options import ReadOptions
 from config import InputError
 from config.i18n import Message
-from config.units import convert, plain_exponents
+from config.units import plain_exponents
 
 _FACTOR = re.compile(
     r"10\^|\b1e[-+]?\d|(?<!\d)([×*·/]|(?<![^\W\d_]{2})[xх])\s*10+\b|['’]000|\b10{3,}s\b"
@@ -52,8 +52,7 @@ def units_in_caption(caption: str, matches: Iterable[Match]) -> list[Message]:
         for match in matches
         if not match.unit and (match.column.unit or match.counts_singly)
         for unit in units
-        if fits(unit, match.column.unit) and not fits(unit, match.column.unit, exactly=True)
-        if match.counts_singly == (fits(unit, "") and convert(1.0, unit, "") > 1)
+        if rescales(unit, match.column.unit) and match.counts_singly == (plain_factor(unit) > 1)
     ]
 
 
@@ -94,7 +93,7 @@ def _refusal(match: Match, has_percent_cells: bool | None) -> str | None:
             f'If it holds those, add --unit "{column.name}={column.unit or 1}".'
         )
     # Russian tables write "ε·10³" over thousandths, which others would read as thousands.
-    is_enlarged = column.holds != "count" and fits(match.unit, "") and convert(1.0, match.unit or "", "") > 1
+    is_enlarged = column.holds != "count" and plain_factor(match.unit) > 1
     if is_enlarged or _FACTOR.search(plain_exponents(name)):
         example = "thousands" if column.holds == "count" else f"10^-3 {column.unit}".strip()
         return (

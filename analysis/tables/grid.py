@@ -5,7 +5,6 @@ import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import takewhile
 from typing import Any
 
 from analysis.tables.cells import is_number, split_unit
@@ -122,12 +121,11 @@ def _has_readings(cells: list[str]) -> bool:
 
 def grid_under(header: Row, rows: Iterable[Row]) -> Grid:
     """All that follows a known header. Only what is plainly no data is passed over."""
-    rows = iter(rows)
-    above = list(takewhile(lambda row: row[0] < header[0], rows))
-    body = list(rows)
+    rows = list(rows)
+    body = [row for row in rows if row[0] > header[0]]
     has_units = body and (is_units_row(body[0][1]) or _is_bracketed(body[0][1]))
     grid = Grid.under(header, body.pop(0)[1] if has_units else ())
-    grid.caption = " ".join(cell for _, cells in above for cell in cells)
+    grid.caption = " ".join(cell for line, cells in rows if line < header[0] for cell in cells)
     last_numbers = next((line for line, cells in reversed(body) if _has_readings(cells)), 0)
     # Forms often number their columns in a row of its own.
     numbering = [str(at) for at in range(1, 1 + sum(map(bool, grid.header)))]

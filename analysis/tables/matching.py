@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from analysis.tables.columns import Column, Match, fits, match_header, name_and_unit, normal_text
+from analysis.tables.columns import Column, Match, fits, match_header, name_and_unit, normal_text, rescales
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
 from config import InputError
@@ -33,8 +33,7 @@ def named_columns(header: Sequence[str], columns: Sequence[Column], options: Rea
 
 def _as_own_unit(header: str, column: Column) -> str | None:
     """A header such as "minutes". A single letter is more likely a symbol."""
-    rescales = fits(header, column.unit) and not fits(header, column.unit, exactly=True)
-    return header if rescales and len(header) > 1 else None
+    return header if len(header) > 1 and rescales(header, column.unit) else None
 
 
 def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOptions) -> dict[int, Match]:

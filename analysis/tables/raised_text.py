@@ -1,10 +1,7 @@
 """Exponents that a workbook only formats as raised. Its reader would flatten 10⁷ to 107."""
 
 import html
-import io
 import re
-import zipfile
-from pathlib import Path
 
 _RAISED = str.maketrans("0123456789-−–+", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁻⁻⁺")
 _XLSX_RUN = rb"vertAlign val=.superscript.(?:(?!</(?:\w+:)?rPr>).){0,999}</(?:\w+:)?rPr>\s*<[^>]*>"
@@ -13,24 +10,8 @@ _ODS_STYLE = re.compile(
 )
 
 
-def with_raised_digits(path: Path) -> io.BytesIO | None:
-    """A copy of an XLSX or ODS file in which those are characters of their own; None if it has none."""
-    with zipfile.ZipFile(path) as archive:
-        changed = {}
-        for name in (name for name in archive.namelist() if name.endswith(".xml")):
-            xml = archive.read(name)
-            if (raised := _raise_runs(xml)) != xml:
-                changed[name] = raised
-        if not changed:
-            return None
-        with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
-            for name in archive.namelist():
-                written.writestr(name, changed.get(name) or archive.read(name))
-    copy.seek(0)
-    return copy
-
-
-def _raise_runs(xml: bytes) -> bytes:
+def with_raised_digits(xml: bytes) -> bytes:
+    """A part of an XLSX or ODS file, with those as characters of their own."""
     if b"superscript" in xml:
         opening = _XLSX_RUN
     elif b"text-position" in xml and (styles := _ODS_STYLE.findall(xml)):

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.tables.cells import NO, NO_VALUE, Number, decimal_marks, parse_flag, parse_number, split_unit
-from analysis.tables.columns import EXCLUDED, Column, Match, fits
+from analysis.tables.columns import EXCLUDED, Column, Match, fits, plain_factor
 from analysis.tables.dataset import BOUND_SIGNS
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
@@ -184,7 +184,7 @@ def _converted(numbers: NDArray[np.float64], match: Match, options: ReadOptions)
         "mm": (options.gauge_length_mm, "a travel", "--gauge-length"),
     }
     # Russian tables write "N·10⁻³" over thousands, which others would read as thousandths.
-    if column.holds == "count" and fits(unit, "") and convert(1.0, unit, "") < 1:
+    if column.holds == "count" and plain_factor(unit) < 1:
         raise InputError(f"its factor is in doubt. Say what is meant, as in --unit {column.name}=thousands.")
     for raw, (size, what, flag) in ratios.items():
         if raw in column.known_by and raw != column.unit and fits(unit, raw) and (size or target != raw):
