@@ -29,10 +29,13 @@ class Either(dict[str, str]):
 
 @functools.cache
 def catalogue(language: Language) -> dict[str, str]:
-    sections = tomllib.loads(
-        resources.files("config").joinpath(f"messages/{language}.toml").read_text("utf-8")
-    )
-    return {f"{name}.{key}": text for name, section in sections.items() for key, text in section.items()}
+    """Every sentence by SECTION.KEY. A language has a file for each field, and a section may span files."""
+    sentences = {}
+    for file in resources.files("config").joinpath(f"messages/{language}").iterdir():
+        if file.name.endswith(".toml"):
+            for name, section in tomllib.loads(file.read_text("utf-8")).items():
+                sentences |= {f"{name}.{key}": text for key, text in section.items()}
+    return sentences
 
 
 def _times_ten(exponent: str) -> str:

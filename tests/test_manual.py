@@ -163,6 +163,6 @@ def test_links_lead_to_a_file_and_a_heading():
 
 
 def test_the_russian_page_names_the_consoles_own_buttons():
-    shown = tomllib.loads((ROOT / "config/messages/ru.toml").read_text("utf-8"))["console"].values()
+    shown = tomllib.loads((ROOT / "config/messages/ru/service.toml").read_text("utf-8"))["console"].values()
     named = re.findall(r"\*\*([А-Я][^*—]+)\*\*", (ROOT / "docs/operating.ru.md").read_text("utf-8"))
     assert set(named) - set(shown) == {"Только теперь"}

@@ -1,6 +1,6 @@
 """Creep: strain = A·q^m·τ^n, and B and m against temperature."""
 
-from analysis.creep import relaxation_report, report, table
+from analysis.creep import relaxation_report, relaxation_table, report, table
 from analysis.creep.kachanov import fit_creep
 from analysis.creep.relaxation import fit_relaxation
 from analysis.creep.result import CreepFit
@@ -17,7 +17,7 @@ CREEP = FitKind(
 RELAXATION = FitKind(
     name="relaxation",
     columns=table.RELAXATION_COLUMNS,
-    fit_table=table.fit_relaxation_table,
+    fit_table=relaxation_table.fit_relaxation_table,
     options=("law", "modulus", "hours"),
     findings=relaxation_report.findings,
     tables=relaxation_report.tables,

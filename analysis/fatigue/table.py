@@ -6,57 +6,17 @@ from dataclasses import replace
 import pandas as pd
 
 from analysis.fatigue.advice import Advice, advise
+from analysis.fatigue.columns import COLUMNS as COLUMNS
 from analysis.fatigue.diagnostics import Material
-from analysis.fatigue.outcomes import MENTIONS_RUNOUT, OUTCOME_COLUMNS, outcome_columns, runouts
+from analysis.fatigue.outcomes import outcome_columns, runouts
 from analysis.fatigue.sn import SnFit, Wanted, fit_sn, specimens_of
 from analysis.options import number, numbers, share
 from analysis.report.tables import specimen_names
 from analysis.results import FitError, warning
-from analysis.tables import SPECIMEN, Column
 from analysis.tables.columns import normal_text
 from config import InputError, require_choice
 
 STRESS_MEASURES = ("amplitude", "maximum", "range", "unstated")
-
-COLUMNS = (
-    SPECIMEN,
-    Column(
-        "stress",
-        "s|σ|sigma|напряжение|stress amplitude|amplitude|sa|σa|σ a|амплитуда|амплитуда напряжений"
-        "|амплитуда напряжения"
-        "|max stress|maximum stress|smax|σmax|σ max|максимальное напряжение"
-        "|stress range|δσ|размах напряжений",
-        "MPa",
-        positive=True,
-    ),
-    Column(
-        "cycles",
-        "n|nf|life|cycles to failure|number of cycles|циклы|число циклов|количество циклов|долговечность"
-        "|число циклов до разрушения|количество циклов до разрушения|fatigue life",
-        holds="count",
-        positive=True,
-        bounds=">",
-    ),
-    Column("runout", "run out|censored|suspended|survived|не разрушился", holds="text", required=False),
-    Column("failed", "failure|fracture|fractured|broken|разрушился|разрушение", holds="text", required=False),
-    Column("outcome", "result|status|исход|результат", holds="text", required=False),
-    Column(
-        "remark", holds="text", required=False, known_by_words=MENTIONS_RUNOUT, stands_in_for=OUTCOME_COLUMNS
-    ),
-    Column("stress_is", holds="text", required=False),
-    Column("ratio", "stress ratio|коэффициент асимметрии", required=False, may_be_empty=True),
-    Column("frequency", "частота", "Hz", required=False, positive=True, may_be_empty=True),
-    Column("base", "база", holds="count", required=False, positive=True, may_be_empty=True),
-    Column(
-        "tensile_strength",
-        "uts|rm|σb|σв|предел прочности",
-        "MPa",
-        required=False,
-        positive=True,
-        may_be_empty=True,
-    ),
-    Column("loading", holds="text", required=False),
-)
 
 
 def fit_table(

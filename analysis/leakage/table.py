@@ -7,46 +7,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from analysis.leakage.columns import COLUMNS as COLUMNS
+from analysis.leakage.columns import GAS_COLUMNS as GAS_COLUMNS
 from analysis.leakage.fit import fit_leak
 from analysis.leakage.result import LeakFit
 from analysis.options import number, saved_fit
 from analysis.results import FitError, warning
-from analysis.tables import CAMPAIGN, SPECIMEN, Column
-from analysis.tables.words import DIRECTION, is_unloading
+from analysis.tables.words import is_unloading
 from config import InputError, require_choice
 from config.arrays import Floats
 from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, TIGHT, Gas
-
-GAS_COLUMNS = (
-    Column("gas", "газ|среда", holds="text", required=False),
-    Column("reference", holds="text", required=False),
-)
-COLUMNS = (
-    CAMPAIGN,
-    SPECIMEN,
-    Column("q", "stress|gasket stress|contact stress|удельная нагрузка", "MPa", positive=True),
-    Column("p", "pressure|давление|давление среды", "MPa", positive=True),
-    Column("b", "width|contact width|ширина|ширина контакта", "mm", positive=True),
-    Column(
-        "leak",
-        "w|leakage|leak rate|утечка|удельная утечка",
-        PER_METRE,
-        positive=True,
-        bounds="<>",
-        other_units=LEAK_UNITS,
-    ),
-    DIRECTION,
-    Column(
-        "diameter",
-        "outer diameter|диаметр|наружный диаметр",
-        "mm",
-        required=False,
-        positive=True,
-        may_be_empty=True,
-    ),
-    Column("rz", "roughness|шероховатость", "um", required=False, positive=True, may_be_empty=True),
-    *GAS_COLUMNS,
-)
 
 
 def gases_of(table: pd.DataFrame, gas: str | None, reference: str | None) -> list[Gas]:

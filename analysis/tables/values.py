@@ -187,7 +187,12 @@ def _converted(numbers: NDArray[np.float64], match: Match, options: ReadOptions)
     if column.holds == "count" and plain_factor(unit) < 1:
         raise InputError(f"its factor is in doubt. Say what is meant, as in --unit {column.name}=thousands.")
     for raw, (size, what, flag) in ratios.items():
-        if raw in column.known_by and raw != column.unit and fits(unit, raw) and (size or target != raw):
+        if (
+            raw in column.known_by
+            and raw != column.unit
+            and fits(unit, raw)
+            and (size or not fits(target, raw))
+        ):
             if not size:
                 raise InputError(f"it holds {what}. Give the specimen's size with {flag}.")
             return {column.name: convert(numbers, unit, raw) / size}

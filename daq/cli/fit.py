@@ -65,8 +65,8 @@ def fit(
     exclude: Annotated[
         list[str] | None, typer.Option(metavar="SPECIMEN=REASON", help="Leave one out. May be repeated.")
     ] = None,
-    stress_is: str | None = _option("sn, compare, haigh", "amplitude, maximum or range."),
-    base: str | None = _option("sn, compare, haigh", "the cycles that make a run-out."),
+    stress_is: str | None = _option("sn, staircase, compare, haigh, damage", "amplitude, maximum or range."),
+    base: str | None = _option("sn, staircase, compare, haigh", "the cycles that make a run-out."),
     survival: str | None = _option("sn", "the share that outlives the design curve; 0.9."),
     confidence: str | None = _option("sn", "the design curve's confidence; 0.95."),
     stresses: str | None = _option("sn", "stresses for the table of lives, as in 300,350."),
@@ -88,7 +88,9 @@ def fit(
     approach: str | None = _option("leak", "the JSON file of an approach fit."),
     law: str | None = _option("creep, relaxation", "the temperature law, power or arrhenius."),
     modulus: str | None = _option("relaxation", "the fall of stress per creep strain, MPa."),
-    hours: str | None = _option("relaxation", "the time for PQR."),
+    hours: str | None = _option(
+        "creep, relaxation", "the times for the strains, as in 10,100; the time for PQR."
+    ),
     viscosity: str | None = _option("packing", "of the medium, Pa·s."),
     lateral: str | None = _option("packing", "k, wall over axial stress."),
     geometry: str | None = _option("crack", "mt (middle crack) or ct (compact)."),
@@ -98,6 +100,8 @@ def fit(
     load_range: str | None = _option("crack", "ΔP, kN."),
     crack: str | None = _option("toughness", "its length from the load line, mm."),
     precrack_load: str | None = _option("toughness", "the greatest load of precracking's last stage, kN."),
+    dk_min: str | None = _option("crack", "the least ΔK of the straight range, MPa·√m."),
+    dk_max: str | None = _option("crack", "the greatest ΔK of the straight range, MPa·√m."),
 ) -> None:
     """Fit a curve with 95 % intervals, and write its report."""
     from dataclasses import replace

@@ -211,7 +211,7 @@ def test_a_doubtful_remark_is_refused_until_the_outcomes_are_given(fit):
         (SN_CSV.replace("90433,0", "90433,2"), "neither yes nor no"),
         (SN_CSV.replace("300.5", "300,5"), "line 6: has 4 cells under 3 headers"),
         (SN_CSV.replace("runout", "status"), "does not say whether it failed"),
-        (SN_CSV.replace("stress", "stress [kN]"), '"kN" is the wrong kind of unit'),
+        (SN_CSV.replace("stress", "stress [mm]"), '"mm" is the wrong kind of unit'),
         (SN_CSV.replace("cycles", "revs"), "no column for cycles"),
         (SN_CSV.replace("stress", "max stress,stress amplitude"), "both mean stress"),
         (SN_CSV.replace("cycles", "N (10^-3)"), "--unit cycles=thousands"),

@@ -1,5 +1,6 @@
 import re
 import string
+import tomllib
 
 import pytest
 
@@ -19,6 +20,14 @@ def placeholders(language):
 
 def test_russian_has_every_sentence_with_the_same_values():
     assert placeholders("ru") == placeholders("en")
+
+
+@pytest.mark.parametrize("language", ["en", "ru"])
+def test_no_sentence_stands_in_two_files(language):
+    files = [
+        tomllib.loads(path.read_text("utf-8")) for path in (ROOT / "config/messages" / language).iterdir()
+    ]
+    assert sum(len(section) for file in files for section in file.values()) == len(catalogue(language))
 
 
 def test_every_sentence_that_the_code_names_is_in_the_catalogue():

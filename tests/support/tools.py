@@ -14,6 +14,8 @@ import pypdf
 from daq.client import ADDRESS_FILE
 
 ROOT = Path(__file__).parents[2]
+# Small tables of the kinds that labs really keep.
+CASES = ROOT / "tests" / "cases"
 RIGDAQ = [sys.executable, "-m", "daq"]
 
 
