@@ -97,6 +97,8 @@ class Fit:
     warnings: tuple[Message, ...]
     # Why this model, when the caller named none.
     model_reason: Message | None = None
+    # Those of the warnings that must be read before the numbers, such as a law that does not suit.
+    leading: tuple[Message, ...] = ()
 
     def summary(self) -> list[Message]:
         """The result in a few lines, formula first."""

@@ -24,6 +24,7 @@ def compose(kind: FitKind[Any], dataset: Dataset, outcome: Fit | FitError, tr: T
         pointer = [Paragraph(tr("report.see_warnings", count=len(warnings)), "warning")] if warnings else []
         parts = {
             "result": [
+                *(Paragraph(tr.render(message), "warning") for message in outcome.leading),
                 Paragraph("\n".join(formulas), "formula"),
                 Paragraph(findings.symbols),
                 Paragraph(counts),

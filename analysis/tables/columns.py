@@ -36,6 +36,11 @@ class Column:
     # In a table with none of `stands_in_for`, it is found by this pattern in a cell's `normal_text`.
     known_by_words: str = ""
     stands_in_for: tuple[str, ...] = ()
+    # A required column is not needed in a table that has all of these.
+    replaced_by: tuple[str, ...] = ()
+    # Headers that also say something else, each as (other column, its value, aliases parted by "|").
+    # "Stress range" is the stress, and says that `stress_is` is "range".
+    tells: tuple[tuple[str, str, str], ...] = ()
 
     @property
     def is_numeric(self) -> bool:
@@ -43,7 +48,12 @@ class Column:
 
     def answers_to(self, name: str) -> bool:
         name = _LOOK_ALIKES.get(name, name)
-        return bool(name) and name in (self.name.replace("_", " "), *self.aliases.split("|"))
+        own = (self.name.replace("_", " "), *self.aliases.split("|"))
+        return bool(name) and (name in own or bool(self.told_by(name)))
+
+    def told_by(self, name: str) -> dict[str, str]:
+        """The values of other columns that this header gives."""
+        return {other: value for other, value, aliases in self.tells if name in aliases.split("|")}
 
 
 SPECIMEN = Column(

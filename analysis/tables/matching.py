@@ -70,7 +70,7 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
     for column in columns:
         headers = [match.header for match in matches.values() if match.column is column]
         settled = {*(match.column.name for match in matches.values()), *options.constants, *options.headers}
-        if not settled & {column.name, *column.stands_in_for}:
+        if not settled & {column.name, *column.stands_in_for} and not _is_replaced(column, settled):
             unnamed = (
                 _by_unit(titles, column, matches) if column.required else _by_words(grid, column, matches)
             )
@@ -82,6 +82,7 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
             )
     present = {*(match.column.name for match in matches.values()), *options.constants}
     needed = [c.name for c in columns if (c.required and not c.named_by_file) or c.name in options.headers]
+    present |= {column.name for column in columns if _is_replaced(column, present)}
     if missing := [name for name in needed if name not in present]:
         raise InputError(
             f"{place}: there is no column for {' or '.join(missing)} among {', '.join(grid.header)[:200]!r}. "
@@ -91,6 +92,10 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
         at: replace(match, unit=options.units.get(match.column.name, match.unit))
         for at, match in matches.items()
     }
+
+
+def _is_replaced(column: Column, present: set[str]) -> bool:
+    return bool(column.replaced_by) and present.issuperset(column.replaced_by)
 
 
 def _by_unit(titles: list[str], column: Column, taken: dict[int, Match]) -> dict[int, Match]:

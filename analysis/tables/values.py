@@ -49,6 +49,8 @@ def read_columns(
         if not match.column.may_be_empty:
             has_value &= ~np.isnan(found[match.column.name])
         options.progress(0.5 + done / len(matches) / 2)
+    for match in matches.values():
+        found = match.column.told_by(match.name) | found
     for column in (column for column in columns if column.name in options.constants):
         text = options.constants[column.name]
         try:

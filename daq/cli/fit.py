@@ -173,6 +173,8 @@ def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Tran
 
     if dataset.simulated:
         print(tr("report.simulated"))
+    for warning in result.leading:
+        print(f"! {tr.render(warning)}")
     for line in result.summary():
         print(bare_exponents(tr.render(line)))
     header = [tr(f"column.{name}") for name in ("parameter", "value", "interval", "unit")]
@@ -192,4 +194,5 @@ def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Tran
     for line in filter(None, [result.model_reason, *dataset.origin]):
         print(tr.render(line))
     for warning in result.warnings:
-        print(f"! {tr.render(warning)}")
+        if warning not in result.leading:
+            print(f"! {tr.render(warning)}")

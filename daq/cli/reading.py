@@ -30,6 +30,9 @@ Units = Annotated[list[str] | None, _option("A column's unit. May be repeated.",
 Constants = Annotated[
     list[str] | None, _option("One value for a column that is missing.", "--set", metavar="NAME=VALUE")
 ]
+Where = Annotated[
+    list[str] | None, _option("Only the rows with this value. May be repeated.", metavar="NAME=VALUE")
+]
 Area = Annotated[str | None, _option("In mm², to turn a force into a stress.")]
 GaugeLength = Annotated[str | None, _option("In mm, to turn a travel into a strain.")]
 
