@@ -9,6 +9,7 @@ import numpy as np
 from analysis.results import FitError
 from config import InputError
 from config.arrays import Floats
+from config.i18n import Message
 
 RULES = ("original", "elementary", "haibach")
 
@@ -26,6 +27,11 @@ def amplitude_share(stress_is: str, ratio: float | None) -> float:
     return abs(1 - ratio) / 2
 
 
+def saved_unit(saved: Mapping[str, Any]) -> str:
+    """The unit of a saved S-N fit's stress: MPa, kN or N·m."""
+    return str(saved.get("stress_unit") or "MPa")
+
+
 @dataclass(frozen=True)
 class MinerCurve:
     """lg N = intercept − k · lg S, with S and the limit in the curve's own measure of stress."""
@@ -38,7 +44,16 @@ class MinerCurve:
 
     @classmethod
     def from_fit(cls, saved: Mapping[str, Any], name: str) -> Self:
-        """From the JSON of an S-N fit."""
+        """From the JSON of an S-N fit, for a history in MPa. `name` is what an error calls the fit."""
+        curve = cls.as_saved(saved, name)
+        if saved_unit(saved) != "MPa":
+            raise FitError("curve_not_in_stress", name=name, unit=Message(f"unit.{saved_unit(saved)}"))
+        amplitude_share(curve.stress_is, curve.ratio)
+        return curve
+
+    @classmethod
+    def as_saved(cls, saved: Mapping[str, Any], name: str) -> Self:
+        """The same in the fit's own unit, which `saved_unit` gives, and even if it lacks its R."""
         try:
             curve = cls(**saved["miner_curve"])
             is_sound = curve.k > 0 and np.isfinite(curve.intercept + (curve.endurance_limit or 0))
@@ -48,7 +63,6 @@ class MinerCurve:
             raise InputError(
                 f"{name}: its life does not fall as stress rises, so it gives no damage. Refit it."
             )
-        amplitude_share(curve.stress_is, curve.ratio)
         return curve
 
     @property

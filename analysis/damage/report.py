@@ -3,7 +3,6 @@
 import numpy as np
 
 from analysis.damage.fit import DamageFit
-from analysis.damage.miner import amplitude_share
 from analysis.report.model import Findings, Highlight, Style, Table
 from analysis.report.plot import ACCENT, INK, WARM, Plot
 from analysis.report.tables import parameter_table
@@ -34,24 +33,30 @@ def findings(fit: DamageFit, style: Style) -> Findings:
                 color=colour,
                 label=tr(f"damage.{rule}"),
             )
-    plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), 0.5, max(1e9, 10 * exceeded[-1]))
-    plot.log_axis(axes.yaxis, tr(f"sn.axis_{curve.stress_is}"), top / 8, top)
+    plot.log_axis(axes.xaxis, tr("column.cycles"), 0.5, max(1e9, 10 * exceeded[-1]))
+    plot.log_axis(axes.yaxis, _level_label(fit, style), top / 8, top)
     plot.legend()
     repeats = {
         rule: tr("damage.repeats_note", repeats=1 / damage) if damage else ""
         for rule, damage in fit.by_rule.items()
     }
-    largest = stress[0] * amplitude_share(curve.stress_is, curve.ratio)
+    largest = {"largest": float(stress[0]), "unit": tr.unit(fit.stress_unit)}
     return Findings(
-        symbols=tr("damage.symbols", k=curve.k, psi=fit.psi, largest=float(largest)),
+        symbols=tr("damage.symbols", k=curve.k, psi=fit.psi, **largest),
         highlights=[
             Highlight(tr(f"damage.{rule}"), tr.number(damage), repeats[rule])
             for rule, damage in fit.by_rule.items()
         ],
         figures=[plot.figure(tr("damage.caption"))],
         parameters=[parameter_table(fit.parameters, "damage_parameter", tr), _classes(fit, style)],
-        method=tr("damage.method"),
+        method=" ".join([tr(f"damage.method_{fit.table_is}"), tr("damage.method")]),
     )
+
+
+def _level_label(fit: DamageFit, style: Style) -> str:
+    """The curve's measure, with its unit."""
+    measure = "amplitude" if fit.curve.stress_is == "unstated" else fit.curve.stress_is
+    return f"{style.tr(f'damage.{measure}').capitalize()}, {style.tr.unit(fit.stress_unit)}"
 
 
 def _classes(fit: DamageFit, style: Style) -> Table:
@@ -67,7 +72,7 @@ def _classes(fit: DamageFit, style: Style) -> Table:
         for at in range(7, -1, -1)
     ]
     return Table(
-        [tr("column.stress"), tr("column.cycles"), tr("damage_parameter.damage")],
+        [_level_label(fit, style), tr("column.cycles"), tr("damage_parameter.damage")],
         rows,
         tr("damage.classes_caption"),
     )

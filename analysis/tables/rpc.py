@@ -50,7 +50,7 @@ def rpc_grids(path: Path) -> list[Grid]:
     columns = _read_channels(header)
     length = len(columns[0])
     grid = Grid(
-        [header.values.get(f"DESC.CHAN_{channel}") or f"Channel {channel}" for channel in channels],
+        [header.values.get(f"DESC.CHAN_{channel}") or f"CHAN_{channel}" for channel in channels],
         [header.values.get(f"UNITS.CHAN_{channel}", "") for channel in channels],
         columns=columns,
         lines=range(1, length + 1),
@@ -81,10 +81,12 @@ class _Header:
         return int(value)
 
     def senseless(self, keyword: str) -> InputError:
-        fault = f"lacks {keyword}"
-        if keyword in self.values:
-            fault = f'has {keyword} = "{self.values[keyword]}", which cannot be right'
-        return InputError(f"{self.path}: its RPC III header {fault}. Export the history again.")
+        if keyword not in self.values:
+            return InputError(f"{self.path}: its RPC III header lacks {keyword}. Export the history again.")
+        return InputError(
+            f'{self.path}: its RPC III header has {keyword} = "{self.values[keyword]}", '
+            "which cannot be right. Export the history again."
+        )
 
     @property
     def size(self) -> int:

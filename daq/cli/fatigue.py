@@ -1,7 +1,8 @@
 """Commands for planning a fatigue campaign, and for counting a load history."""
 
+import sys
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -9,8 +10,11 @@ from config import InputError
 from config.files import replace_file
 from config.i18n import Translator
 from daq.cli.fit import Campaigns, Lang, read_dataset
-from daq.cli.reading import Area, Decimal, Encoding, Headers, Sheet, Units, options_for
+from daq.cli.reading import Area, Constants, Decimal, Encoding, Headers, Sheet, Units, Where, options_for
 from daq.cli.shared import AsJson, print_json
+
+if TYPE_CHECKING:
+    from analysis.tables import Dataset
 
 
 def advise(
@@ -38,13 +42,19 @@ def advise(
     unit: Units = None,
     as_json: AsJson = False,
     lang: Lang = "en",
+    where: Where = None,
+    constant: Constants = None,
+    area: Area = None,
 ) -> None:
     """Say at what stress to run the next specimen, for how long, and how many more are needed."""
     from analysis import FITS, FitError
     from analysis.fatigue.table import advise_table
 
-    table = read_dataset(FITS["sn"], [file], campaign, context.params).included if file else None
-    tr = Translator(lang)
+    table, tr = None, Translator(lang)
+    if file:
+        dataset = read_dataset(FITS["sn"], [file], campaign, context.params)
+        _print_reading(dataset, tr, as_json)
+        table = dataset.included
     try:
         advice = advise_table(
             table, goal, strategy, frequency, base, tensile_strength, precision, step, changeover
@@ -60,7 +70,7 @@ def advise(
 def rainflow(
     context: typer.Context,
     file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A table with a stress or a force, in time order.")
+        Path, typer.Argument(metavar="FILE", help="A load history, peaks and valleys, or a spectrum.")
     ],
     out: Annotated[Path, typer.Option(help="The .csv file to write.", show_default=False)],
     decimal: Decimal = None,
@@ -69,17 +79,60 @@ def rainflow(
     column: Headers = None,
     unit: Units = None,
     area: Area = None,
+    where: Where = None,
+    constant: Constants = None,
+    lang: Lang = "en",
+    as_json: AsJson = False,
+    stress_is: Annotated[
+        str | None, typer.Option(help="Of a spectrum's levels: amplitude, maximum or range.")
+    ] = None,
 ) -> None:
     """Count a history's cycles by ASTM E1049, and write each one's range, mean and count."""
-    from dataclasses import replace
-
-    import analysis
-    from analysis.damage.kind import STRESS
+    from analysis import FitError
+    from analysis.damage.columns import RAINFLOW_COLUMNS
+    from analysis.damage.form import describe
+    from analysis.damage.loading import count_cycles
+    from analysis.kind import dataset_warnings
+    from analysis.results import warnings_json
     from analysis.tables import read_table
 
-    signal = replace(STRESS, other_units=("N", "mm", "mm/mm"))
-    table = read_table(file, [signal], options=options_for(file, context.params)).table
-    cycles, own = analysis.rainflow(table["stress"]), next(iter(table.get("stress_unit", ["MPa"])))
-    named = cycles.rename(columns={"range": f"range [{own}]", "mean": f"mean [{own}]"})
+    tr = Translator(lang)
+    dataset = read_table(file, RAINFLOW_COLUMNS, options=options_for(file, context.params))
+    _print_reading(dataset, tr, as_json)
+    try:
+        loading = count_cycles(dataset.included, stress_is)
+        cycles = loading.listing()
+    except FitError as error:
+        raise InputError(f"{file}: {tr.render(error.message)}") from error
+    named = cycles.rename(columns={name: f"{name} [{loading.unit}]" for name in ("range", "mean")})
     replace_file(out, named.to_csv(index=False, lineterminator="\n").encode())
-    print(f"Wrote {cycles['count'].sum():g} cycles to {out}.")
+
+    greatest = float(cycles["range"].to_numpy().max(initial=0))
+    if as_json:
+        print_json(
+            {
+                "table_is": loading.form,
+                "n": loading.rows,
+                "cycles": loading.cycles,
+                "greatest_range": greatest,
+                "unit": loading.unit,
+                "warnings": warnings_json([*dataset_warnings(dataset), *loading.warnings], tr),
+            }
+        )
+        return
+    for warning in loading.warnings:
+        print(f"! {tr.render(warning)}")
+    print(tr.render(describe(loading.form, loading.rows, loading.cycles)))
+    print(tr("damage.greatest_range", range=greatest, unit=tr.unit(loading.unit)))
+    print(tr("damage.wrote", cycles=loading.cycles, path=str(out)))
+
+
+def _print_reading(dataset: "Dataset", tr: Translator, as_json: bool) -> None:
+    """How the file was read, and the reader's warnings. They keep out of the way of JSON."""
+    from analysis.kind import dataset_warnings
+
+    stream = sys.stderr if as_json else sys.stdout
+    for line in dataset.origin:
+        print(tr.render(line), file=stream)
+    for warning in dataset_warnings(dataset):
+        print(f"! {tr.render(warning)}", file=stream)

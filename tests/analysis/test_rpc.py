@@ -64,7 +64,7 @@ def test_groups_are_joined_and_scaled_without_their_padding(tmp_path, form, orde
 
 def test_channels_have_their_names_units_and_time(tmp_path):
     (grid,) = rpc_grids(written(tmp_path))
-    assert grid.header[:3] == ["Left force", "Ход штока", "Channel 3"]
+    assert grid.header[:3] == ["Left force", "Ход штока", "CHAN_3"]
     assert grid.units == ["kN", "мм", "", "s"]
     assert grid.has_implied_time
     assert grid.columns[3][400] == pytest.approx(1.0)
