@@ -40,9 +40,13 @@ def can_fit(design: Floats) -> bool:
     return len(design) > design.shape[1] and bool(np.linalg.svd(scaled, compute_uv=False).min() > 1e-4)
 
 
-def jackknife_covariance(estimates: Floats) -> Floats:
-    """From a row for each specimen left out."""
-    departures = estimates - estimates.mean(axis=0)
+def jackknife_covariance(estimates: Floats, whole: Floats | None = None) -> Floats:
+    """From a row of estimates for each specimen left out, about those from all of them (or else their mean).
+
+    With few specimens, the fit to all can have an error that no smaller fit shares: two specimens at two
+    temperatures lie exactly on a law, and three do not. Departures from the mean would miss that error.
+    """
+    departures = estimates - (estimates.mean(axis=0) if whole is None else whole)
     return np.asarray(departures.T @ departures * (len(estimates) - 1) / len(estimates))
 
 
@@ -65,7 +69,7 @@ def fit_clustered(
         except FitError:
             return Clustered(whole, 0)
         estimates.append([*part.coefficients, part.scatter])
-    covariance = jackknife_covariance(np.array(estimates))
+    covariance = jackknife_covariance(np.array(estimates), np.append(whole.coefficients, whole.scatter))
     return Clustered(replace(whole, covariance=covariance, dof=count - 1, inflation=1.0), count)
 
 

@@ -8,15 +8,20 @@ from numpy.typing import ArrayLike
 from analysis import arrays
 from analysis.laws import PowerLaw, fit_power_law, specimen_warnings
 from analysis.results import Fit, FitError, span, warning
+from analysis.seals.columns import STRESS_HEADERS
 from analysis.tables import SPECIMEN, Column
 from config.arrays import Floats
 from config.i18n import Message
 
 COLUMNS = (
     SPECIMEN,
-    Column("rz", "roughness|шероховатость", "um", positive=True),
-    Column("q", "stress|удельная нагрузка", "MPa", positive=True),
-    Column("approach", "a|сближение", "um", positive=True),
+    Column(
+        "rz", "roughness|шероховатость|высота неровностей|rauheit|rautiefe|rauhtiefe", "um", positive=True
+    ),
+    Column("q", STRESS_HEADERS, "MPa", positive=True),
+    Column(
+        "approach", "a|сближение|сближение поверхностей|контактное сближение|annäherung", "um", positive=True
+    ),
 )
 
 

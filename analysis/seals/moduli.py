@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -11,47 +10,40 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis import arrays
-from analysis.laws import PowerLaw, fit_power_law, specimen_warnings
-from analysis.levels import SAME_LEVEL
-from analysis.results import Fit, FitError, Parameter, parameters_json, warning
-from analysis.seals.branches import Branch, split
+from analysis.laws import specimen_warnings
+from analysis.results import Fit, FitError, Parameter, parameters_json, span, warning
+from analysis.seals.columns import STRAIN_HEADERS, STRESS_HEADERS
+from analysis.seals.confined import Confined as Confined
+from analysis.seals.confined import fit_confined
+from analysis.seals.moduli_checks import misfits, odd_starts
 from analysis.tables import OWN_SPECIMEN, Column
 from analysis.tables.words import choices
 from analysis.uncertainty import regression_axes
-from config.arrays import Floats
 from config.i18n import Message, Translator
 
 CONFINEMENTS = {
-    "free": "свободная|свободное|",
-    "inner": "внутреннее|внутренняя",
-    "outer": "наружное|наружная",
-    "closed": "закрытое|закрытая|замкнутое",
+    "free": "свободная|свободное|свободный|без ограничения|frei|",
+    "inner": "внутреннее|внутренняя|изнутри|innen",
+    "outer": "наружное|наружная|снаружи|aussen",
+    "closed": "закрытое|закрытая|замкнутое|замкнутый объем|geschlossen|gekammert",
 }
 COLUMNS = (
     OWN_SPECIMEN,
-    Column("confinement", "ограничение|стеснение", holds="text", required=False),
-    Column("temperature", "t|temp|температура", "°C", required=False),
-    Column("stress", "q|σ|sigma|напряжение|удельная нагрузка", "MPa", known_by=("N",)),
-    Column("strain", "ε|eps|деформация|dehnung", "mm/mm", known_by=("mm",)),
+    Column(
+        "confinement", "ограничение|стеснение|вид ограничения|kammerung|einbau", holds="text", required=False
+    ),
+    Column(
+        "temperature",
+        "t|temp|температура|температура испытания|temperatur|prüftemperatur",
+        "°C",
+        required=False,
+    ),
+    Column("stress", STRESS_HEADERS, "MPa", known_by=("N",)),
+    Column("strain", STRAIN_HEADERS, "mm/mm", known_by=("mm",)),
 )
 SYMBOLS = {"Ec": "Ec", "Er": "Er", "residual": "ε_res"}
 
-# An unloading must get this near to zero for its strain to count as residual.
-_UNLOADED = 0.15
 _IMPLAUSIBLE_STRAIN = 0.95
-
-
-@dataclass(frozen=True)
-class Confined:
-    """The laws of one confinement by name, and the points behind each."""
-
-    name: str
-    laws: Mapping[str, PowerLaw]
-    points: Mapping[str, pd.DataFrame]
-
-    @property
-    def parameters(self) -> dict[str, Parameter]:
-        return {name: value for law in self.laws.values() for name, value in law.parameters().items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +56,7 @@ class ModuliFit(Fit):
     def summary(self) -> list[Message]:
         lines = [
             Message(
-                "creep.in_mode",
+                "moduli.line",
                 {
                     "mode": Message(f"confinement.{entry.name}"),
                     "line": law.formula(SYMBOLS[name], {"cycles": "N"}),
@@ -73,16 +65,26 @@ class ModuliFit(Fit):
             for entry in self.confinements
             for name, law in entry.laws.items()
         ]
+        for entry in self.confinements:
+            if entry.unloadings:
+                ranges = {
+                    "moduli": span([one.modulus for one in entry.unloadings]),
+                    "peaks": span([one.peak for one in entry.unloadings]),
+                }
+                mode = Message(f"confinement.{entry.name}")
+                lines.append(Message("moduli.unloading_line", {"mode": mode, **ranges}))
         return [
             *lines,
             Message("moduli.counts", {"specimens": self.n, "stress": float(self.readings["stress"].max())}),
         ]
 
     def parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
-        return {entry.name: entry.parameters for entry in self.confinements}
+        return {entry.name: entry.parameters for entry in self.confinements if entry.laws}
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         def tested(entry: Confined) -> dict[str, list[float]]:
+            if not entry.points:
+                return {}
             points = pd.concat(entry.points.values())
             return {name: [float(points[name].min()), float(points[name].max())] for name in "qt"}
 
@@ -99,7 +101,10 @@ class ModuliFit(Fit):
             }
             for e in self.confinements
         ]
-        return super().to_json(tr) | {"confinements": entries}
+        unloadings = [
+            {"confinement": e.name, **asdict(one)} for e in self.confinements for one in e.unloadings
+        ]
+        return super().to_json(tr) | {"confinements": entries, "unloading_moduli": unloadings}
 
 
 def fit_moduli(
@@ -126,8 +131,10 @@ def fit_moduli(
         table[column] *= np.sign(table.groupby(["confinement", "specimen"])[column].transform("mean"))
     if table["strain"].max() > _IMPLAUSIBLE_STRAIN:
         raise FitError("moduli_strain_unit", strain=float(table["strain"].max()))
-    confinements = [_fit_confined(str(name), rows) for name, rows in table.groupby("confinement", sort=False)]
-    warnings = specimen_warnings(*(law.fitted for entry in confinements for law in entry.laws.values()))
+    confinements = [fit_confined(str(name), rows) for name, rows in table.groupby("confinement", sort=False)]
+    leading = tuple(message for entry in confinements for message in misfits(entry))
+    warnings = [*leading, *(message for entry in confinements for message in odd_starts(entry))]
+    warnings += specimen_warnings(*(law.fitted for entry in confinements for law in entry.laws.values()))
     warnings += [
         warning(
             "moduli_missing",
@@ -149,90 +156,10 @@ def fit_moduli(
         n_censored=0,
         parameters=confinements[0].parameters,
         warnings=tuple(warnings),
+        leading=leading,
         confinements=confinements,
         readings=table,
     )
-
-
-def _fit_confined(name: str, rows: pd.DataFrame) -> Confined:
-    found: dict[str, list[dict[str, Any]]] = {"Ec": [], "Er": [], "residual": []}
-    for specimen, own in rows.groupby("specimen", sort=False):
-        for law, point in _points(split(own["stress"].to_numpy(), own["strain"].to_numpy())):
-            found[law].append(point | {"specimen": specimen, "t": float(own["t"].median())})
-    points, laws = {law: pd.DataFrame(own) for law, own in found.items() if own}, {}
-    for law in points.keys() & {"Ec", "Er"}:
-        with suppress(FitError):
-            laws[law] = _fit_tangent(law, points[law])
-    if not laws:
-        raise FitError("moduli_no_branches")
-    if (left := points.get("residual")) is not None:
-        if (er := laws.get("Er")) and (
-            power := 1 - er.exponent("q")
-        ) > 0.1:  # What the last load still holds.
-            left["value"] -= left["low"] ** power / power / er(q=1.0, t=left["t"])
-        left = points["residual"] = left[left["value"] > 0]
-        with suppress(FitError):
-            laws["residual"] = fit_power_law(
-                "residual",
-                "mm/mm",
-                left["value"].to_numpy(),
-                {key: left[key].to_numpy(float) for key in ("q", "cycles", "t")},
-                left["specimen"],
-            )
-    return Confined(
-        name, {law: laws[law] for law in SYMBOLS if law in laws}, {law: points[law] for law in laws}
-    )
-
-
-def _points(branches: list[Branch]) -> list[tuple[str, dict[str, float]]]:
-    """Ec is taken beyond all earlier loads only: below them, the material retraces its recovery."""
-    found: list[tuple[str, dict[str, float]]] = []
-    highest, cycles = 0.0, 0
-    for branch in branches:
-        top, bottom = float(branch.stress.max()), max(float(branch.stress[-1]), 0.0)
-        steps = zip(
-            *(column.tolist() for column in branch.moduli(highest if branch.is_loading else 0.0)), strict=True
-        )
-        found += [
-            ("Ec" if branch.is_loading else "Er", {"low": low, "high": high, "value": e})
-            for low, high, e in steps
-        ]
-        if branch.is_loading:
-            cycles = (
-                1
-                if top > SAME_LEVEL * highest
-                else cycles + 1
-                if top * SAME_LEVEL > highest and cycles
-                else 0
-            )
-            highest = max(highest, top)
-        elif cycles and bottom <= _UNLOADED * top:
-            found.append(
-                ("residual", {"q": top, "cycles": cycles, "low": bottom, "value": float(branch.strain[-1])})
-            )
-    return found
-
-
-def _fit_tangent(name: str, points: pd.DataFrame) -> PowerLaw:
-    """A secant equals the tangent at a stress within its step that depends on the exponent."""
-    low, high, exponent = points["low"].to_numpy(), points["high"].to_numpy(), 0.5
-    for _ in range(3):
-        points["q"] = _tangent_point(low, high, exponent)
-        law = fit_power_law(
-            name,
-            "MPa",
-            points["value"].to_numpy(),
-            {key: points[key].to_numpy() for key in "qt"},
-            points["specimen"],
-        )
-        exponent = law.exponent("q")
-    return law
-
-
-def _tangent_point(low: Floats, high: Floats, exponent: float) -> Floats:
-    stress = np.linspace(low, high, 33)
-    power = -exponent if abs(exponent) > 1e-3 else 1e-3
-    return np.asarray((np.trapezoid(stress**power, axis=0) / 32) ** (1 / power))
 
 
 def fit_table(table: pd.DataFrame, model: str | None) -> ModuliFit:

@@ -15,6 +15,7 @@ from analysis.laws import Polynomial, fit_polynomial, specimen_warnings
 from analysis.leakage.table import GAS_COLUMNS, gases_of
 from analysis.options import number
 from analysis.results import Fit, FitError, Parameter, span, warning
+from analysis.seals.columns import STRAIN_HEADERS, STRESS_HEADERS
 from analysis.seals.gland import decay_per_friction
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.words import DIRECTION, is_unloading
@@ -30,16 +31,30 @@ def _measured(name: str, aliases: str, unit: str = "", bounds: str = "") -> Colu
 
 COLUMNS = (
     SPECIMEN,
-    Column("outer", "outer diameter|наружный диаметр", "mm", positive=True),
-    Column("inner", "inner diameter|внутренний диаметр", "mm", positive=True),
-    Column("height", "z|h|высота", "mm", positive=True),
-    Column("q", "q0|gland stress|удельная нагрузка", "MPa", positive=True),
-    _measured("q_bottom", "qz|bottom stress|нагрузка на дне", "MPa"),
-    _measured("q_wall", "wall stress|боковое давление", "MPa"),
-    _measured("k", "lateral|коэффициент бокового давления"),
-    _measured("strain", "ε|деформация", "mm/mm"),
-    _measured("p", "pressure|давление", "MPa"),
-    _measured("flow", "leak|утечка|расход", "m3/s", "<>"),
+    Column(
+        "outer",
+        "outer diameter|наружный диаметр|внешний диаметр|диаметр камеры|aussendurchmesser",
+        "mm",
+        positive=True,
+    ),
+    Column(
+        "inner",
+        "inner diameter|внутренний диаметр|диаметр штока|диаметр вала|innendurchmesser|spindeldurchmesser",
+        "mm",
+        positive=True,
+    ),
+    Column("height", "z|h|высота|высота набивки|höhe|packungshöhe", "mm", positive=True),
+    Column("q", f"q0|gland stress|давление затяжки|brillenpressung|{STRESS_HEADERS}", "MPa", positive=True),
+    _measured("q_bottom", "qz|bottom stress|нагрузка на дне|давление на дне|bodenpressung", "MPa"),
+    _measured(
+        "q_wall", "wall stress|боковое давление|радиальное давление|radialspannung|radialpressung", "MPa"
+    ),
+    _measured("k", "lateral|коэффициент бокового давления|querdruckbeiwert"),
+    _measured("strain", STRAIN_HEADERS, "mm/mm"),
+    _measured("p", "pressure|давление|давление среды|давление газа|druck|innendruck|prüfdruck", "MPa"),
+    _measured(
+        "flow", "leak|leakage|leak rate|утечка|расход|протечка|leckage|leckrate|durchfluss", "m3/s", "<>"
+    ),
     DIRECTION,
     *GAS_COLUMNS,
 )

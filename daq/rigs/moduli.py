@@ -21,6 +21,22 @@ def _series(test: RigTest, record: Record, channel: str) -> tuple[Floats, Floats
     return thinned((values, hours) for hours, values in pieces()), thinned(pieces())
 
 
+def averaged(stress: Floats, strain: Floats) -> list[dict[str, float]]:
+    """The first reading, then a row for each stretch in which the stress (a magnitude) hardly moves.
+
+    A row holds the medians. They lie on the curve even near zero, where it bends so that the means do not.
+    """
+    edges, values, step = [0, 1], stress.tolist(), _STEP * float(stress.max())
+    for at in range(1, len(values)):
+        if abs(values[at] - values[edges[-1]]) > step:
+            edges.append(at)
+    return [
+        {"stress": float(np.median(stress[first:last])), "strain": float(np.median(strain[first:last]))}
+        for first, last in itertools.pairwise([*edges, len(values)])
+        if last > first
+    ]
+
+
 def _result(test: RigTest, record: Record) -> Result:
     result = Result()
     (hours, load), (strain_hours, strain) = (_series(test, record, name) for name in ("load", "strain"))
@@ -33,18 +49,11 @@ def _result(test: RigTest, record: Record) -> Result:
     start = int(resting.max(initial=0))
     result.warnings += [] if stress[start] <= _AT_REST * stress.max() else [("loading_not_seen", {})]
     usual_temperature(test, record, result, hours[start])
-    edges, values, step = [start, start + 1], stress.tolist(), _STEP * float(stress.max())
-    for at in range(start + 1, len(values)):
-        edges += [at] if abs(values[at] - values[edges[-1]]) > step else []
     stated = {
         "temperature": test.conditions["temperature"],
         "confinement": test.labels.get("confinement", "free"),
     }
-    result.rows = [
-        stated | {"stress": float(stress[first:last].mean()), "strain": float(strain[first:last].mean())}
-        for first, last in itertools.pairwise([*edges, len(values)])
-        if last > first
-    ]
+    result.rows = [stated | row for row in averaged(stress[start:], strain[start:])]
     return result
 
 

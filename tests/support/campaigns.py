@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 from scipy import integrate
 
+from daq.demo.stands import AREA_MM2, CyclingPress
+from daq.rigs.moduli import averaged
+
 SN_CSV = """stress,cycles,runout
 400,29488,0
 400,41250,0
@@ -141,3 +144,22 @@ def toughness_table(knots):
     return pd.DataFrame(
         {"specimen": "A", "load": load + noise, "opening": opening + 3, "crack": 25, "thickness": 25}
     )
+
+
+def cycling_press_table(seed=0, peaks=(10, 10, 40, 40)):
+    """The demo's campaign on its simulated press, without the service: a reading every 3 s or so."""
+    press, rng, rows = CyclingPress(np.random.SeedSequence(seed)), np.random.default_rng(seed), []
+    for celsius in (20, 80, 150):
+        press.mount()
+        press.wanted["temperature"] = celsius
+        readings = [press.step(1000)]
+        for peak in peaks:
+            # The controller gets a ramp in three stairs, and the last one is held until it is reached.
+            for share, count in zip((1, 2, 3, 2, 1, 0), (4, 4, 14, 4, 4, 18), strict=True):
+                press.wanted["load"] = peak * share / 3 * AREA_MM2 / 1000
+                readings += [press.step(seconds) for seconds in rng.uniform(2, 4, count)]
+        record = pd.DataFrame(readings)
+        stress, strain = 1000 * record.load / AREA_MM2, record.strain / 100
+        means = pd.DataFrame(averaged(stress.abs().to_numpy(), strain.to_numpy()))
+        rows.append(means.assign(specimen=f"E{celsius}", temperature=celsius))
+    return pd.concat(rows, ignore_index=True)
