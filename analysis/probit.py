@@ -28,6 +28,8 @@ class Probit:
     sd: float
     # Whether `sd` was assumed, because no failure lies below a survivor.
     is_separated: bool
+    # The bounds of a level consider no scatter wider than this.
+    widest_sd: float = math.inf
 
     @property
     def log_likelihood(self) -> float:
@@ -54,12 +56,12 @@ class Probit:
             return best
         drop, span = self._drop(max(confidence, 1 - confidence)), float(np.ptp(self.levels))
 
-        top = self.top
+        top, steepness = self.top, (1 / self.widest_sd, 1 / (_LEAST_SD * span))
 
         def above_bound(level: float) -> float:
             distance = (self.levels - level)[:, None]
             assumed = _terms(z + distance[:, 0] / self.sd, self.failed)[0] - self.log_likelihood
-            free = _climb(distance, z, self.failed, np.array([1 / self.sd]), 1 / (_LEAST_SD * span))[1]
+            free = _climb(distance, z, self.failed, np.array([1 / self.sd]), steepness)[1]
             return drop + max(free - top, assumed if self.is_separated else -math.inf)
 
         return first_root(above_bound, best, math.copysign(self.sd / 2, 0.5 - confidence), _REACH * span)
@@ -105,9 +107,9 @@ def _climb(
     offset: Floats | float,
     failed: NDArray[np.bool_],
     start: Floats,
-    most: float | None = None,
+    within: tuple[float, float] = (-math.inf, math.inf),
 ) -> tuple[Floats, float]:
-    """Newton's method on a concave likelihood. With `most`, coefficients stay between 0 and it."""
+    """Newton's method on a concave likelihood. The coefficients stay `within` these ends."""
     theta, never_singular = start, 1e-300 * np.eye(len(start))
     height, slopes, bends = _terms(offset + design @ theta, failed)
     for _ in range(_STEPS):
@@ -116,8 +118,7 @@ def _climb(
         if not gradient @ step > 1e-16:
             break
         for halvings in range(30):
-            trial = theta + step / 2**halvings
-            trial = trial if most is None else trial.clip(0, most)
+            trial = (theta + step / 2**halvings).clip(*within)
             if (found := _terms(offset + design @ trial, failed))[0] >= height:
                 break
         if found[0] <= height:

@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, ValidationInfo
 
 from analysis.damage.miner import amplitude_share
+from analysis.fatigue.conditions import is_same_ratio
 from analysis.options import saved_fit
 from analysis.results import warning
 from analysis.uncertainty import Axes
@@ -138,7 +139,17 @@ def limit_at(ratio: float) -> FromFit:
 
 
 def saved_amplitude_share(fits: Fits, name: str, saved: Json, ratio: float) -> float:
-    if saved["ratio"] not in (None, ratio):
+    """The amplitude in MPa for each unit of the saved curve's stress. The curve must be one at `ratio`."""
+    unit = saved.get("stress_unit", "MPa")
+    if unit != "MPa":
+        remedy = "with --area" if unit == "kN" else "from a table of stresses"
+        raise InputError(f"{name} is a curve in {unit}, and stresses are needed here. Fit it again {remedy}.")
+    if saved["ratio"] is None and saved.get("mean_stress"):
+        raise InputError(
+            f"{name} was tested at a mean stress of {saved['mean_stress']:g} MPa, "
+            f"and R = {ratio:g} is needed here."
+        )
+    if saved["ratio"] is not None and not is_same_ratio(saved["ratio"], ratio):
         raise InputError(f"{name} was tested at R = {saved['ratio']:g}, and R = {ratio:g} is needed here.")
     if saved["ratio"] is None:
         fits.warnings.append(warning("ratio_assumed", name=name, ratio=float(ratio)))

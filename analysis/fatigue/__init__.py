@@ -42,8 +42,9 @@ STAIRCASE = FitKind(
     columns=staircase.COLUMNS,
     reads="sn",
     fit_table=staircase.fit_table,
+    options=("stress_is", "base", "runout_mark"),
     findings=staircase_report.findings,
-    specimen_table=report.specimen_table,
+    specimen_table=staircase_report.specimen_table,
 )
 COMPARE = FitKind(
     name="compare",

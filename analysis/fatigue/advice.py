@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from analysis import arrays
 from analysis.fatigue.choice import fit_curve
 from analysis.fatigue.curve import Specimens
+from analysis.fatigue.loads import unit_name
 from analysis.fatigue.planning import CurvePlanner, LimitPlanner, Machine, Planner
 from analysis.fatigue.sn import specimens_of
 from analysis.results import FitError, three_digits
@@ -37,9 +38,13 @@ class Advice:
     wanted_precision: float | None = None
     more_specimens: int | None = None
     more_hours: float | None = None
+    stress_unit: str = "MPa"
 
     def sentences(self) -> list[Message]:
-        lines = [Message("advice.stress", {"stress": self.stress}), self.reason]
+        lines = [
+            Message("advice.stress", {"stress": self.stress, "unit": unit_name(self.stress_unit)}),
+            self.reason,
+        ]
         if self.hours is None or self.precision is None or self.wanted_precision is None:
             return lines
         lines.append(
@@ -74,12 +79,13 @@ def advise(
     precision: float | None = None,
     step: float | None = None,
     changeover_h: float = 1.0,
+    unit: str = "MPa",
 ) -> Advice:
-    """From the results so far, in test order. Stresses and `step` are in MPa, and `precision` is a share."""
+    """From the results so far, in test order. Stresses and `step` are in `unit`; `precision` is a share."""
     require_choice("goal", goal, GOALS)
     require_choice("strategy", strategy, STRATEGIES)
     arrays.positive("frequency", frequency)
-    specimens = specimens_of(stress, cycles, runout, base)
+    specimens = specimens_of(stress, cycles, runout, base, unit)
     planner = _planner(
         specimens, "limit" if strategy == "staircase" else goal, Machine(frequency, base, changeover_h)
     )
@@ -94,9 +100,10 @@ def advise(
     if chosen <= 0:
         raise FitError("advice_step")
     if planner is None:
-        return Advice(chosen, strategy, reason)
+        return Advice(chosen, strategy, reason, stress_unit=unit)
     wanted = precision or USUAL_PRECISION["limit" if isinstance(planner, LimitPlanner) else "curve"]
     chance, hours = (float(column[0]) for column in planner.outlook(np.array([chosen])))
+    more_specimens, more_hours = planner.to_reach(wanted) or (None, None)
     return Advice(
         chosen,
         strategy,
@@ -105,7 +112,9 @@ def advise(
         hours,
         planner.precision(),
         wanted,
-        *planner.to_reach(wanted) or (None, None),
+        more_specimens,
+        more_hours,
+        unit,
     )
 
 

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
+from analysis.fatigue import diagnostics
+from analysis.fatigue.cautious import CautiousLine
 from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.knee import STRESS_SPREAD, Knee
 from analysis.fatigue.line import Line
+from analysis.fatigue.loads import unit_name
 from analysis.fatigue.rfl import RandomLimit
 from analysis.likelihood import CLEAR_LEAD
 from analysis.results import FitError
@@ -31,33 +33,62 @@ def fit_curve(specimens: Specimens, model: str) -> Curve:
     if len(failures) < _FEWEST_FAILURES:
         raise FitError("sn_few_failures", count=len(failures), needed=_FEWEST_FAILURES)
     if failures.max() / failures.min() < 1 + STRESS_SPREAD:
-        raise FitError("sn_one_level", stress=float(failures[0]))
+        raise FitError("sn_one_level", stress=float(failures[0]), unit=unit_name(specimens.unit))
     return CURVES[model](specimens)
 
 
 def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
-    """The choice, its reason, and all the curves that the data can support."""
-    plain = fit_curve(specimens, "lognormal" if specimens.runout.any() else "e739")
-    curves = [plain]
+    """The choice, its reason, and all the curves that the data can support.
+
+    A straight line stands only if it explains the run-outs. Where it does not, the choice is the knee,
+    which design codes use, unless the random limit follows the lives clearly better.
+    """
+    plain = fit_curve(specimens, "lognormal" if specimens.runout.any() or specimens.base else "e739")
+    weibull = _fitted(specimens, "weibull")
     # Without run-outs there is no evidence of a limit.
-    for model in ("weibull", "knee", "rfl") if specimens.base else ("weibull",):
-        with suppress(FitError):
-            curve = fit_curve(specimens, model)
-            if math.isfinite(curve.aicc) and curve.shows_limit == (model != "weibull"):
-                curves.append(curve)
-    best = min(curves, key=lambda curve: curve.aicc)
-    if not best.aicc < plain.aicc - CLEAR_LEAD:
-        best = plain
-    # The knee is the form that design codes use, so rfl must clearly beat that too.
-    knee = next((curve for curve in curves if curve.model == "knee"), None)
-    if best.model == "rfl" and knee and knee.aicc < best.aicc + CLEAR_LEAD:
-        best = knee
-    if best is plain:
-        others = ", ".join(curve.model for curve in curves[1:])
-        ending = Message("sn.chose_among", {"others": others}) if others else Message("sn.chose_alone")
-        return best, Message(f"sn.chose_{plain.model}", {"ending": ending}), curves
-    return (
-        best,
-        Message(f"sn.chose_{best.model}", {"lead": plain.aicc - best.aicc, "plain": plain.model}),
-        curves,
-    )
+    knee = _fitted(specimens, "knee") if specimens.base else None
+    rfl = _fitted(specimens, "rfl") if knee else None
+    curves = [curve for curve in (plain, weibull, knee, rfl) if curve]
+
+    line = weibull if weibull and weibull.aicc < plain.aicc - CLEAR_LEAD else plain
+    assert isinstance(line, Line)
+    if not isinstance(knee, Knee):
+        return line, _reason_for_line(line, curves), curves
+    best = knee if diagnostics.misses_plateau(line) else line
+    if rfl and _is_better(rfl, best, knee):
+        return rfl, Message("sn.chose_rfl"), curves
+    if best is knee:
+        knee.line = CautiousLine(knee.line, knee.line.specimens)
+        return knee, Message("sn.chose_knee"), curves
+    return CautiousLine(line, knee.line.specimens, knee.limit), _reason_for_line(line, curves), curves
+
+
+def _fitted(specimens: Specimens, model: str) -> Curve | None:
+    """None if the data cannot support the model. A knee is two small fits, so it needs few specimens."""
+    if model == "rfl" and (~specimens.runout).sum() <= RandomLimit.parameter_count + 1:
+        return None  # Its AICc would be infinite, and it is slow to fit.
+    try:
+        curve = fit_curve(specimens, model)
+    except FitError:
+        return None
+    has_enough = model == "knee" or math.isfinite(curve.aicc)
+    return curve if has_enough and (model == "weibull" or curve.shows_limit) else None
+
+
+def _is_better(rfl: Curve, best: Curve, knee: Knee) -> bool:
+    """Clearly better; or better at all, where the lives are seen to bend away from the plainer curve."""
+    lead = min(best.aicc, knee.aicc) - rfl.aicc
+    if lead > CLEAR_LEAD:
+        return True
+    is_likelier = rfl.log_likelihood > max(best.log_likelihood, knee.log_likelihood)
+    return is_likelier and diagnostics.bends_away(best)
+
+
+def _reason_for_line(line: Line, curves: list[Curve]) -> Message:
+    plain, *others = curves
+    if line is not plain:
+        return Message("sn.chose_weibull", {"lead": plain.aicc - line.aicc, "plain": plain.model})
+    ending = Message("sn.chose_alone")
+    if others:
+        ending = Message("sn.chose_among", {"others": ", ".join(curve.model for curve in others)})
+    return Message(f"sn.chose_{plain.model}", {"ending": ending})

@@ -1,6 +1,7 @@
 """Two campaigns side by side: do their curves differ, and by what ratio of endurance limits?"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -8,13 +9,16 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from analysis.fatigue import table
+from analysis.fatigue import conditions, diagnostics, table
 from analysis.fatigue.choice import fit_curve
 from analysis.fatigue.curve import Curve
 from analysis.fatigue.knee import Knee
+from analysis.fatigue.line import Line
+from analysis.fatigue.loads import unit_name
 from analysis.fatigue.sn import SnFit
 from analysis.options import number
 from analysis.probit import Probit, fit_probit
+from analysis.report.tables import specimen_names
 from analysis.results import Fit, FitError, Parameter, ratio_interval, warning
 from config import InputError, require_choice
 from config.i18n import Message, Translator
@@ -53,6 +57,7 @@ class Comparison(Fit):
         campaigns = [{"name": name} | fit.to_json(tr) for name, fit in self.fits.items()]
         return super().to_json(tr) | {
             "cycles": self.cycles,
+            "stress_unit": next(iter(self.fits.values())).unit,
             "factor": self.factor,
             "test": asdict(self.test),
             "campaigns": campaigns,
@@ -69,6 +74,12 @@ def common_cycles(fits: list[SnFit], cycles: float | None) -> tuple[float, list[
     reached = min(float(fit.cycles[~fit.runout].max()) for fit in fits)
     decade = 10.0 ** math.floor(math.log10(reached))
     return reached // decade * decade, [warning("limited_limits", cycles=reached // decade * decade)]
+
+
+def require_one_unit(fits: Sequence[SnFit]) -> None:
+    for fit in fits:
+        if fit.unit != fits[0].unit:
+            raise FitError("units_differ", first=unit_name(fits[0].unit), second=unit_name(fit.unit))
 
 
 def strength_of(name: str, fit: SnFit, cycles: float) -> Parameter:
@@ -97,11 +108,12 @@ def compare_sn(
         raise InputError(
             f"One table has the stress {reference.stress_is} and the other the {other.stress_is}. Use one."
         )
+    require_one_unit([reference, other])
     if factor is not None:
         require_choice("factor", factor, FACTORS)
     fits = dict(zip(names, (reference, other), strict=True))
     cycles, warnings = common_cycles([reference, other], cycles)
-    if len({reference.ratio, other.ratio} - {None}) > 1:
+    if _cycles_differ(reference, other):
         warnings.append(warning("ratios_differ"))
     first, second = (strength_of(name, fit, cycles) for name, fit in fits.items())
     ratio = (
@@ -120,6 +132,14 @@ def compare_sn(
         factor=factor,
         test=_test(reference.curve, other.curve),
     )
+
+
+def _cycles_differ(one: SnFit, other: SnFit) -> bool:
+    """Whether they are known to have run at different stress ratios or mean stresses."""
+    if one.ratio is not None and other.ratio is not None:
+        return not conditions.is_same_ratio(one.ratio, other.ratio)
+    are_known = all(fit.ratio is not None or fit.mean_stress is not None for fit in (one, other))
+    return are_known and one.mean_stress != other.mean_stress
 
 
 def _test(first: Curve, second: Curve) -> RatioTest:
@@ -165,7 +185,7 @@ def _statistic(first: Curve, second: Curve) -> float:
 def fit_campaigns(
     groups: dict[str, pd.DataFrame], model: str | None, **options: str
 ) -> tuple[dict[str, SnFit], Message | None]:
-    """With one model: the knee if every campaign shows a limit, and otherwise a line."""
+    """With one model: the knee if every campaign shows a limit or any has a plateau, or else a line."""
 
     def fit_all(chosen: str) -> dict[str, SnFit]:
         fits = {}
@@ -181,7 +201,10 @@ def fit_campaigns(
     fits = fit_all("knee")
     if all(fit.endurance_limit for fit in fits.values()):
         return fits, Message("compare.chose_knee")
-    return fit_all("lognormal"), Message("compare.chose_lognormal")
+    lines = fit_all("lognormal")
+    if any(isinstance(fit.curve, Line) and diagnostics.misses_plateau(fit.curve) for fit in lines.values()):
+        return fits, Message("compare.chose_knee_for_some")
+    return lines, Message("compare.chose_lognormal")
 
 
 def fit_table(
@@ -191,6 +214,7 @@ def fit_table(
     factor: str | None = None,
     **options: str,
 ) -> Comparison:
+    rows = rows.assign(specimen=specimen_names(rows))
     groups = (
         {str(name): own for name, own in rows.groupby("campaign", sort=False)} if "campaign" in rows else {}
     )

@@ -1,9 +1,12 @@
 """The report on two campaigns side by side."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from analysis.fatigue import plots, report
 from analysis.fatigue.compare import FACTORS, Comparison
+from analysis.fatigue.loads import unit_name
 from analysis.fatigue.sn import SnFit
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import PALETTE, Plot
@@ -21,7 +24,7 @@ def overlay(fits: dict[str, SnFit], style: Style) -> Figure:
         np.concatenate([getattr(fit, name) for fit in fits.values()]) for name in ("cycles", "stress")
     )
     plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), cycles.min() / 3, cycles.max() * 4)
-    plot.log_axis(axes.yaxis, tr(f"sn.axis_{some.stress_is}"), stress.min() / 1.08, stress.max() * 1.05)
+    plot.log_axis(axes.yaxis, plots.stress_axis(some, tr), stress.min() / 1.08, stress.max() * 1.05)
     plot.legend()
     return plot.figure(tr("compare.caption"))
 
@@ -31,14 +34,15 @@ def findings(fit: Comparison, style: Style) -> Findings:
     rows = [
         [
             name,
-            tr(f"sn_parameter.{name}"),
+            tr(f"sn_parameter.{name}", unit=unit_name(first.unit)),
             *(with_interval(p, tr, 4) for p in (own, second.parameters[name])),
         ]
         for name, own in first.parameters.items()
         if name in second.parameters
     ]
+    is_one_cycle = (first.ratio, first.mean_stress) == (second.ratio, second.mean_stress)
     return Findings(
-        symbols=report.symbols(first, tr),
+        symbols=report.symbols(first if is_one_cycle else replace(first, ratio=None, mean_stress=None), tr),
         highlights=[
             highlight(FACTORS.get(fit.factor or "", ("K",))[0], fit.parameters["ratio"], tr),
             Highlight(

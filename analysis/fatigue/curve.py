@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -26,16 +26,18 @@ class Specimens:
     cycles: Floats
     runout: NDArray[np.bool_]
     stated_base: float | None = None
+    # Of `stress`, which may also be a force (kN) or a moment (N·m).
+    unit: str = "MPa"
 
     def __len__(self) -> int:
         return len(self.stress)
 
     def rows(self, which: NDArray[np.bool_] | NDArray[np.int_]) -> Self:
-        return type(self)(self.stress[which], self.cycles[which], self.runout[which], self.stated_base)
+        return replace(self, stress=self.stress[which], cycles=self.cycles[which], runout=self.runout[which])
 
     def joined(self, other: Self) -> Self:
         stress, cycles = np.append(self.stress, other.stress), np.append(self.cycles, other.cycles)
-        return type(self)(stress, cycles, np.append(self.runout, other.runout), self.stated_base)
+        return replace(self, stress=stress, cycles=cycles, runout=np.append(self.runout, other.runout))
 
     @cached_property
     def base(self) -> float | None:
@@ -100,7 +102,7 @@ class Curve(ABC):
         if (value := self.strength(cycles, survival, None)) is None:
             return None
         low, high = (self.strength(cycles, survival, tail) for tail in (UPPER_QUANTILE, 1 - UPPER_QUANTILE))
-        return Parameter(value, low, high, "MPa")
+        return Parameter(value, low, high, self.specimens.unit)
 
     def _bound_by_inversion(
         self, best: float, cycles: float, survival: float, confidence: float

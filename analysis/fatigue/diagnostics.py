@@ -8,14 +8,18 @@ from scipy import special
 
 from analysis.anova import FTest, group_test
 from analysis.fatigue.curve import Curve, Specimens, design
-from analysis.fatigue.knee import STRESS_SPREAD, Knee
+from analysis.fatigue.knee import STRESS_SPREAD, Knee, finite_lives
 from analysis.fatigue.line import Line
-from analysis.results import WARNING_LEVEL, Parameter, span, warning
+from analysis.fatigue.loads import unit_name
+from analysis.results import WARNING_LEVEL, FitError, Parameter, span, warning
 from config.arrays import Floats
 from config.i18n import Message
 
 _FEWEST_IN_A_BATCH = 8
-_PLATEAU_SLOPE_RATIO = 1.5
+# Run-outs that steepen a line by the first factor are worth a look. By the second, they lie on a plateau.
+_NOTABLE_SLOPE_RATIO, _PLATEAU_SLOPE_RATIO = 1.15, 1.5
+# The log-likelihood that a knee must gain: Akaike's price for its two further parameters.
+_PLATEAU_GAIN = 2.0
 _FEWEST_TO_JUDGE = 6
 # For the whole campaign, as ASTM E739 has it for the lack of fit.
 _CAMPAIGN_LEVEL = 0.05
@@ -59,6 +63,36 @@ def lack_of_fit(through_failures: Line) -> FTest | None:
     return group_test(residuals, levels_of(failures.stress), fitted=2)
 
 
+def misses_plateau(line: Line) -> bool:
+    """Whether the run-outs lie on a plateau, so that one straight line through them misleads."""
+    specimens = line.specimens
+    if specimens.base is None:
+        return False
+    try:
+        # With every failure on its line, the knee differs from the line only in how it takes the run-outs.
+        knee = Knee(specimens, finite_lives(specimens))
+    except FitError:
+        return False
+    is_likelier = knee.log_likelihood > line.log_likelihood + _PLATEAU_GAIN
+    is_pulled = _is_pulled(line, Line(specimens, "e739"), _PLATEAU_SLOPE_RATIO)
+    return knee.shows_limit and (is_likelier or is_pulled)
+
+
+def _is_pulled(line: Line, through_failures: Line, factor: float) -> bool:
+    slope, own = (float(one.regression.coefficients[1]) for one in (line, through_failures))
+    return slope < -factor * abs(own)
+
+
+def bends_away(curve: Curve) -> bool:
+    """Whether the failures curve away from the model's line, or scatter more as they near the limit."""
+    specimens = curve.specimens
+    warnings = [
+        *model_warnings(curve, Line(specimens, "e739")),
+        *specimen_warnings(curve, specimens, [""] * len(specimens)),
+    ]
+    return any(one.key in ("warning.not_straight", "warning.scatter_grows_downwards") for one in warnings)
+
+
 def model_warnings(curve: Curve, through_failures: Line) -> Iterator[Message]:
     specimens = through_failures.specimens
     if len(specimens) < _FEWEST_IN_A_BATCH:
@@ -68,16 +102,33 @@ def model_warnings(curve: Curve, through_failures: Line) -> Iterator[Message]:
     line = line_of(curve, through_failures)
     slope, failures_slope = line.regression.coefficient(1), float(through_failures.regression.coefficients[1])
     if slope.value >= 0:
-        yield warning("slope_rises")
+        yield warning("limit_without_slope" if isinstance(curve, Knee) and curve.limit else "slope_rises")
     elif slope.high is not None and slope.high >= 0 and curve.model != "rfl":
         yield warning("slope_unsure")
-    if isinstance(curve, Line) and slope.value < -_PLATEAU_SLOPE_RATIO * abs(failures_slope):
+    is_steeper = isinstance(curve, Line) and _is_pulled(curve, through_failures, _NOTABLE_SLOPE_RATIO)
+    if is_steeper and misses_plateau(line):
         yield warning("plateau", slope=slope.value, failures_slope=failures_slope)
     test = None if curve.model == "rfl" else lack_of_fit(Line(line.specimens, "e739"))
     if test and test.p < _CAMPAIGN_LEVEL:
         yield warning("not_straight", p=test.p)
     if isinstance(curve, Knee) and curve.limit and curve.limit.is_separated:
-        yield warning("ts_assumed")
+        yield warning("ts_assumed" if curve.has_slope else "ts_usual")
+    late = specimens.cycles[~specimens.runout & (specimens.cycles >= (specimens.base or np.inf))]
+    if isinstance(curve, Knee) and curve.limit and len(late):
+        yield warning("failures_past_base", count=len(late), base=specimens.base)
+
+
+def extrapolations(
+    specimens: Specimens, stresses: Sequence[float], lives: Sequence[float]
+) -> Iterator[Message]:
+    """Of the stresses and the lives that were asked for."""
+    failures = specimens.rows(~specimens.runout)
+    for stress in stresses:
+        if not failures.stress.min() <= stress <= failures.stress.max():
+            yield warning("stress_extrapolated", stress=stress, unit=unit_name(specimens.unit))
+    for cycles in lives:
+        if not failures.cycles.min() <= cycles <= specimens.cycles.max():
+            yield warning("cycles_extrapolated", cycles=cycles)
 
 
 def specimen_warnings(curve: Curve, specimens: Specimens, names: Sequence[str]) -> Iterator[Message]:
@@ -103,6 +154,7 @@ def specimen_warnings(curve: Curve, specimens: Specimens, names: Sequence[str]) 
             code,
             specimen=names[at],
             stress=float(specimens.stress[at]),
+            unit=unit_name(specimens.unit),
             cycles=float(specimens.cycles[at]),
             **values,
         )
@@ -135,18 +187,20 @@ def limit_warnings(
     if limit is None:
         yield warning("limit_not_found" if specimens.base else "no_endurance_limit")
         return
+    unit = unit_name(specimens.unit)
     if not specimens.stress.min() <= limit.value <= specimens.stress.max():
-        yield warning("limit_extrapolated", limit=limit.value)
+        yield warning("limit_extrapolated", limit=limit.value, unit=unit)
     if material is None:
         return
     share = limit.value / (2 if stress_is == "range" else 1) / material.tensile_strength
     if ratio not in (None, -1):
-        greatest = share * (1 if stress_is == "maximum" else 2 / abs(1 - ratio))
-        yield from (
-            [warning("limit_above_strength", strength=material.tensile_strength)] if greatest >= 1 else []
-        )
+        # From R = 1 up the cycle holds no tension.
+        if ratio < 1 and share * (1 if stress_is == "maximum" else 2 / (1 - ratio)) >= 1:
+            yield warning("limit_above_strength", strength=material.tensile_strength, unit=unit)
         return
     low, high, least, most = LIMIT_SHARES.get((material.kind, material.loading), _ANY_LOADING)
     if not least <= share <= most:
         usual = span([low, high])
-        yield warning("limit_implausible", share=share, strength=material.tensile_strength, usual=usual)
+        yield warning(
+            "limit_implausible", share=share, strength=material.tensile_strength, usual=usual, unit=unit
+        )

@@ -8,7 +8,9 @@ import numpy as np
 
 from analysis.damage.miner import mean_over_amplitude
 from analysis.fatigue.compare_report import overlay
+from analysis.fatigue.loads import unit_name
 from analysis.fatigue.mean_stress import MeanStressFit
+from analysis.fatigue.report import notes
 from analysis.report.model import Findings, Style, Table
 from analysis.report.plot import INK, PALETTE, Plot
 from analysis.report.tables import highlight, parameter_table, with_interval
@@ -23,17 +25,17 @@ _GREY = "#7b8794"
 class Diagrams(Plot):
     """Whatever is drawn as mean and amplitude appears in both."""
 
-    def __init__(self, style: Style) -> None:
+    def __init__(self, style: Style, unit: str = "MPa") -> None:
         super().__init__(style, height=3.9, panels=2, share_y=False)
         self.haigh: Axes = self.axes[0]
         self.smith: Axes = self.axes[1]
         tr = style.tr
+        name = unit_name(unit)
+        mean_axis = tr("haigh.mean_axis", unit=name)
         self.haigh.set(
-            title=tr("haigh.haigh"), xlabel=tr("haigh.mean_axis"), ylabel=tr("haigh.amplitude_axis")
+            title=tr("haigh.haigh"), xlabel=mean_axis, ylabel=tr("haigh.amplitude_axis", unit=name)
         )
-        self.smith.set(
-            title=tr("haigh.smith"), xlabel=tr("haigh.mean_axis"), ylabel=tr("haigh.extremes_axis")
-        )
+        self.smith.set(title=tr("haigh.smith"), xlabel=mean_axis, ylabel=tr("haigh.extremes_axis", unit=name))
         self.smith.axline((0, 0), slope=1, color=_GREY, lw=0.6)
 
     def draw(
@@ -57,7 +59,8 @@ class Diagrams(Plot):
 
 
 def findings(fit: MeanStressFit, style: Style) -> Findings:
-    tr, plot = style.tr, Diagrams(style)
+    tr, plot = style.tr, Diagrams(style, fit.unit)
+    unit = unit_name(fit.unit)
     means, amplitudes = np.array([(point.mean, point.amplitude.value) for point in fit.points]).T
     ratios = 1 - np.geomspace(1 - min(fit.points[0].ratio, -1), 1e-3, 80)
     reach = fit.tensile_strength or 1.3 * max((means + amplitudes).max(), fit.yield_strength or 0)
@@ -83,9 +86,9 @@ def findings(fit: MeanStressFit, style: Style) -> Findings:
     plot.haigh.set_ylim(0, 1.3 * amplitudes.max())
     plot.legend()
     return Findings(
-        symbols=tr("haigh.symbols"),
+        symbols=" ".join([tr("haigh.symbols", unit=unit), *notes(fit.unit, None, None, tr)]),
         highlights=[
-            highlight(tr(f"haigh.{name}_label"), fit.parameters[name], tr)
+            highlight(tr(f"haigh.{name}_label", unit=unit), fit.parameters[name], tr)
             for name in ("psi", "sigma_minus_1", "sigma_0")
         ],
         figures=[plot.figure(tr("haigh.caption"))],
@@ -106,10 +109,10 @@ def _predictions(fit: MeanStressFit, style: Style) -> Table:
         cells = [f"{tr.number(x)}\n{error} %" for x, error in zip(predicted, errors, strict=True)]
         rows.append(
             [
-                tr.exact(point.ratio),
+                tr.exact(round(point.ratio, 3)),
                 with_interval(point.amplitude, tr),
                 *cells,
             ]
         )
     header = ["R", tr("haigh.measured"), *(tr(f"haigh.{name}") for name in fit.corrections)]
-    return Table(header, rows, tr("haigh.table_caption"))
+    return Table(header, rows, tr("haigh.table_caption", unit=unit_name(fit.unit)))

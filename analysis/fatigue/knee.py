@@ -1,8 +1,10 @@
 """A line down to the endurance limit: lognormal life above it, and lognormal strength at the base."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import special
 
 from analysis.fatigue.curve import Curve, Specimens
@@ -18,22 +20,38 @@ _SPREAD = 2 * Z_90
 _FEWEST_ON_THE_LINE = 4
 # Measured stresses of one level differ by up to this share.
 STRESS_SPREAD = 0.005
+# Standard deviations of lg strength. Metals have about the first; the second is a TS of 1.6, which is rare.
+USUAL_LIMIT_SD, _WIDEST_LIMIT_SD = 0.03, 0.08
 
 
 class Knee(Curve):
+    """`on_line` marks the specimens that the sloping part is fitted to, if not the usual ones."""
+
     model = "knee"
     parameter_count = 5
 
-    def __init__(self, specimens: Specimens) -> None:
+    def __init__(self, specimens: Specimens, on_line: NDArray[np.bool_] | None = None) -> None:
         super().__init__(specimens)
-        self.line = Line(specimens.rows(_on_the_line(specimens)), "lognormal")
+        on_line = _on_the_line(specimens) if on_line is None else on_line
+        self.line = Line(specimens.rows(on_line), "lognormal")
         self._k = -float(self.line.regression.coefficients[1])
-        decided = specimens.is_decided
-        self.limit: Probit | None = None
-        if self._k > 0:
-            levels, failed = np.log10(specimens.stress[decided]), ~specimens.survived_base[decided]
-            self.limit = fit_probit(levels, failed, self.line.regression.scatter / self._k)
+        self.limit = self._fit_limit()
         self.log_likelihood = self._whole_log_likelihood()
+
+    @property
+    def has_slope(self) -> bool:
+        """Whether the lives show beyond chance that they fall as the stress rises."""
+        return (self.line.regression.coefficient(1).high or 0.0) < 0
+
+    def _fit_limit(self) -> Probit | None:
+        """It rests on the outcomes, so a staircase gives a limit even where its lives give no slope."""
+        specimens, decided = self.specimens, self.specimens.is_decided
+        assumed_sd = self.line.regression.scatter / self._k if self.has_slope else USUAL_LIMIT_SD
+        limit = fit_probit(np.log10(specimens.stress[decided]), ~specimens.survived_base[decided], assumed_sd)
+        if limit is None:
+            return None
+        # A few outcomes cannot rule out an endless scatter, which would leave the limit without bounds.
+        return replace(limit, widest_sd=max(_WIDEST_LIMIT_SD, 2 * limit.sd))
 
     @property
     def shows_limit(self) -> bool:
@@ -60,8 +78,10 @@ class Knee(Curve):
         if self.limit is None:
             return found | {"tn": tn}
         low, high = (_power(end) for end in self.limit.mean_interval())
-        limit = Parameter(10**self.limit.mean, low, high, "MPa")
+        limit = Parameter(10**self.limit.mean, low, high, self.specimens.unit)
         ts = _spread(self.limit.sd, *self.limit.sd_interval())
+        if self._k <= 0:
+            return {"endurance_limit": limit, "tn": tn, "ts": ts}
         return found | {"endurance_limit": limit, "knee_cycles": self._knee_cycles(limit), "tn": tn, "ts": ts}
 
     def _knee_cycles(self, limit: Parameter) -> Parameter:
@@ -77,6 +97,8 @@ class Knee(Curve):
     def formula(self) -> list[Message]:
         if self.limit is None:
             return self.line.formula()
+        if self._k <= 0:
+            return []
         cycles = 10 ** float(self.line.log_life(np.array([10**self.limit.mean]), 0.5, None)[0])
         return [Message("sn.formula_knee", {"cycles": cycles, "limit": 10**self.limit.mean, "k": self._k})]
 
@@ -95,25 +117,39 @@ class Knee(Curve):
         limit = _power(self.limit.level(1 - survival, confidence)) if self.limit else None
         if self.limit and cycles >= (self.specimens.base or math.inf):
             return limit
+        if self._k <= 0:
+            return None
         on_line = self.line.strength(cycles, survival, confidence)
         if self.limit and (confidence or 1) < 0.5 and None in (limit, on_line):
             return None
         return max(filter(None, (limit, on_line)), default=None)
 
 
-def _on_the_line(specimens: Specimens) -> np.ndarray:
-    """From the highest level with both outcomes up: lower ones show only their weakest specimens."""
+def finite_lives(specimens: Specimens) -> NDArray[np.bool_]:
+    """All that ended short of the base, from the lowest failure up; or else every failure."""
     stress, ended_early = specimens.stress, ~specimens.survived_base
-    highest_survivor = stress[specimens.survived_base].max(initial=0) * (1 + STRESS_SPREAD)
-    failures = np.sort(stress[~specimens.runout & ended_early])[::-1]
-    lowest = failures[failures <= highest_survivor].max(initial=0)
-    # Lower failures are taken in only as far as a slope needs them.
-    for level in failures[failures <= lowest]:
-        kept = failures[failures >= level * (1 - STRESS_SPREAD)]
-        if len(kept) >= _FEWEST_ON_THE_LINE and kept[0] > kept[-1] * (1 + 2 * STRESS_SPREAD):
-            return np.asarray(ended_early & (stress >= kept[-1]))
-    has_slope = len(failures) >= 3 and failures[0] > failures[-1] * (1 + STRESS_SPREAD)
-    return np.asarray(ended_early & (stress >= failures[-1]) if has_slope else ~specimens.runout)
+    failures = stress[~specimens.runout & ended_early]
+    if len(failures) < 3 or failures.max() <= failures.min() * (1 + STRESS_SPREAD):
+        return ~specimens.runout
+    return ended_early & (stress >= failures.min())
+
+
+def _on_the_line(specimens: Specimens) -> NDArray[np.bool_]:
+    """From the highest level with both outcomes up, as lower ones show only their weakest specimens.
+
+    Where most specimens form a staircase, too little lies above it to give a slope, so every failure counts.
+    """
+    stress, finite = specimens.stress, finite_lives(specimens)
+    failed = finite & ~specimens.runout
+    is_above = stress > stress[specimens.survived_base].max(initial=0) * (1 + STRESS_SPREAD)
+    upper = stress[failed & is_above]
+    is_mostly_staircase = 2 * is_above.sum() < len(specimens)
+    if is_mostly_staircase or len(upper) < _FEWEST_ON_THE_LINE:
+        return finite
+    if upper.max() <= upper.min() * (1 + 2 * STRESS_SPREAD):
+        return finite
+    highest_mixed = stress[failed & ~is_above].max(initial=0)
+    return finite & (stress >= highest_mixed * (1 - STRESS_SPREAD))
 
 
 def _power(exponent: float | None) -> float | None:

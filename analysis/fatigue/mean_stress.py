@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from analysis.damage.miner import amplitude_share, mean_over_amplitude
-from analysis.fatigue.compare import common_cycles, fit_campaigns, own_warnings, strength_of
+from analysis.fatigue import conditions
+from analysis.fatigue.compare import common_cycles, fit_campaigns, own_warnings, require_one_unit, strength_of
+from analysis.fatigue.haigh_groups import curves_of, cycle_name, with_ratios
 from analysis.fatigue.sn import SnFit
 from analysis.likelihood import first_root
-from analysis.options import number, numbers
+from analysis.options import number
+from analysis.report.tables import specimen_names
 from analysis.results import (
     WARNING_LEVEL,
     Z_UPPER,
@@ -55,6 +58,8 @@ class LimitPoint:
     ratio: float
     amplitude: Parameter
     mean: float
+    # Whether its campaign was held at this mean stress. Otherwise it was held at this R.
+    is_mean_held: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +71,10 @@ class MeanStressFit(Fit):
     corrections: dict[str, tuple[float, float]]
     tensile_strength: float | None
     yield_strength: float | None
+
+    @property
+    def unit(self) -> str:
+        return self.points[0].amplitude.unit
 
     def limit_amplitude(self, ratio: float, correction: str = "psi") -> float:
         """What a correction predicts at this R."""
@@ -99,7 +108,7 @@ class MeanStressFit(Fit):
             }
             for point in self.points
         ]
-        return super().to_json(tr) | {"cycles": self.cycles, "points": points}
+        return super().to_json(tr) | {"cycles": self.cycles, "stress_unit": self.unit, "points": points}
 
 
 def fit_mean_stress(
@@ -108,17 +117,28 @@ def fit_mean_stress(
     tensile_strength: float | None = None,
     yield_strength: float | None = None,
 ) -> MeanStressFit:
-    """Each fit must know its `ratio` and its `stress_is`."""
-    named = {f"R = {fit.ratio:g}": fit for fit in fits if fit.ratio is not None}
+    """Each fit must know its `stress_is`, and its `ratio` or `mean_stress`. The strengths are in their unit.
+
+    Cycles wholly in compression (R over 1) are shown, but ψ and Walker's curve are fitted without them.
+    """
+    named = {name: fit for fit in fits if (name := cycle_name(fit.ratio, fit.mean_stress))}
     if len(named) < 2 or len(named) < len(fits):
         raise FitError("haigh_needs_ratios")
-    if any(fit.stress_is == "unstated" or (fit.ratio or 0) >= 1 for fit in fits):
+    if any(fit.stress_is == "unstated" or fit.ratio == 1 for fit in fits):
         raise FitError("haigh_needs_measure")
+    require_one_unit(fits)
     if tensile_strength and yield_strength and yield_strength > tensile_strength:
         raise InputError("The yield strength is above the tensile strength. Check both.")
     cycles, warnings = common_cycles(list(fits), cycles)
     points = sorted((_point(name, fit, cycles) for name, fit in named.items()), key=lambda point: point.ratio)
-    parameters, misfit = _parameters(points)
+    with_tension = [point for point in points if point.ratio < 1]
+    if len(with_tension) < 2:
+        raise FitError("haigh_needs_tension")
+    parameters, misfit = _parameters(with_tension)
+    warnings += [warning("haigh_compression", ratio=point.ratio) for point in points if point.ratio > 1]
+    for name, fit in named.items():
+        if fit.stress_is == "maximum" and (fit.ratio or 0) > 1:
+            warnings.append(warning("in_campaign", name=name, text=warning("maximum_in_compression")))
     if misfit < WARNING_LEVEL:
         warnings.append(warning("haigh_not_straight"))
     if not 0 <= parameters["psi"].value <= 1:
@@ -152,9 +172,24 @@ def fit_mean_stress(
 
 
 def _point(name: str, fit: SnFit, cycles: float) -> LimitPoint:
-    strength, ratio = strength_of(name, fit, cycles), fit.ratio or 0.0
-    amplitude = scaled(strength, amplitude_share(fit.stress_is, ratio), "MPa")
-    return LimitPoint(ratio, amplitude, amplitude.value * mean_over_amplitude(ratio))
+    strength = strength_of(name, fit, cycles)
+    if fit.ratio is None:
+        return _point_at_mean(strength, fit.stress_is, fit.mean_stress or 0.0)
+    # Wholly in compression, a table's "maximum" is the greatest magnitude: σmin, with σmax = σmin/R.
+    share = amplitude_share(fit.stress_is, 1 / fit.ratio if fit.ratio > 1 else fit.ratio)
+    amplitude = scaled(strength, share, fit.unit)
+    return LimitPoint(fit.ratio, amplitude, amplitude.value * mean_over_amplitude(fit.ratio))
+
+
+def _point_at_mean(strength: Parameter, stress_is: str, mean: float) -> LimitPoint:
+    if stress_is == "maximum":
+        low, high = (end - mean if end and end > mean else None for end in (strength.low, strength.high))
+        amplitude = Parameter(strength.value - mean, low, high, strength.unit)
+    else:
+        amplitude = scaled(strength, amplitude_share(stress_is, None), strength.unit)
+    if amplitude.value <= 0:
+        raise FitError("haigh_no_line")
+    return LimitPoint((mean - amplitude.value) / (mean + amplitude.value), amplitude, mean, is_mean_held=True)
 
 
 def _parameters(points: list[LimitPoint]) -> tuple[dict[str, Parameter], float]:
@@ -166,6 +201,7 @@ def _parameters(points: list[LimitPoint]) -> tuple[dict[str, Parameter], float]:
     errors = np.array(
         [math.log(high / low) / (2 * Z_UPPER) if is_bounded and low and high else 1.0 for low, high in ends]
     )
+    unit = points[0].amplitude.unit
 
     def estimate(value: float, gradient: ArrayLike, covariance: Floats, unit: str = "") -> Parameter:
         se = math.sqrt(np.asarray(gradient) @ covariance @ np.asarray(gradient))
@@ -177,14 +213,21 @@ def _parameters(points: list[LimitPoint]) -> tuple[dict[str, Parameter], float]:
 
     (a, b), straight, squares = _weighted_line(slopes, 1 / amplitudes, errors / amplitudes)
     (c, d), walker, _ = _weighted_line(-np.log1p(slopes), np.log(amplitudes), errors)
+    is_held = np.array([point.is_mean_held for point in points])
+    if is_held.any() and a > 0:
+        # At a fixed mean an error in σa moves σm/σa too, and so partly along the first fits' lines.
+        across = np.where(is_held, a, 1 / amplitudes)
+        (a, b), straight, squares = _weighted_line(slopes, 1 / amplitudes, errors * across)
+        across = np.where(is_held, 1 - d * slopes / (1 + slopes), 1)
+        (c, d), walker, _ = _weighted_line(-np.log1p(slopes), np.log(amplitudes), errors * across)
     if a <= 0 or a + b <= 0:
         raise FitError("haigh_no_line")
     parameters = {
         "psi": estimate(b / a, [-b / a**2, 1 / a], straight),
-        "sigma_minus_1": estimate(1 / a, [1 / a**2, 0], straight, "MPa"),
-        "sigma_0": estimate(2 / (a + b), [2 / (a + b) ** 2] * 2, straight, "MPa"),
+        "sigma_minus_1": estimate(1 / a, [1 / a**2, 0], straight, unit),
+        "sigma_0": estimate(2 / (a + b), [2 / (a + b) ** 2] * 2, straight, unit),
         "walker_gamma": estimate(1 - d, [0, 1], walker),
-        "walker_limit": estimate(math.exp(c), [math.exp(c), 0], walker, "MPa"),
+        "walker_limit": estimate(math.exp(c), [math.exp(c), 0], walker, unit),
     }
     return parameters, float(special.chdtrc(len(points) - 2, squares)) if is_bounded and len(
         points
@@ -209,30 +252,18 @@ def fit_table(
     yield_strength: str | None = None,
     **options: str,
 ) -> MeanStressFit:
-    if given := numbers("ratios", ratios, above=-math.inf):
-        campaigns = rows["campaign"].unique() if "campaign" in rows else [""]
-        if len(given) != len(campaigns):
-            raise InputError(
-                f"--ratios has {len(given)} values for {len(campaigns)} tables. Give one for each."
-            )
-        rows = rows.assign(
-            ratio=rows["campaign"].map(dict(zip(campaigns, given, strict=True)))
-            if "campaign" in rows
-            else given[0]
-        )
-    if "ratio" not in rows or rows["ratio"].isna().any():
-        raise FitError("haigh_needs_ratios")
-    fits, reason = fit_campaigns(
-        {f"R = {ratio:g}": own for ratio, own in rows.groupby("ratio")}, model, **options
-    )
-    stated = rows["tensile_strength"].median() if "tensile_strength" in rows else math.nan
-    strength = number("tensile_strength", tensile_strength, "MPa") or (
-        None if math.isnan(stated) else float(stated)
-    )
+    """The options are the command line's, as text. Strengths among them are in the table's own unit."""
+    unit = conditions.stress_unit(rows)
+    groups, warnings = curves_of(with_ratios(rows.assign(specimen=specimen_names(rows)), ratios))
+    fits, reason = fit_campaigns(groups, model, **options)
+    in_column = conditions.values_of(rows, "tensile_strength")
+    strength = number("tensile_strength", tensile_strength, unit)
+    if strength is None and in_column and unit == "MPa":
+        strength = float(np.median(in_column))
     fit = fit_mean_stress(
         list(fits.values()),
         number("cycles", cycles),
         strength,
-        number("yield_strength", yield_strength, "MPa"),
+        number("yield_strength", yield_strength, unit),
     )
-    return replace(fit, model_reason=reason)
+    return replace(fit, model_reason=reason, warnings=(*warnings, *fit.warnings))

@@ -6,15 +6,21 @@ import numpy as np
 from scipy import special
 
 from analysis.fatigue.line import Line
+from analysis.fatigue.loads import load_label, unit_name
 from analysis.fatigue.sn import SnFit
 from analysis.report.model import Figure, Style
 from analysis.report.plot import ACCENT, INK, WARM, Plot
 from config.arrays import Floats
+from config.i18n import Translator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _PAST_THE_DATA = 4.0
+
+
+def stress_axis(fit: SnFit, tr: Translator) -> str:
+    return tr.render(load_label(fit.unit, fit.stress_is, "load.axis"))
 
 
 def trace(fit: SnFit, survival: float, confidence: float | None = None) -> tuple[Floats, Floats]:
@@ -84,28 +90,27 @@ def curve(fit: SnFit, style: Style) -> Figure:
         axes.annotate(f"×{count}", tuple(place), (17, 0), textcoords="offset points", va="center", fontsize=8)
     lowest = min(fit.stress.min(), lower[1].min(), max(design[1].min(), 0.8 * fit.stress.min()))
     plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), fit.cycles.min() / 4, fit.cycles.max() * _PAST_THE_DATA)
-    plot.log_axis(axes.yaxis, tr(f"sn.axis_{fit.stress_is}"), lowest / 1.06, fit.stress.max() * 1.04)
+    plot.log_axis(axes.yaxis, stress_axis(fit, tr), lowest / 1.06, fit.stress.max() * 1.04)
     plot.legend()
     return plot.figure(tr("sn.curve_caption", **shares))
 
 
 def scales(fit: SnFit, style: Style) -> Figure:
-    """σ against N, against lg N and against 1/N, and lg σ against lg N."""
+    """S against N, against lg N and against 1/N, and lg S against lg N."""
     tr, plot = style.tr, Plot(style, height=3.3, panels=4, share_y=False)
     (cycles, stress), failures = trace(fit, 0.5), ~fit.runout
+    label = f"S, {tr.unit(fit.unit)}"
     shortest, longest = fit.cycles.min(), fit.cycles.max()
     for index, axes in enumerate(plot.axes):
         across = (lambda n: n / 1e6, np.asarray, np.asarray, lambda n: 1e6 / n)[index]
         axes.plot(across(cycles), stress, color=ACCENT)
         axes.plot(across(fit.cycles[failures]), fit.stress[failures], "o", color=INK, ms=3)
         axes.plot(across(fit.cycles[fit.runout]), fit.stress[fit.runout], "o", color=INK, mfc="none", ms=4)
-        axes.set(title=("σ – N", "σ – lg N", "lg σ – lg N", "σ – 1/N")[index], ylabel=f"σ, {tr.unit('MPa')}")
+        axes.set(title=("S – N", "S – lg N", "lg S – lg N", "S – 1/N")[index], ylabel=label)
     plot.axes[0].set(xlabel=tr("sn.millions_axis"), xlim=(0, 1.05 * longest / 1e6))
     for axes in plot.axes[1:3]:
         plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), shortest / 2, longest * 2)
-    plot.log_axis(
-        plot.axes[2].yaxis, f"σ, {tr.unit('MPa')}", fit.stress.min() / 1.06, fit.stress.max() * 1.04
-    )
+    plot.log_axis(plot.axes[2].yaxis, label, fit.stress.min() / 1.06, fit.stress.max() * 1.04)
     plot.axes[3].set(xlabel="10⁶/N", xlim=(0, 1.05e6 / shortest))
     long = failures & (fit.cycles >= np.median(fit.cycles[failures]))
     if np.ptp(fit.cycles[long]) == 0:
@@ -113,7 +118,8 @@ def scales(fit: SnFit, style: Style) -> Figure:
     slope, intercept = np.polyfit(1e6 / fit.cycles[long], fit.stress[long], 1)
     reach = np.array([0, 1e6 / fit.cycles[long].min()])
     plot.axes[3].plot(reach, intercept + slope * reach, "--", color=WARM, lw=1.2)
-    return plot.figure(f"{tr('sn.scales_caption')} {tr('sn.intercept_caption', limit=float(intercept))}")
+    guess = tr("sn.intercept_caption", limit=float(intercept), unit=unit_name(fit.unit))
+    return plot.figure(f"{tr('sn.scales_caption')} {guess}")
 
 
 def residuals(fit: SnFit, style: Style) -> Figure:
@@ -124,7 +130,7 @@ def residuals(fit: SnFit, style: Style) -> Figure:
     plot.residual_guides(by_stress)
     by_stress.plot(fit.stress[~fit.runout], scores[~fit.runout], "o", color=INK)
     plot.bounds(by_stress, fit.stress[unbroken], scores[unbroken], "up", INK)
-    by_stress.set_xlabel(tr(f"sn.axis_{fit.stress_is}"))
+    by_stress.set_xlabel(stress_axis(fit, tr))
 
     counted = ~fit.runout | (unbroken & (fit.model != "e739"))
     order = np.lexsort((fit.runout[counted], scores[counted]))

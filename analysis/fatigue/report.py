@@ -2,14 +2,16 @@
 
 import math
 
+import numpy as np
 import pandas as pd
 
-from analysis.fatigue import plots
-from analysis.fatigue.outcomes import runouts
+from analysis.fatigue import conditions, history, plots
+from analysis.fatigue.cautious import CautiousLine
+from analysis.fatigue.loads import QUANTITIES, load_label, load_name, unit_name
+from analysis.fatigue.outcomes import outcome_columns, runouts
 from analysis.fatigue.sn import SnFit
 from analysis.report.model import Findings, Highlight, Style, Table
 from analysis.report.tables import (
-    compared_table,
     highlight,
     parameter_table,
     specimen_names,
@@ -24,16 +26,42 @@ def findings(fit: SnFit, style: Style) -> Findings:
         symbols=symbols(fit, tr),
         highlights=_highlights(fit, tr),
         figures=[plots.curve(fit, style)],
-        parameters=[parameter_table(fit.parameters, "sn_parameter", tr), *tables(fit, tr)],
+        parameters=[
+            parameter_table(fit.parameters, "sn_parameter", tr, unit=unit_name(fit.unit)),
+            *tables(fit, tr),
+        ],
         residuals=plots.residuals(fit, style),
         more_figures=[plots.scales(fit, style)],
-        method=tr(f"sn.method_{fit.model}"),
+        method=_method(fit, tr),
     )
 
 
+def _method(fit: SnFit, tr: Translator) -> str:
+    sentences = [tr(f"sn.method_{fit.model}")]
+    if isinstance(getattr(fit.curve, "line", fit.curve), CautiousLine):
+        sentences.append(tr("sn.method_bend"))
+    if isinstance(fit.curve, CautiousLine):
+        sentences.append(tr("sn.method_plateau"))
+    return " ".join(sentences)
+
+
 def symbols(fit: SnFit, tr: Translator) -> str:
-    measure = tr(f"sn.stress_is_{fit.stress_is}")
-    return measure if fit.ratio is None else f"{measure} {tr('sn.ratio', ratio=fit.ratio)}"
+    load = tr.render(load_name(fit.unit, fit.stress_is)).lower()
+    key = "sn.symbols_unstated" if fit.stress_is == "unstated" else "sn.symbols"
+    sentence = tr(key, load=load, unit=unit_name(fit.unit))
+    return " ".join([sentence, *notes(fit.unit, fit.ratio, fit.mean_stress, tr)])
+
+
+def notes(unit: str, ratio: float | None, mean: float | None, tr: Translator) -> list[str]:
+    """Sentences on the cycle, and on what the stress is if it is none."""
+    sentences = []
+    if ratio is not None:
+        sentences.append(tr("sn.ratio", ratio=ratio))
+    elif mean is not None:
+        sentences.append(tr("sn.mean", mean=mean, unit=unit_name(unit)))
+    if unit != "MPa":
+        sentences.append(tr(f"load.{QUANTITIES[unit]}_note"))
+    return sentences
 
 
 def _highlights(fit: SnFit, tr: Translator) -> list[Highlight]:
@@ -43,9 +71,11 @@ def _highlights(fit: SnFit, tr: Translator) -> list[Highlight]:
         for name, value in fit.parameters.items()
         if name in shown
     ]
+    unit = unit_name(fit.unit)
     if fit.endurance_limit:
-        return [highlight(tr("sn.limit"), fit.endurance_limit, tr), *found]
-    return [Highlight(tr("sn.limit"), "—", tr("sn.limit_not_shown")), *found]
+        label = tr("sn.limit" if fit.curve.shows_limit else "sn.strength", unit=unit)
+        return [highlight(label, fit.endurance_limit, tr), *found]
+    return [Highlight(tr("sn.limit", unit=unit), "—", tr("sn.limit_not_shown")), *found]
 
 
 def tables(fit: SnFit, tr: Translator) -> list[Table]:
@@ -77,34 +107,70 @@ def tables(fit: SnFit, tr: Translator) -> list[Table]:
         ]
         for row in fit.strengths
     ]
+    life_caption = tr("sn.life_caption")
+    if any(row.median == math.inf for row in fit.lives):
+        life_caption += " " + tr("sn.no_failure_caption")
     found = [
-        Table([tr("column.stress"), *columns], lives, tr("sn.life_caption")),
-        Table([tr("column.cycles"), *columns], strengths, tr("sn.strength_caption")),
-        compared_table(fit.compared, tr),
+        Table([tr.render(load_label(fit.unit, fit.stress_is)), *columns], lives, life_caption),
+        Table(
+            [tr("column.cycles"), *columns], strengths, tr("sn.strength_caption", unit=unit_name(fit.unit))
+        ),
+        _compared_table(fit, tr),
     ]
     return [table for table in found if table.rows]
 
 
-def specimen_table(table: pd.DataFrame, style: Style) -> Table:
+def _compared_table(fit: SnFit, tr: Translator) -> Table:
+    """Without rows unless there was a choice."""
+    rows = []
+    for curve in fit.compared:
+        verdict = "no_gain"
+        if curve.model == fit.model:
+            verdict = "chosen"
+        elif fit.curve.shows_limit and not curve.shows_limit:
+            verdict = "no_plateau"
+        elif curve.log_likelihood < fit.curve.log_likelihood:
+            verdict = "worse"
+        likelihood = tr.exact(round(curve.log_likelihood, 1))
+        rows.append([curve.name, str(curve.parameter_count), likelihood, tr(f"sn.verdict_{verdict}")])
+    header = [*(tr(f"column.{name}") for name in ("model", "parameters", "log_likelihood")), tr("sn.verdict")]
+    return Table(header, rows if len(rows) > 1 else [], tr("sn.compared_caption"), (0, 3))
+
+
+def specimen_table(table: pd.DataFrame, style: Style, as_typed: bool = False) -> Table:
+    """With `as_typed`, the outcomes are shown as the table's own marks."""
     tr = style.tr
-    stated = table["outcome"] if "outcome" in table else [""] * len(table)
-    outcomes = [
-        tr(f"outcome.{'interrupted' if word == 'interrupted' else 'runout' if runout else 'failure'}")
-        + (f"\n{tr('report.excluded', reason=reason)}" if reason else "")
-        for word, runout, reason in zip(
-            stated, runouts(table), table.get("excluded", [""] * len(table)), strict=True
-        )
-    ]
-    columns = {
-        "campaign": list(table["campaign"]) if "campaign" in table else None,
-        "specimen": specimen_names(table),
-        "stress": [tr.exact(stress) for stress in table["stress"]],
-        "cycles": [tr.exact(life) for life in table["cycles"]] if "cycles" in table else None,
-        "outcome": outcomes,
-    }
-    shown = {name: cells for name, cells in columns.items() if cells is not None}
+    outcomes = table[outcome_columns(table)[0]].tolist() if as_typed else _outcomes(table, tr)
+    for at, reason in enumerate(table.get("excluded", ())):
+        if reason:
+            outcomes[at] = f"{outcomes[at]}\n{tr('report.excluded', reason=reason)}".strip()
+    columns = {}
+    if "campaign" in table:
+        columns["campaign"] = list(table["campaign"])
+    columns["specimen"] = specimen_names(table)
+    columns["stress"] = [tr.exact(stress) for stress in table["stress"]]
+    if "cycles" in table:
+        columns["cycles"] = ["—" if math.isnan(life) else tr.exact(life) for life in table["cycles"]]
+    if any(outcomes):
+        columns["outcome"] = outcomes
+    load = tr.render(load_label(conditions.stress_unit(table)))
     return Table(
-        header=[tr(f"column.{name}") for name in shown],
-        rows=[list(row) for row in zip(*shown.values(), strict=True)],
-        text_columns=tuple(at for at, name in enumerate(shown) if name not in ("stress", "cycles")),
+        header=[load if name == "stress" else tr(f"column.{name}") for name in columns],
+        rows=[list(row) for row in zip(*columns.values(), strict=True)],
+        text_columns=tuple(at for at, name in enumerate(columns) if name not in ("stress", "cycles")),
     )
+
+
+def _outcomes(table: pd.DataFrame, tr: Translator) -> list[str]:
+    """Only what the table itself says. Where it marks no failures, the base decides, which is an option."""
+    runout, base = runouts(table), conditions.stated_base(table, None)
+    stopped = np.zeros(len(table), bool)
+    for rows in history.campaigns_of(table):
+        stopped[rows] = history.interrupted(table[rows], runout[rows], base)
+    kinds = np.select(
+        [stopped, runout, ~history.lacks_outcomes(table)], ["interrupted", "runout", "failure"], ""
+    )
+    outcomes = [tr(f"outcome.{kind}") if kind else "" for kind in kinds]
+    for at in np.flatnonzero(history.retests(table, runout, base)[0]):
+        outcomes[at] += f"\n{tr('sn.retest')}"
+    return outcomes

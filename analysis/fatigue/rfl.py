@@ -141,8 +141,8 @@ class RandomLimit(Curve):
             "beta0": "ln cycles",
             "beta1": "",
             "sigma": "ln cycles",
-            "mu_gamma": "ln MPa",
-            "sigma_gamma": "ln MPa",
+            "mu_gamma": f"ln {self.specimens.unit}",
+            "sigma_gamma": f"ln {self.specimens.unit}",
         }
         found = {}
         for index, (name, unit) in enumerate(list(units.items())[: 5 if self.shows_limit else 3]):
@@ -161,7 +161,7 @@ class RandomLimit(Curve):
         return found
 
     def _published(self, x: Floats) -> tuple[Floats, Floats]:
-        """β0, β1, σ, μγ and σγ for MPa and cycles, with their Jacobian."""
+        """β0, β1, σ, μγ and σγ for the specimens' unit and cycles, with their Jacobian."""
         (beta0, beta1, log_sigma, mu, log_spread), jacobian = _theta(x)
         shift, sigma, spread = math.log(self._stress_unit), math.exp(log_sigma), math.exp(log_spread)
         jacobian = jacobian * np.array([[1], [1], [sigma], [1], [spread]])

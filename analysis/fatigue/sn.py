@@ -19,15 +19,18 @@ from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.curve import design as design
 from analysis.fatigue.knee import Knee
 from analysis.fatigue.line import Line
+from analysis.fatigue.loads import QUANTITIES, unit_name
 from analysis.likelihood import compared_json
-from analysis.results import NO_PARAMETER, Fit, Parameter, three_digits, warning
-from config import InputError
+from analysis.results import NO_PARAMETER, Fit, Parameter, three_digits
+from config import InputError, require_choice
 from config.arrays import Floats
 from config.i18n import Message, Translator
 
 MODELS = tuple(CURVES)
 
 _MOST_LEVELS = 8
+# The warnings after which the curve, or its sloping part, must not be used.
+_LEADING = ("warning.plateau", "warning.slope_rises", "warning.limit_without_slope")
 _NAMES = {
     "knee": ("k", "endurance_limit", "knee_cycles", "tn", "ts"),
     "rfl": ("beta0", "beta1", "sigma", "mu_gamma", "sigma_gamma"),
@@ -79,6 +82,13 @@ class SnFit(Fit):
     stress_is: str = "unstated"
     ratio: float | None = None
     wanted: Wanted = Wanted()
+    # Of a campaign that was held at one mean stress.
+    mean_stress: float | None = None
+
+    @property
+    def unit(self) -> str:
+        """Of every stress here: "MPa", or for a curve in force or moment, "kN" or "N·m"."""
+        return self.curve.specimens.unit
 
     @property
     def base(self) -> float | None:
@@ -146,7 +156,8 @@ class SnFit(Fit):
     def summary(self) -> list[Message]:
         lines = self.curve.formula()
         if self.endurance_limit:
-            lines.append(Message("sn.limit_line", {"limit": self.endurance_limit.value, "base": self.base}))
+            values = {"limit": self.endurance_limit.value, "base": self.base, "unit": unit_name(self.unit)}
+            lines.append(Message("sn.limit_line" if self.curve.shows_limit else "sn.strength_line", values))
         return [
             *lines,
             Message("sn.counts", {"failures": self.n - self.n_censored, "runouts": self.n_censored}),
@@ -157,7 +168,9 @@ class SnFit(Fit):
         fields["parameters"] = dict.fromkeys(_NAMES.get(self.model, ()), NO_PARAMETER) | fields["parameters"]
         fields |= {
             "stress_is": self.stress_is,
+            "stress_unit": self.unit,
             "ratio": self.ratio,
+            "mean_stress": self.mean_stress,
             "n_failures": self.n - self.n_censored,
             "log_likelihood": self.curve.log_likelihood,
             "base": self.base,
@@ -197,13 +210,18 @@ def require_probabilities(survival: float, confidence: float | None) -> None:
 
 
 def specimens_of(
-    stress: ArrayLike, cycles: ArrayLike, runout: ArrayLike | None, base: float | None = None
+    stress: ArrayLike,
+    cycles: ArrayLike,
+    runout: ArrayLike | None,
+    base: float | None = None,
+    unit: str = "MPa",
 ) -> Specimens:
+    require_choice("unit of stress", unit, QUANTITIES)
     stress, cycles = arrays.positive("stress", stress), arrays.positive("cycles", cycles)
     runout = arrays.flags("runout", runout, len(stress))
     arrays.require_equal_lengths(stress=stress, cycles=cycles, runout=runout)
     return Specimens(
-        stress, cycles, runout, None if base is None else float(arrays.positive("base", base)[0])
+        stress, cycles, runout, None if base is None else float(arrays.positive("base", base)[0]), unit
     )
 
 
@@ -219,12 +237,15 @@ def fit_sn(
     ratio: float | None = None,
     material: diagnostics.Material | None = None,
     wanted: Wanted | None = None,
+    unit: str = "MPa",
+    mean_stress: float | None = None,
 ) -> SnFit:
-    """Stress is in MPa. `runout` is true for a specimen that did not fail. With `model=None` it picks one.
+    """Fits life against stress. With `model=None` it picks one of MODELS.
 
-    `base` is the run-outs' cycles unless given. `names` are the specimens', for warnings.
+    `stress` is in `unit`: "MPa", or "kN" or "N·m" for a force or a moment. `runout` is true for a specimen
+    that did not fail. `base` is the run-outs' cycles unless given. `names` are the specimens', for warnings.
     """
-    specimens, wanted = specimens_of(stress, cycles, runout, base), wanted or Wanted()
+    specimens, wanted = specimens_of(stress, cycles, runout, base, unit), wanted or Wanted()
     require_probabilities(wanted.survival, wanted.confidence)
     curve, reason, compared = (fit_curve(specimens, model), None, []) if model else choose_curve(specimens)
     through_failures, failed = Line(specimens, "e739"), ~specimens.runout
@@ -240,7 +261,7 @@ def fit_sn(
             if model != "e739" or not specimens.base
             else ()
         ),
-        *_extrapolations(specimens, wanted),
+        *diagnostics.extrapolations(specimens, wanted.stresses, wanted.cycles),
     ]
     log_life = np.log10(specimens.cycles[failed])
     return SnFit(
@@ -250,6 +271,7 @@ def fit_sn(
         n_censored=int(specimens.runout.sum()),
         parameters=curve.parameters(),
         warnings=tuple(warnings),
+        leading=tuple(one for one in warnings if one.key in _LEADING),
         curve=curve,
         regression=line.regression,
         stress=specimens.stress,
@@ -266,6 +288,7 @@ def fit_sn(
         stress_is=stress_is,
         ratio=ratio,
         wanted=wanted,
+        mean_stress=mean_stress,
     )
 
 
@@ -274,13 +297,3 @@ def endurance_limit(curve: Curve) -> Parameter | None:
     base = curve.specimens.base
     is_blind = curve.model == "e739" or (isinstance(curve, Knee) and not curve.shows_limit)
     return None if base is None or is_blind else curve.strength_parameter(base)
-
-
-def _extrapolations(specimens: Specimens, wanted: Wanted) -> list[Message]:
-    failures = specimens.rows(~specimens.runout)
-    stresses = [s for s in wanted.stresses if not failures.stress.min() <= s <= failures.stress.max()]
-    lives = [n for n in wanted.cycles if not failures.cycles.min() <= n <= specimens.cycles.max()]
-    return [
-        *(warning("stress_extrapolated", stress=stress) for stress in stresses),
-        *(warning("cycles_extrapolated", cycles=cycles) for cycles in lives),
-    ]

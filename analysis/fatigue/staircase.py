@@ -1,6 +1,7 @@
 """The staircase (up-and-down) test: the mean and the scatter of the fatigue strength."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,11 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from analysis import arrays
-from analysis.fatigue import table
-from analysis.fatigue.outcomes import runouts
+from analysis.fatigue import conditions, history, table
+from analysis.fatigue.loads import QUANTITIES, unit_name
+from analysis.fatigue.marks import read_marks
 from analysis.probit import Probit, fit_probit
+from analysis.report.tables import specimen_names
 from analysis.results import UPPER_QUANTILE, Fit, FitError, Parameter, warning
 from analysis.tables import Column
+from config import require_choice
 from config.arrays import Floats
 from config.i18n import Message, Translator
 
@@ -38,20 +42,35 @@ class StaircaseFit(Fit):
     spread: float | None
     # The strength that 90 % of specimens have, with 95 % confidence.
     design_strength: float | None
+    stress_unit: str = "MPa"
+    stress_is: str = "unstated"
+    ratio: float | None = None
+    base: float | None = None
 
     def summary(self) -> list[Message]:
         mean, sd = (self.parameters[name].value for name in ("mean", "sd"))
         counts = {"failures": self.n - self.n_censored, "runouts": self.n_censored}
-        return [Message("staircase.formula", {"mean": mean, "sd": sd}), Message("sn.counts", counts)]
+        values = {"mean": mean, "sd": sd, "unit": unit_name(self.stress_unit)}
+        return [Message("staircase.formula", values), Message("sn.counts", counts)]
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
-        return super().to_json(tr) | {
-            name: getattr(self, name) for name in ("step", "spread", "design_strength")
-        }
+        names = "step", "spread", "design_strength", "stress_unit", "stress_is", "ratio", "base"
+        return super().to_json(tr) | {name: getattr(self, name) for name in names}
 
 
-def fit_staircase(stress: ArrayLike, runout: ArrayLike, model: str | None = None) -> StaircaseFit:
-    """In test order, and in MPa."""
+def fit_staircase(
+    stress: ArrayLike,
+    runout: ArrayLike,
+    model: str | None = None,
+    unit: str = "MPa",
+    names: Sequence[str] | None = None,
+) -> StaircaseFit:
+    """The mean and the scatter of the strength at the base, from specimens in test order.
+
+    `stress` is in `unit`: "MPa", "kN" or "N·m". `runout` is true for those that survived the base.
+    `model` is one of MODELS, or None to choose by the steps. `names` are the specimens', for warnings.
+    """
+    require_choice("unit of stress", unit, QUANTITIES)
     stress = arrays.positive("stress", stress)
     runout = arrays.flags("runout", runout, len(stress))
     arrays.require_equal_lengths(stress=stress, runout=runout)
@@ -67,8 +86,8 @@ def fit_staircase(stress: ArrayLike, runout: ArrayLike, model: str | None = None
     if chosen == "probit":
         if probit is None:
             raise FitError("staircase_no_trend")
-        spread, mean = None, Parameter(probit.mean, *probit.mean_interval(), "MPa")
-        sd = Parameter(probit.sd, *probit.sd_interval(), "MPa")
+        spread, mean = None, Parameter(probit.mean, *probit.mean_interval())
+        sd = Parameter(probit.sd, *probit.sd_interval())
         warnings += [warning("staircase_separated")] if probit.is_separated else []
     elif rungs is None:
         raise FitError("staircase_unequal")
@@ -76,19 +95,21 @@ def fit_staircase(stress: ArrayLike, runout: ArrayLike, model: str | None = None
         spread, mean, sd = _dixon_mood(stress, runout, rungs, step, probit)
         warnings += [warning("staircase_invalid", spread=spread)] if spread < _LEAST_SPREAD else []
         if len(broken := np.flatnonzero(np.diff(rungs) != np.where(runout[:-1], 1, -1))):
-            warnings.append(warning("staircase_rule", number=int(broken[0]) + 2))
+            at = int(broken[0]) + 1
+            warnings.append(warning("staircase_rule", number=names[at] if names else at + 1))
     return StaircaseFit(
         model=chosen,
         model_reason=None if model else Message(f"staircase.chose_{chosen}"),
         n=len(stress),
         n_censored=int(runout.sum()),
-        parameters={"mean": mean, "sd": sd},
+        parameters={"mean": replace(mean, unit=unit), "sd": replace(sd, unit=unit)},
         warnings=tuple(warnings),
         stress=stress,
         runout=runout,
         step=step,
         spread=spread,
         design_strength=max((probit and probit.level(0.1, 0.95)) or 0.0, 0.0) or None,
+        stress_unit=unit,
     )
 
 
@@ -124,12 +145,49 @@ def _dixon_mood(
     low, high = probit.sd_interval() if probit else (None, None)
     return (
         spread,
-        Parameter(mean, mean - half, mean + half, "MPa", se),
-        Parameter(sd, low and min(low, sd), high and max(high, sd), "MPa"),
+        Parameter(mean, mean - half, mean + half, se=se),
+        Parameter(sd, low and min(low, sd), high and max(high, sd)),
     )
 
 
-def fit_table(rows: pd.DataFrame, model: str | None) -> StaircaseFit:
-    rows = rows.sort_values("order", kind="stable") if "order" in rows else rows
-    rows = rows[rows["outcome"] != "interrupted"] if "outcome" in rows else rows
-    return fit_staircase(rows["stress"], runouts(rows), model)
+def in_test_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Unnamed specimens keep the numbers of their rows."""
+    rows = rows.assign(specimen=specimen_names(rows))
+    return rows.sort_values("order", kind="stable") if "order" in rows else rows
+
+
+def fit_table(
+    rows: pd.DataFrame,
+    model: str | None,
+    stress_is: str | None = None,
+    base: str | None = None,
+    runout_mark: str | None = None,
+) -> StaircaseFit:
+    """The options are the command line's, as text."""
+    rows, warnings = read_marks(in_test_order(rows), runout_mark)
+    base_cycles = conditions.stated_base(rows, base)
+    runout = history.unbroken(rows, base_cycles)
+    if "cycles" in rows and base_cycles is None and not runout.any() and history.lacks_outcomes(rows).any():
+        raise FitError("staircase_needs_base", longest=float(rows["cycles"].max()))
+    fresh, repeats = history.first_tests(rows, runout, base_cycles)
+    warnings += repeats
+    stopped = history.interrupted(rows, runout, base_cycles) & fresh
+    if stopped.any() and not (runout & ~stopped).any():
+        raise FitError("staircase_under_base")
+    if stopped.any():
+        warnings.append(warning("staircase_interrupted", specimens=history.listed(rows, stopped)))
+    used = fresh & ~stopped
+    if base_cycles and "cycles" in rows:
+        late = used & ~runout & (rows["cycles"].to_numpy(float) >= base_cycles)
+        runout = runout | late
+        if late.any():
+            warnings.append(warning("failures_past_base", count=int(late.sum()), base=base_cycles))
+    names = specimen_names(rows[used])
+    fit = fit_staircase(rows["stress"][used], runout[used], model, conditions.stress_unit(rows), names)
+    return replace(
+        fit,
+        warnings=(*warnings, *fit.warnings),
+        stress_is=conditions.stress_measure(rows, stress_is),
+        ratio=conditions.ratio_and_mean(rows[used])[0],
+        base=base_cycles,
+    )

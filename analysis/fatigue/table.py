@@ -5,18 +5,19 @@ from dataclasses import replace
 
 import pandas as pd
 
+from analysis.fatigue import conditions, history
 from analysis.fatigue.advice import Advice, advise
 from analysis.fatigue.columns import COLUMNS as COLUMNS
+from analysis.fatigue.conditions import STRESS_MEASURES as STRESS_MEASURES
 from analysis.fatigue.diagnostics import Material
-from analysis.fatigue.outcomes import outcome_columns, runouts
 from analysis.fatigue.sn import SnFit, Wanted, fit_sn, specimens_of
 from analysis.options import number, numbers, share
 from analysis.report.tables import specimen_names
-from analysis.results import FitError, warning
-from analysis.tables.columns import normal_text
-from config import InputError, require_choice
+from analysis.results import FitError, span, warning
+from config import require_choice
+from config.i18n import Message
 
-STRESS_MEASURES = ("amplitude", "maximum", "range", "unstated")
+_USUAL_BASE = 1e7
 
 
 def fit_table(
@@ -26,52 +27,54 @@ def fit_table(
     base: str | None = None,
     **options: str,
 ) -> SnFit:
-    if "stress_is" in table:
-        table = table.assign(stress_is=table["stress_is"].map(normal_text))
-    stress_is = stress_is or str(_only_value(table, "stress_is") or "unstated")
-    require_choice("measure of stress", stress_is, STRESS_MEASURES)
-    ratio = _only_value(table, "ratio")
+    """The options are the command line's, as text. Stresses among them are in the table's own unit."""
+    unit, base_cycles = conditions.stress_unit(table), conditions.stated_base(table, base)
+    runout = history.unbroken(table, base_cycles)
+    fresh, warnings = history.first_tests(table, runout, base_cycles)
+    used = table.assign(specimen=specimen_names(table))[fresh]
+    ratio, mean = conditions.ratio_and_mean(used)
     wanted = Wanted(
         share("survival", options.get("survival")) or Wanted.survival,
         share("confidence", options.get("confidence")) or Wanted.confidence,
-        numbers("stresses", options.get("stresses"), "MPa"),
+        numbers("stresses", options.get("stresses"), unit),
         numbers("cycles", options.get("cycles")),
     )
     result = fit_sn(
-        table["stress"],
-        table["cycles"],
-        runouts(table),
+        used["stress"],
+        used["cycles"],
+        runout[fresh],
         model,
-        base=number("base", base) or _stated_base(table),
-        names=specimen_names(table),
-        stress_is=stress_is,
-        ratio=None if ratio is None else float(ratio),
+        base=base_cycles,
+        names=specimen_names(used),
+        stress_is=conditions.stress_measure(table, stress_is),
+        ratio=ratio,
         material=_material(table, options),
         wanted=wanted,
+        unit=unit,
+        mean_stress=mean,
     )
-    if result.n_censored or outcome_columns(table):
-        return result
-    return replace(
-        result, warnings=(warning("no_outcomes", longest=float(result.cycles.max())), *result.warnings)
-    )
+    ratios = conditions.values_of(used, "ratio")
+    if ratios and ratio is None and mean is None:
+        warnings.append(warning("ratios_pooled", ratios=span(ratios)))
+    leading: list[Message] = []
+    if not result.n_censored and base_cycles is None and history.lacks_outcomes(table).all():
+        longest = float(result.cycles.max())
+        warnings.insert(0, warning("no_outcomes", longest=longest))
+        # Specimens do not break on the very same cycle: these were stopped.
+        if (result.cycles == longest).sum() > 1:
+            leading.append(warnings[0])
+    return replace(result, warnings=(*warnings, *result.warnings), leading=(*leading, *result.leading))
 
 
-def _stated(table: pd.DataFrame | None, column: str) -> float | None:
-    """The latest value of a column of test conditions."""
-    if table is None or column not in table:
-        return None
-    return next((float(value) for value in table[column].dropna().tolist()[::-1]), None)
-
-
-def _stated_base(table: pd.DataFrame) -> float | None:
-    """Tests that were run to different bases leave it to their run-outs."""
-    return _stated(table, "base") if "base" in table and table["base"].nunique() == 1 else None
+def stated_strength(table: pd.DataFrame, option: str | None) -> float | None:
+    """The tensile strength in the table's unit. Its column is in MPa, which says nothing of a force."""
+    unit = conditions.stress_unit(table)
+    in_column = conditions.latest(table, "tensile_strength") if unit == "MPa" else None
+    return number("tensile_strength", option, unit) or in_column
 
 
 def _material(table: pd.DataFrame, options: Mapping[str, str]) -> Material | None:
-    strength = number("tensile_strength", options.get("tensile_strength"), "MPa") or _stated(
-        table, "tensile_strength"
-    )
+    strength = stated_strength(table, options.get("tensile_strength"))
     kind, loading = options.get("material", "steel"), options.get("loading")
     require_choice("material", kind, ("steel", "non-ferrous"))
     require_choice("loading", loading or "axial", ("axial", "bending", "torsion"))
@@ -92,32 +95,25 @@ def advise_table(
 ) -> Advice:
     """What is not given comes from the table's columns."""
     table = pd.DataFrame({"stress": [], "cycles": []}) if table is None else table
-    if not (hertz := number("frequency", frequency, "Hz") or _stated(table, "frequency")) and len(table):
+    hertz = number("frequency", frequency, "Hz") or conditions.latest(table, "frequency")
+    if not hertz and len(table):
         raise FitError("advice_frequency")
-    found = specimens_of(table["stress"], table["cycles"], runouts(table))
+    unit, base_cycles = conditions.stress_unit(table), conditions.stated_base(table, base)
+    runout = history.unbroken(table, base_cycles)
+    fresh, _ = history.first_tests(table, runout, base_cycles)
+    found = specimens_of(table["stress"], table["cycles"], runout).rows(fresh)
+    usual_base = max(_USUAL_BASE, 2 * found.cycles.max(initial=0))
     return advise(
         found.stress,
         found.cycles,
         found.runout,
         frequency=hertz or 1.0,
-        base=number("base", base)
-        or _stated(table, "base")
-        or found.base
-        or max(1e7, 2 * found.cycles.max(initial=0)),
+        base=base_cycles or conditions.latest(table, "base") or found.base or usual_base,
         goal=goal,
         strategy=strategy,
-        tensile_strength=number("tensile_strength", tensile_strength, "MPa")
-        or _stated(table, "tensile_strength"),
+        tensile_strength=stated_strength(table, tensile_strength),
         precision=share("precision", precision),
-        step=number("step", step, "MPa"),
+        step=number("step", step, unit),
         changeover_h=number("changeover", changeover, "h") or 1.0,
+        unit=unit,
     )
-
-
-def _only_value(table: pd.DataFrame, column: str) -> str | float | None:
-    values: list[str | float] = (
-        [v for v in table[column].dropna().unique().tolist() if v != ""] if column in table else []
-    )
-    if len(values) > 1:
-        raise InputError(f'column "{column}" holds {values[0]} and {values[1]}. Fit each on its own.')
-    return values[0] if values else None

@@ -33,12 +33,20 @@ def highlight(label: str, parameter: Parameter, tr: Translator) -> Highlight:
     return Highlight(label, tr.number(parameter.value), interval(parameter, tr, labelled=True))
 
 
-def parameter_table(parameters: Mapping[str, Parameter], meanings: str, tr: Translator) -> Table:
-    """`meanings` is the catalogue's section that explains each name."""
+def parameter_table(
+    parameters: Mapping[str, Parameter], meanings: str, tr: Translator, **values: object
+) -> Table:
+    """`meanings` is the catalogue's section that explains each name, and `values` fill its blanks."""
     return Table(
         header=[tr(f"column.{name}") for name in ("parameter", "meaning", "value", "interval", "unit")],
         rows=[
-            [name, tr(f"{meanings}.{name}"), tr.number(p.value, 4), interval(p, tr), tr.unit(p.unit) or "—"]
+            [
+                name,
+                tr(f"{meanings}.{name}", **values),
+                tr.number(p.value, 4),
+                interval(p, tr),
+                tr.unit(p.unit) or "—",
+            ]
             for name, p in parameters.items()
         ],
         text_columns=(0, 1, 4),
@@ -47,7 +55,8 @@ def parameter_table(parameters: Mapping[str, Parameter], meanings: str, tr: Tran
 
 def specimen_names(table: pd.DataFrame) -> list[str]:
     """Their own names, or else row numbers."""
-    return [str(name) for name in table.get("specimen", range(1, len(table) + 1))]
+    names = table["specimen"].fillna("") if "specimen" in table else [""] * len(table)
+    return [str(name) or str(number) for number, name in enumerate(names, 1)]
 
 
 def with_interval(parameter: Parameter | None, tr: Translator, digits: int = 3) -> str:

@@ -74,3 +74,23 @@ class Widening(Material):
             - 11 * np.log10(stress / 280)
             + scale * np.log(-np.log(special.ndtr(rng.normal(size=len(stress)))))
         )
+
+
+def ladder(material, limit, specimens, rng):
+    """One specimen a level in even steps, from well above the limit to a little under it."""
+    return material.test(limit * rng.uniform(0.97, 1.03) * np.geomspace(1.6, 0.88, specimens), rng)
+
+
+def levels_and_staircase(material, limit, specimens, rng, on_levels=0.5):
+    """A share of the specimens on three levels of finite life, then a staircase with steps of 4 %."""
+    shares = np.resize([1.6, 1.4, 1.2], max(round(on_levels * specimens), 2))
+    rows = list(zip(*material.test(limit * shares, rng), strict=True))
+    stress = limit * rng.uniform(0.98, 1.08)
+    while len(rows) < specimens:
+        rows.append(tuple(column[0] for column in material.test([stress], rng)))
+        stress += limit * (0.04 if rows[-1][2] else -0.04)
+    return tuple(np.array(column) for column in zip(*rows, strict=True))
+
+
+def mostly_staircase(material, limit, specimens, rng):
+    return levels_and_staircase(material, limit, specimens, rng, on_levels=0.15)
