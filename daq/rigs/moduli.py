@@ -14,6 +14,7 @@ from daq.rigs.stand import in_hours, usual_temperature
 # Readings are averaged until the stress has moved by this share of its greatest.
 _STEP = 0.002
 _AT_REST = 0.004
+_PARTS_OF_A_HOLD = 10
 
 
 def _series(test: RigTest, record: Record, channel: str) -> tuple[Floats, Floats]:
@@ -30,11 +31,18 @@ def averaged(stress: Floats, strain: Floats) -> list[dict[str, float]]:
     for at in range(1, len(values)):
         if abs(values[at] - values[edges[-1]]) > step:
             edges.append(at)
-    return [
-        {"stress": float(np.median(stress[first:last])), "strain": float(np.median(strain[first:last]))}
-        for first, last in itertools.pairwise([*edges, len(values)])
-        if last > first
-    ]
+    stretches = [np.arange(first, last) for first, last in itertools.pairwise([*edges, len(values)])]
+    rows = []
+    for stretch in filter(len, stretches):
+        parts, after = [stretch], stretch[-1] + 1
+        # The strain creeps while a peak is held, and the unloading starts from where it has got to.
+        is_inside = stretch[0] > 0 and after < len(values)
+        if is_inside and values[stretch[0]] > max(values[stretch[0] - 1], values[after]):
+            parts = np.array_split(stretch, min(len(stretch), _PARTS_OF_A_HOLD))
+        rows += [
+            {"stress": float(np.median(stress[at])), "strain": float(np.median(strain[at]))} for at in parts
+        ]
+    return rows
 
 
 def _result(test: RigTest, record: Record) -> Result:
