@@ -1,14 +1,18 @@
 """Qmin(L) and QSmin(L): the stress that reaches a tightness class on loading, and that keeps it on unloading.
 
 They are read from each gasket's own points, joined by straight lines in lg L against lg q.
+A gasket that is unloaded from several assembly stresses QA has a QSmin for each.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
+from analysis.leakage.history import History, groups_of, highest_so_far, history_of, is_below, setting_numbers
 from analysis.leakage.points import Points
-from analysis.levels import levels, nearest_level
+from analysis.results import three_digits
 from config.arrays import Floats
 from config.gas import PER_METRE, Gas
 
@@ -25,7 +29,7 @@ class Crossing:
 @dataclass(frozen=True)
 class TightnessClass:
     specimen: str
-    b: float
+    b: float | None
     p: float
     leak_class: float
     q_min: Crossing
@@ -34,34 +38,88 @@ class TightnessClass:
     q_a: float | None
 
 
+@dataclass(frozen=True)
+class Unloading:
+    """One gasket's way down from the assembly stress `q_a`, at one pressure."""
+
+    q_a: float
+    below: Points
+    # One point for each stress, with that at `q_a` if it was measured at this pressure.
+    curve: Points
+
+
+@dataclass(frozen=True)
+class Series:
+    """One gasket at one pressure."""
+
+    specimen: str
+    b: float | None
+    p: float
+    loading: Points
+    # In the order of rising QA.
+    unloadings: list[Unloading]
+
+
+def series_of(points: Points) -> list[Series]:
+    """`points` are in the order of the test."""
+    history = history_of(points)
+    is_down = np.zeros(len(points), bool) if points.unloading is None else points.unloading
+    q_a, found = _assembly_stresses(points.q, is_down, history), []
+    for rows in groups_of(history.series):
+        own = np.isin(np.arange(len(points)), rows)
+        name = "" if points.specimen is None else str(points.specimen[rows[0]])
+        if history.run.any():
+            name = f"{name} #{history.run[rows[0]] + 1}".strip()
+        width = None if points.b is None else three_digits(np.median(points.b[own]))
+        unloadings = list(_unloadings(points.rows(own), is_down[own], q_a[own]))
+        pressure = three_digits(np.median(points.p[own]))
+        found.append(Series(name, width, pressure, points.rows(own & ~is_down), unloadings))
+    return found
+
+
+def _assembly_stresses(q: Floats, is_down: NDArray[np.bool_], history: History) -> Floats:
+    """For each row of unloading, the highest stress that its gasket had borne."""
+    q_a = highest_so_far(q, history.gasket)
+    for rows in groups_of(history.gasket):
+        # If no unloading follows a higher load, the rows are not in the order of the test.
+        # All of it is then put down to the highest load, which errs on the safe side.
+        if not (is_below(q[rows], q_a[rows]) & is_down[rows]).any():
+            q_a[rows] = q[rows].max()
+    return q_a
+
+
+def _unloadings(points: Points, is_down: NDArray[np.bool_], q_a: Floats) -> Iterator[Unloading]:
+    peaks, settings = q_a[is_down], setting_numbers(q_a[is_down])
+    for setting in np.unique(settings):
+        peak = float(peaks[settings == setting].max())
+        below = is_down & np.isin(q_a, peaks[settings == setting])
+        at_peak = ~is_down & ~is_below(points.q, peak) & ~is_below(np.full(len(points), peak), points.q)
+        yield Unloading(peak, points.rows(below), _leakiest(points.rows(below | at_peak)))
+
+
+def _leakiest(points: Points) -> Points:
+    """Of several points at one stress, the one that leaks most."""
+    kept = np.zeros(len(points), bool)
+    for rows in groups_of(setting_numbers(points.q)):
+        kept[rows[points.leak[rows].argmax()]] = True
+    return points.rows(kept)
+
+
 def tightness_classes(points: Points, gas: Gas) -> list[TightnessClass]:
-    names = np.full(len(points), "") if points.specimen is None else points.specimen
-    widths, pressures, found = levels(points.b), levels(points.p), []
-    at_width, at_pressure = nearest_level(points.b), nearest_level(points.p)
-    for name, width, pressure in dict.fromkeys(
-        zip(names.tolist(), at_width.tolist(), at_pressure.tolist(), strict=True)
-    ):
-        own = points.rows((names == name) & (at_width == width) & (at_pressure == pressure))
-        is_down = np.zeros(len(own), bool) if own.unloading is None else own.unloading
-        if len(loading := own.rows(~is_down)) < 2:
+    """For each gasket, pressure and class that was reached: an entry for each QA that keeps it, or one."""
+    found = []
+    for series in series_of(points):
+        if not len(series.loading) or (len(series.loading) < 2 and not series.unloadings):
             continue
-        # Unloading begins at the last loading point.
-        unloading = own.rows(is_down | (own.q == loading.q.max())) if is_down.any() else None
         for leak_class in CLASSES:
             limit = gas.convert(leak_class, "mg/(s*m)", PER_METRE)
-            if q_min := _crossing(loading, limit):
-                kept = unloading and _crossing(unloading, limit)
-                found.append(
-                    TightnessClass(
-                        name,
-                        widths[width],
-                        pressures[pressure],
-                        leak_class,
-                        q_min,
-                        kept or None,
-                        float(loading.q.max()) if kept else None,
-                    )
-                )
+            q_min = _crossing(series.loading, limit)
+            if q_min is None:
+                continue
+            reached = TightnessClass(series.specimen, series.b, series.p, leak_class, q_min, None, None)
+            crossings = [(_crossing(one.curve, limit), one.q_a) for one in series.unloadings]
+            kept = [replace(reached, qs_min=qs_min, q_a=q_a) for qs_min, q_a in crossings if qs_min]
+            found += kept or [reached]
     return found
 
 

@@ -14,11 +14,12 @@ from analysis import arrays
 from analysis.censored import is_separable, maximum_likelihood
 from analysis.clustered import can_fit
 from analysis.leakage.batches import compare_batches, gasket_scatter
-from analysis.leakage.classes import tightness_classes
+from analysis.leakage.classes import series_of, tightness_classes
 from analysis.leakage.law import LeakLaw
 from analysis.leakage.models import MODELS
 from analysis.leakage.points import FACTOR_UNITS, Points
 from analysis.leakage.result import LeakFit
+from analysis.leakage.unloading import has_unlike_repeats, infer_unloading
 from analysis.levels import levels, varies
 from analysis.likelihood import CLEAR_LEAD
 from analysis.results import WARNING_LEVEL, FitError, warning
@@ -29,7 +30,7 @@ from config.i18n import Message
 def fit_leak(
     q: ArrayLike,
     p: ArrayLike,
-    b: ArrayLike,
+    b: ArrayLike | None,
     leak: ArrayLike,
     under_floor: ArrayLike | None = None,
     *,
@@ -43,17 +44,26 @@ def fit_leak(
     diameter: ArrayLike | None = None,
     gas: Gas | None = None,
     approach: Mapping[str, float] | None = None,
+    unmarked: ArrayLike | None = None,
 ) -> LeakFit:
-    """q and gauge p in MPa, b in mm, leak in m³/(s·m). Where a flag is set, `leak` is the meter's limit.
+    """Fit the leak in m³/(s·m) against the contact stress q and the gauge pressure p in MPa, and b in mm.
 
-    Points marked `unloading` serve QSmin only. `rz` (µm), `diameter` (mm) and `approach` serve `filtration`.
+    `b` is None if the width is not known. Where `under_floor` or `over_range` is set, `leak` is the meter's
+    limit. `rz` (µm), `diameter` (mm) and `approach` serve the model `filtration`.
+
+    Points marked `unloading` serve QSmin only. Without such marks, or for the rows flagged `unmarked`,
+    unloading is inferred from the order of the rows and their leaks, and the result says so.
     """
     arrays.require_model("leak", model, MODELS)
-    columns = {
-        name: arrays.positive(name, values) for name, values in {"q": q, "p": p, "b": b, "leak": leak}.items()
-    }
+    numbers = {"q": q, "p": p, "leak": leak} | ({} if b is None else {"b": b})
+    columns = {name: arrays.positive(name, values) for name, values in numbers.items()}
     count = len(columns["leak"])
-    given = {"under_floor": under_floor, "over_range": over_range, "unloading": unloading}
+    given = {
+        "under_floor": under_floor,
+        "over_range": over_range,
+        "unloading": unloading,
+        "unmarked": unmarked,
+    }
     flags = {name: arrays.flags(name, values, count) for name, values in given.items()}
     names = {
         key: np.asarray(x, str) for key, x in {"specimen": specimen, "batch": batch}.items() if x is not None
@@ -67,9 +77,20 @@ def fit_leak(
         if x is not None
     }
     side = flags["over_range"].astype(int) - flags["under_floor"].astype(int)
-    everything = Points(**columns, side=side, unloading=flags["unloading"], **names, **sizes)  # type: ignore[arg-type]
-    points, gas = everything.rows(~flags["unloading"]), gas or Gas()
-    law, reason, compared = _choose(points, model, gas, approach)
+    everything = Points(**({"b": None} | columns), side=side, **names, **sizes)  # type: ignore[arg-type]
+    is_unmarked = np.ones(count, bool) if unloading is None else flags["unmarked"]
+    inferred, is_down = infer_unloading(everything.rows(is_unmarked)), flags["unloading"]
+    is_down[is_unmarked] = inferred.unloading
+    everything = replace(everything, unloading=is_down)
+    points, gas = everything.rows(~is_down), gas or Gas()
+    try:
+        law, reason, compared = _choose(points, model, gas, approach)
+    except FitError as error:
+        if not inferred.unloading.any():
+            raise
+        raise FitError(
+            "leak_after_unloading", reason=error.message, count=int(inferred.unloading.sum())
+        ) from error
     fit = LeakFit(
         model=law.name,
         model_reason=reason,
@@ -80,13 +101,19 @@ def fit_leak(
         law=law,
         criterion=float(arrays.positive("criterion", criterion)[0]),
         gas=gas,
-        unloading=everything.rows(flags["unloading"]),
+        unloading=everything.rows(is_down),
         compared=compared,
         between_gaskets=gasket_scatter(law),
         batches=compare_batches(law),
         classes=tightness_classes(everything, gas),
+        series=series_of(everything),
+        is_unloading_inferred=bool(inferred.unloading.any()),
+        notes=inferred.notes,
     )
-    return replace(fit, warnings=(*_design_warnings(fit), *_residual_warnings(fit)))
+    leading = (*inferred.warnings, *_mixed_unloadings(fit))
+    return replace(
+        fit, leading=leading, warnings=(*leading, *_design_warnings(fit), *_residual_warnings(fit))
+    )
 
 
 def _choose(
@@ -130,7 +157,18 @@ def _varied_factors(points: Points) -> tuple[str, ...]:
     return varied
 
 
+def _mixed_unloadings(fit: LeakFit) -> Iterator[Message]:
+    """Unloadings from several QA that stand together look like one, with unlike leaks at one stress."""
+    for series in fit.series:
+        for branch in series.unloadings:
+            if has_unlike_repeats(branch.below, np.zeros(len(branch.below), np.intp)):
+                yield warning("unloadings_mixed", q_a=branch.q_a)
+                return
+
+
 def _design_warnings(fit: LeakFit) -> Iterator[Message]:
+    if "b" not in fit.factors:
+        yield warning("width_not_stated")
     for name, values in fit.factors.items():
         if name not in fit.varied:
             yield warning(

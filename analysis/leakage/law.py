@@ -107,12 +107,15 @@ class LeakLaw:
         measured = self.points.rows(self.points.side == 0)
         ends = self.points.at(
             np.array([measured.q.min(), measured.q.max()]),
-            *(np.full(2, np.median(x)) for x in (measured.p, measured.b)),
+            np.full(2, np.median(measured.p)),
+            None if measured.b is None else np.full(2, np.median(measured.b)),
         )
         change = np.diff(self.gradient(ends), axis=0)
         return bool(np.diff(self.log_leak(ends))[0] + self.fitted.regression.half_width(change)[0] < 0)
 
-    def stress_for(self, leak: float, p: float, b: float, confidence: float | None = None) -> float | None:
+    def stress_for(
+        self, leak: float, p: float, b: float | None, confidence: float | None = None
+    ) -> float | None:
         """The q at which the median is this leak; or Fieller's upper bound, a lower one below 0.5."""
         regression = self.fitted.regression
         times = (
@@ -122,7 +125,7 @@ class LeakLaw:
         )
 
         def excess(log_q: float) -> float:
-            at = self.points.at(np.exp([log_q]), np.array([p]), np.array([b]))
+            at = self.points.at(np.exp([log_q]), np.array([p]), None if b is None else np.array([b]))
             margin = times * float(regression.half_width(self.gradient(at))[0]) if times else 0.0
             return float(self.log_leak(at)[0]) + margin - math.log10(leak)
 

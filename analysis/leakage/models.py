@@ -86,9 +86,10 @@ class Coupled(LeakModel):
 
     def design(self, at: Points, shape: Floats) -> tuple[Floats, float]:
         exponents = dict(zip(self.shapes(), shape.tolist(), strict=True))
-        return np.column_stack(
-            [np.ones(len(at)), at.q * at.b ** exponents.get("alpha", 0) / at.p ** exponents.get("beta", 0)]
-        ), 0.0
+        term = at.q / at.p ** exponents.get("beta", 0)
+        if "alpha" in exponents:
+            term = term * at.widths ** exponents["alpha"]
+        return np.column_stack([np.ones(len(at)), term]), 0.0
 
     def parameters(self, fitted: Mapping[str, Parameter], regression: Regression) -> dict[str, Parameter]:
         c = scaled(regression.coefficient(0), _LN10, f"ln {PER_METRE}")
@@ -134,9 +135,9 @@ class Filtration(LeakModel):
             share = self.approach["c"] * rz ** self.approach["rz"] * at.q ** self.approach["q"] / (2 * rz)
         # D·ln(r2/r1) in mm, which for a narrow ring is twice its width.
         path = (
-            2 * at.b
+            2 * at.widths
             if at.diameter is None
-            else -at.diameter * np.log1p(-np.minimum(2 * at.b / at.diameter, 0.999))
+            else -at.diameter * np.log1p(-np.minimum(2 * at.widths / at.diameter, 0.999))
         )
         gap = 2e-6 * rz * np.maximum(1 - share, _CLOSED)
         return np.ones((len(at), 1)), np.log10(

@@ -1,13 +1,16 @@
 """The leak report's plots and tables."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.clustered import Components
-from analysis.leakage.classes import Crossing
+from analysis.leakage.class_report import class_tables, inferred_table
 from analysis.leakage.points import FACTOR_UNITS
 from analysis.leakage.result import LeakFit
+from analysis.leakage.table import is_force
 from analysis.levels import levels, nearest_level
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, MARKERS, PALETTE, WARM, Plot
@@ -23,9 +26,11 @@ from analysis.results import Z_90
 from analysis.tables.dataset import BOUND_SIGNS
 from analysis.tables.words import is_unloading
 from config.arrays import Floats
+from config.gas import PER_METRE
 from config.i18n import Translator
 
-_MOST_CLASS_ROWS = 60
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def findings(fit: LeakFit, style: Style) -> Findings:
@@ -38,12 +43,8 @@ def findings(fit: LeakFit, style: Style) -> Findings:
     if stresses := fit.sealing_stresses():
         worst = max(stresses, key=lambda entry: entry.q.value)
         value = f"{tr.number(worst.q.value)} {tr.unit('MPa')}{' *' if worst.extrapolated else ''}"
-        highlights.insert(
-            0,
-            Highlight(
-                tr("leak.sealing_at", p=worst.p, b=worst.b), value, interval(worst.q, tr, labelled=True)
-            ),
-        )
+        label = tr("leak.sealing_at_pressure" if worst.b is None else "leak.sealing_at", p=worst.p, b=worst.b)
+        highlights.insert(0, Highlight(label, value, interval(worst.q, tr, labelled=True)))
     intervals = (
         tr("leak.by_gaskets", count=fit.law.fitted.specimens)
         if fit.law.fitted.specimens
@@ -57,8 +58,9 @@ def findings(fit: LeakFit, style: Style) -> Findings:
         figures=[_curves(fit, style)],
         parameters=[
             parameter_table(fit.parameters, "leak_parameter", tr),
-            *tables(fit, tr),
-            *filter(lambda table: table.rows, [_class_table(fit, tr)]),
+            *_law_tables(fit, tr),
+            *class_tables(fit, tr),
+            *([inferred_table(fit, tr)] if fit.is_unloading_inferred else []),
         ],
         more_figures=[_map(fit, style)] if len(stresses) > 1 else [],
         residuals=_residuals(fit, style),
@@ -67,6 +69,11 @@ def findings(fit: LeakFit, style: Style) -> Findings:
 
 
 def tables(fit: LeakFit, tr: Translator) -> list[Table]:
+    """Those for the terminal. A test with unloading was made for its classes, so they are among them."""
+    return _law_tables(fit, tr) + (class_tables(fit, tr) if len(fit.unloading) else [])
+
+
+def _law_tables(fit: LeakFit, tr: Translator) -> list[Table]:
     batches = [
         [b.name, str(b.gaskets), with_interval(b.leak_ratio, tr) if at else "1", _per_cent(b.scatter, tr)]
         for at, b in enumerate(fit.batches)
@@ -96,12 +103,13 @@ def _map(fit: LeakFit, style: Style) -> Figure:
     axes, names = plot.axes[0], fit.varied[1:]
     grids = {
         name: np.geomspace(fit.factors[name].min(), fit.factors[name].max(), 13 if name in names else 1)
-        for name in "pb"
+        for name in fit.factors
     }
+    widths = grids["b"].tolist() if "b" in grids else [None]
 
     def stresses(confidence: float | None) -> Floats:
         return np.array(
-            [[fit.law.stress_for(fit.criterion, p, b, confidence) for p in grids["p"]] for b in grids["b"]],
+            [[fit.law.stress_for(fit.criterion, p, b, confidence) for p in grids["p"]] for b in widths],
             float,
         )
 
@@ -120,33 +128,12 @@ def _map(fit: LeakFit, style: Style) -> Figure:
     return plot.figure(tr("leak.map_caption", criterion=fit.criterion))
 
 
-def _class_table(fit: LeakFit, tr: Translator) -> Table:
-    def cell(crossing: Crossing | None) -> str:
-        return "—" if crossing is None else "≤ " * crossing.at_most + tr.number(crossing.q)
-
-    # The highest pressure is the one that counts, and the JSON has the rest.
-    highest = max((entry.p for entry in fit.classes), default=0)
-    shown = [entry for entry in fit.classes if entry.p == highest][:_MOST_CLASS_ROWS]
-    rows = [
-        [
-            e.specimen or "—",
-            tr.exact(e.b),
-            tr.exact(e.leak_class),
-            cell(e.q_min),
-            cell(e.qs_min),
-            tr.number(e.q_a),
-        ]
-        for e in shown
-    ]
-    header = [tr("column.specimen"), tr("column.b"), tr("leak.class"), "Qmin(L)", "QSmin(L)", "QA"]
-    return Table(header, rows, tr("leak.classes_caption", p=highest), (0,))
-
-
 def _curves(fit: LeakFit, style: Style) -> Figure:
     tr, q = style.tr, fit.factors["q"]
-    widths, pressures = levels(fit.factors["b"]), levels(fit.factors["p"])
+    widths, pressures = fit.widths, levels(fit.factors["p"])
     plot = Plot(style, height=4.0, panels=len(widths))
-    at_width, at_pressure = nearest_level(fit.factors["b"]), nearest_level(fit.factors["p"])
+    at_width = nearest_level(fit.factors["b"]) if "b" in fit.factors else np.zeros(len(q), int)
+    at_pressure = nearest_level(fit.factors["p"])
     span = np.geomspace(q.min() / 1.05, q.max() * 1.05, 40)
     spread = 10 ** (Z_90 * fit.regression.scatter)
     for panel, (axes, b) in enumerate(zip(plot.axes, widths, strict=True)):
@@ -158,16 +145,27 @@ def _curves(fit: LeakFit, style: Style) -> Figure:
             shown = here & (fit.side == 0)
             axes.plot(q[shown], fit.leak[shown], MARKERS[series], color=colour, label=tr("leak.series", p=p))
             _draw_bounds(plot, panel, fit, here, q, fit.leak, colour)
-        down = fit.unloading.rows(np.abs(np.log(fit.unloading.b / b)) < 0.1)
-        if len(down):
-            axes.plot(down.q, down.leak, "x", color=INK, ms=4, label=tr("leak.unloading"))
+        _draw_unloadings(axes, fit, b, tr)
         axes.axhline(fit.criterion, color=WARM, ls="--", lw=1.2, label=tr("leak.criterion"))
-        axes.set_title(tr("leak.panel", b=b))
-        plot.log_axis(axes.xaxis, tr("column.q"), span[0] / 1.05, span[-1] * 1.05)
-        low, high = min(fit.leak.min(), fit.criterion), max(fit.leak.max(), fit.criterion)
-        plot.log_axis(axes.yaxis, tr("column.leak"), low / 3, high * 3)
+        if b is not None:
+            axes.set_title(tr("leak.panel", b=b))
+        lowest = fit.unloading.q.min(initial=span[0])
+        plot.log_axis(axes.xaxis, tr("column.q"), lowest / 1.05, span[-1] * 1.05)
+        leaks = np.concatenate([fit.leak, fit.unloading.leak, [fit.criterion]])
+        plot.log_axis(axes.yaxis, tr("column.leak"), leaks.min() / 3, leaks.max() * 3)
     plot.legend()
     return plot.figure(tr("leak.curves_caption"))
+
+
+def _draw_unloadings(axes: "Axes", fit: LeakFit, b: float | None, tr: Translator) -> None:
+    """Those of the gaskets of about this width, each joined to the point that it began at."""
+    for series in fit.series:
+        if b and series.b and abs(np.log(series.b / b)) > 0.1:
+            continue
+        for branch in series.unloadings:
+            order = np.argsort(branch.curve.q)
+            axes.plot(branch.curve.q[order], branch.curve.leak[order], ":", color=INK, lw=0.6)
+            axes.plot(branch.below.q, branch.below.leak, "x", color=INK, ms=4, label=tr("leak.unloading"))
 
 
 def _draw_bounds(
@@ -207,7 +205,7 @@ def _sealing_table(fit: LeakFit, tr: Translator) -> Table:
         ],
         rows=[
             [
-                tr.exact(entry.b),
+                "—" if entry.b is None else tr.exact(entry.b),
                 tr.exact(entry.p),
                 ("* " if entry.extrapolated else "") + tr.number(entry.q.value),
                 interval(entry.q, tr),
@@ -225,14 +223,15 @@ def specimen_table(table: pd.DataFrame, style: Style) -> Table:
         f"{BOUND_SIGNS[bound]} {tr.number(leak)} {unit}".strip()
         for leak, bound, unit in zip(table["leak"], table["leak_bound"], units, strict=True)
     ]
-    cells = zip(
-        specimen_names(table), table["b"], table["p"], table["q"], is_unloading(table), leaks, strict=True
-    )
-    return Table(
-        header=[tr(f"column.{name}") for name in ("specimen", "b", "p", "q", "leak")],
-        rows=[
-            [name, tr.exact(b), tr.number(p), "↓ " * int(is_down) + tr.number(q), leak]
-            for name, b, p, q, is_down, leak in cells
-        ],
-        text_columns=(0,),
-    )
+    loads = [tr.number(q) for q in table["q"]]
+    for at in np.flatnonzero(is_force(table)):
+        loads[at] = f"{tr.number(table['q'].iloc[at] / 1000)} {tr.unit('kN')}"
+    for at in np.flatnonzero(is_unloading(table)):
+        loads[at] = f"↓ {loads[at]}"
+    columns = {tr("column.specimen"): specimen_names(table)}
+    if "b" in table and table["b"].notna().all():
+        columns[tr("column.b")] = [tr.exact(b) for b in table["b"]]
+    columns[tr("column.p")] = [tr.number(p) for p in table["p"]]
+    columns[tr("leak.load" if is_force(table).any() else "column.q")] = loads
+    columns[tr("leak.as_measured" if set(units) - {"", PER_METRE} else "column.leak")] = leaks
+    return Table(list(columns), [list(row) for row in zip(*columns.values(), strict=True)], text_columns=(0,))

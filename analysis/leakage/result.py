@@ -12,7 +12,7 @@ from analysis import arrays
 from analysis.censored import Regression
 from analysis.clustered import Components
 from analysis.leakage.batches import Batch
-from analysis.leakage.classes import TightnessClass
+from analysis.leakage.classes import Series, TightnessClass
 from analysis.leakage.law import LeakLaw
 from analysis.leakage.points import Points
 from analysis.levels import levels
@@ -26,7 +26,7 @@ from config.i18n import Message, Translator
 @dataclass(frozen=True)
 class SealingStress:
     p: float
-    b: float
+    b: float | None
     q: Parameter
     # The one-sided 95 % bound.
     upper: float | None
@@ -43,6 +43,13 @@ class LeakFit(Fit):
     between_gaskets: Components | None
     batches: Sequence[Batch]
     classes: Sequence[TightnessClass]
+    # Each gasket's points at each pressure, parted into loading and unloadings.
+    series: Sequence[Series] = ()
+    is_unloading_inferred: bool = False
+    # How the table was taken, in whole sentences.
+    notes: tuple[Message, ...] = ()
+    # The lowest and the highest, in °C, if the table states it.
+    temperature: tuple[float, float] | None = None
 
     @property
     def regression(self) -> Regression:
@@ -51,6 +58,13 @@ class LeakFit(Fit):
     @property
     def factors(self) -> Mapping[str, Floats]:
         return self.law.points.factors
+
+    @property
+    def widths(self) -> list[float] | list[None]:
+        """The tested ones, or one None if the width is not stated."""
+        if "b" not in self.factors:
+            return [None]
+        return levels(self.factors["b"])
 
     @property
     def varied(self) -> tuple[str, ...]:
@@ -69,13 +83,14 @@ class LeakFit(Fit):
         """Whether the leak is shown to fall as q rises. Otherwise there is no [q]."""
         return self.law.seals
 
-    def median_leak(self, q: ArrayLike, p: ArrayLike, b: ArrayLike) -> Floats:
-        columns = np.broadcast_arrays(
-            arrays.positive("q", q), arrays.positive("p", p), arrays.positive("b", b)
-        )
-        return np.asarray(10 ** np.clip(self.law.log_leak(self.law.points.at(*columns)), -300, 300))
+    def median_leak(self, q: ArrayLike, p: ArrayLike, b: ArrayLike | None) -> Floats:
+        """In m³/(s·m), for q and p in MPa and b in mm. `b` may be None if the law holds no width."""
+        given = {"q": q, "p": p} | ({} if b is None else {"b": b})
+        stress, pressure, *width = np.broadcast_arrays(*(arrays.positive(*entry) for entry in given.items()))
+        at = self.law.points.at(stress, pressure, width[0] if width else None)
+        return np.asarray(10 ** np.clip(self.law.log_leak(at), -300, 300))
 
-    def sealing_stress(self, p: float, b: float, criterion: float | None = None) -> Parameter:
+    def sealing_stress(self, p: float, b: float | None, criterion: float | None = None) -> Parameter:
         """The q at which the median leak meets the criterion, with Fieller's interval."""
         leak = criterion or self.criterion
         if not self.seals or (value := self.law.stress_for(leak, p, b)) is None:
@@ -86,7 +101,7 @@ class LeakFit(Fit):
     @cached_property
     def _sealing_stresses(self) -> list[SealingStress]:
         tested, found = self.factors["q"], []
-        for b, p in ((b, p) for b in levels(self.factors["b"]) for p in levels(self.factors["p"])):
+        for b, p in ((b, p) for b in self.widths for p in levels(self.factors["p"])):
             if self.seals and self.law.stress_for(self.criterion, p, b):
                 q, upper = self.sealing_stress(p, b), self.law.stress_for(self.criterion, p, b, CONFIDENCE)
                 found.append(SealingStress(p, b, q, upper, not tested.min() <= q.value <= tested.max()))
@@ -144,16 +159,33 @@ class LeakFit(Fit):
                     )
                 )
         ranges = {name: span(values) for name, values in self.factors.items()}
-        return [*lines, Message("leak.counts", {"points": self.n, "censored": self.n_censored, **ranges})]
+        key = "leak.counts" if "b" in ranges else "leak.counts_without_width"
+        sentences = [Message(key, {"points": self.n, "censored": self.n_censored, **ranges})]
+        if self.temperature:
+            sentences.append(Message("leak.temperature", {"t": span(self.temperature)}))
+        spaced = tuple(part for sentence in (*sentences, *self.notes) for part in (" ", sentence))[1:]
+        return [*lines, Message("leak.sentences", {"sentences": spaced})]
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
+        tested = {name: [float(values.min()), float(values.max())] for name, values in self.factors.items()}
+        if self.temperature:
+            tested["t"] = list(self.temperature)
+        branches = [
+            {
+                "specimen": series.specimen,
+                "b": series.b,
+                "p": series.p,
+                "q_a": one.q_a,
+                "q": one.below.q.tolist(),
+            }
+            for series in self.series
+            for one in series.unloadings
+        ]
         return super().to_json(tr) | {
             "log_likelihood": self.law.log_likelihood,
             "criterion": self.criterion,
             "gas": asdict(self.gas),
-            "tested": {
-                name: [float(values.min()), float(values.max())] for name, values in self.factors.items()
-            },
+            "tested": tested,
             "sealing_law": self.sealing_law(),
             "sealing_law_upper": self.sealing_law(upper=True),
             "sealing_stress": [asdict(entry) for entry in self._sealing_stresses],
@@ -161,4 +193,10 @@ class LeakFit(Fit):
             "between_gaskets": self.between_gaskets and asdict(self.between_gaskets),
             "batches": [asdict(batch) for batch in self.batches],
             "classes": [asdict(entry) for entry in self.classes],
+            "unloading": {
+                "n": len(self.unloading),
+                "inferred": self.is_unloading_inferred,
+                "branches": branches,
+            },
+            "notes": [tr.render(note) for note in self.notes],
         }

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from analysis.leakage.columns import COLUMNS as COLUMNS
 from analysis.leakage.columns import GAS_COLUMNS as GAS_COLUMNS
 from analysis.leakage.fit import fit_leak
 from analysis.leakage.result import LeakFit
 from analysis.options import number, saved_fit
-from analysis.results import FitError, warning
+from analysis.results import FitError, span, warning
 from analysis.tables.words import is_unloading
 from config import InputError, require_choice
 from config.arrays import Floats
 from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, TIGHT, Gas
+from config.i18n import Message
 
 
 def gases_of(table: pd.DataFrame, gas: str | None, reference: str | None) -> list[Gas]:
@@ -53,9 +55,48 @@ def per_metre(table: pd.DataFrame, gases: list[Gas], diameter: Floats | None) ->
     ]
 
 
+def is_force(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The rows whose q is a press force in N."""
+    return np.asarray(table["q_unit"] == "N") if "q_unit" in table else np.zeros(len(table), bool)
+
+
+def _widths(table: pd.DataFrame) -> Floats | None:
+    """None if no row states one."""
+    if "b" not in table or table["b"].isna().all():
+        return None
+    if table["b"].isna().any():
+        raise FitError("leak_some_widths")
+    return table["b"].to_numpy(float)
+
+
+def _stresses(table: pd.DataFrame, diameter: Floats | None) -> Floats:
+    """q in MPa. A press force in N is spread over the ring of contact, π·(D − b)·b."""
+    q, forces, b = table["q"].to_numpy(float), is_force(table), _widths(table)
+    if not forces.any():
+        return q
+    if diameter is None:
+        raise FitError("leak_force_needs_diameter")
+    if b is None:
+        raise FitError("leak_force_needs_width")
+    if (b > diameter / 2).any():
+        raise FitError("leak_no_ring")
+    return np.where(forces, q / (np.pi * (diameter - b) * b), q)
+
+
+def _unmarked(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """The rows of each file or campaign that states no direction. Beside stated ones, a blank is loading."""
+    if "direction" not in table:
+        return np.ones(len(table), bool)
+    is_blank = table["direction"] == ""
+    sources = table["campaign"].to_numpy() if "campaign" in table else np.zeros(len(table))
+    return is_blank.groupby(sources).transform("all").to_numpy(bool)
+
+
 def in_usual_unit(table: pd.DataFrame) -> pd.DataFrame:
-    leak = per_metre(table, gases_of(table, None, None), _complete(table, "diameter", None))
-    return table.assign(leak=leak).drop(columns="leak_unit", errors="ignore")
+    """The table with q in MPa and the leak in m³/(s·m). A diameter that this needs comes from its column."""
+    diameter = _complete(table, "diameter", None)
+    q, leak = _stresses(table, diameter), per_metre(table, gases_of(table, None, None), diameter)
+    return table.assign(q=q, leak=leak).drop(columns=["q_unit", "leak_unit"], errors="ignore")
 
 
 def fit_table(
@@ -64,6 +105,7 @@ def fit_table(
     gases = gases_of(table, options.get("gas"), options.get("reference"))
     gas = gases[0] if gases else Gas()
     diameter = _complete(table, "diameter", number("diameter", options.get("diameter"), "mm"))
+    q = _stresses(table, diameter)
     leak = np.multiply(
         per_metre(table, gases, diameter), [own.moles_per_m3 / gas.moles_per_m3 for own in gases]
     )
@@ -74,9 +116,9 @@ def fit_table(
         raise FitError("leak_under_ambient")
     side = np.asarray(table.get("leak_bound", np.zeros(len(table))))
     fit = fit_leak(
-        table["q"],
+        q,
         p,
-        table["b"],
+        _widths(table),
         leak,
         under_floor=side < 0,
         over_range=side > 0,
@@ -87,6 +129,7 @@ def fit_table(
         model=model,
         batch=table.get("campaign"),
         unloading=is_unloading(table),
+        unmarked=_unmarked(table),
         rz=_complete(table, "rz", number("rz", options.get("rz"), "um")),
         diameter=diameter,
         gas=gas,
@@ -94,6 +137,10 @@ def fit_table(
         if "approach" in options
         else None,
     )
+    if diameter is not None and is_force(table).any():
+        fit = replace(fit, notes=(Message("leak.from_force", {"diameter": span(diameter)}), *fit.notes))
+    if "temperature" in table and table["temperature"].notna().any():
+        fit = replace(fit, temperature=(float(table["temperature"].min()), float(table["temperature"].max())))
     is_assumed = set(table.get("leak_unit", ())) - {"", PER_METRE, LEAK_UNITS[0]} and not (
         "gas" in options or "gas" in table
     )
