@@ -5,7 +5,6 @@ import pandas as pd
 from analysis.creep.columns import COLUMNS
 from analysis.creep.relaxation import RelaxationFit, fit_relaxation
 from analysis.options import number
-from analysis.results import FitError
 
 
 def fit_relaxation_table(
@@ -15,18 +14,14 @@ def fit_relaxation_table(
     modulus: str | None = None,
     hours: str | None = None,
 ) -> RelaxationFit:
-    moduli: pd.Series[float] | float
+    moduli: pd.Series[float] | float | None = None
     if given := number("modulus", modulus, "MPa"):
         moduli = given
     elif "modulus" in table:
         moduli = table["modulus"]
     elif "strain" in table:  # A rigid frame holds the strain of loading.
         magnitudes = table[["stress", "strain"]].abs().groupby(table["specimen"].to_numpy()).transform("max")
-        moduli = magnitudes["stress"] / magnitudes["strain"]
-    elif len(table):
-        raise FitError("relaxation_needs_modulus")
-    else:
-        raise FitError("creep_no_specimens")
+        moduli = magnitudes["stress"] / magnitudes["strain"].where(magnitudes["strain"] > 0)
     specimen, temperature, stress, time = (table[column.name] for column in COLUMNS[:4])
     return fit_relaxation(
         specimen, temperature, stress, time, moduli, model, law, number("hours", hours, "h")

@@ -61,7 +61,25 @@ def _result(test: RigTest, record: Record) -> Result:
     is_ramp = loading.rest is not None and any(((h > loading.rest) & (h < start)).any() for h, _ in load())
     ramp = start - (loading.rest or 0.0) if is_ramp else 0.0
     result.rows = [stated | {"stress": force / area, "time": time + ramp} for time, force in curve if modulus]
+    _show_heating(test, record, result, start - ramp)
     return result
+
+
+def _show_heating(test: RigTest, record: Record, result: Result, zero_h: float) -> None:
+    """A specimen that was loaded before it was hot gets its measured temperatures, for the fit to see that.
+
+    `zero_h` is the time in the test from which the rows count theirs.
+    """
+    from analysis.creep.relaxation_heating import APART
+
+    pieces = in_hours(test, record, "temperature")
+    hours, celsius = thinned((values, hours) for hours, values in pieces()), thinned(pieces())
+    if not len(celsius) or not result.rows:
+        return
+    measured = np.interp([zero_h + row["time"] for row in result.rows], hours, celsius)
+    if abs(measured[0] - measured[-1]) > APART and abs(measured[0] - test.conditions["temperature"]) > APART:
+        for row, value in zip(result.rows, measured.tolist(), strict=True):
+            row["temperature"] = value
 
 
 RELAXATION = RigKind(
