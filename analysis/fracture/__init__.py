@@ -9,7 +9,7 @@ CRACK = FitKind(
     name="crack",
     columns=growth.COLUMNS,
     fit_table=growth.fit_table,
-    options=("geometry", "width", "thickness", "stress_range", "load_range"),
+    options=("geometry", "width", "thickness", "stress_range", "load_range", "dk_min", "dk_max"),
     findings=growth_report.findings,
 )
 TOUGHNESS = FitKind(
