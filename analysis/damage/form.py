@@ -89,7 +89,7 @@ def form_beside_counter(levels: Floats, counter: Floats) -> Form | None:
 
 
 def _may_be_counter(steps: Floats) -> bool:
-    return np.count_nonzero(steps < 0) * _RISES_PER_RESET <= np.count_nonzero(steps > 0)
+    return bool(np.count_nonzero(steps < 0) * _RISES_PER_RESET <= np.count_nonzero(steps > 0))
 
 
 def _is_monotonic(values: Floats) -> bool:

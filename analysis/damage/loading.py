@@ -94,7 +94,7 @@ def _filled(table: pd.DataFrame, name: str) -> Floats | None:
     """The same, for a column that needs a value in every row if it has any."""
     values = _values(table, name)
     if values is not None and np.isnan(values).any():
-        raise FitError("loading_empty_cell", name=name, line=str(table.index[np.isnan(values).argmax()]))
+        raise FitError("loading_empty_cell", name=name, line=str(table.index[np.isnan(values)][0]))
     return values
 
 
@@ -216,7 +216,7 @@ def _block_counts(table: pd.DataFrame) -> Floats:
 
 def _refuse_rows(table: pd.DataFrame, is_bad: np.ndarray, code: str) -> None:
     if is_bad.any():
-        raise FitError(code, line=str(table.index[is_bad.argmax()]))
+        raise FitError(code, line=str(table.index[is_bad][0]))
 
 
 def _of_log(table: pd.DataFrame, measure: str | None) -> Loading:

@@ -8,6 +8,9 @@ from analysis.report.plot import ACCENT, INK, WARM, Plot
 from analysis.report.tables import parameter_table
 
 _MOST_DRAWN = 400
+_LEAST_CYCLES = 0.5
+# A spectrum with more levels than this is shown in classes, as a history is.
+_MOST_BLOCKS = 20
 
 
 def findings(fit: DamageFit, style: Style) -> Findings:
@@ -15,7 +18,12 @@ def findings(fit: DamageFit, style: Style) -> Findings:
     axes, order = plot.axes[0], np.argsort(-fit.stress)
     stress, exceeded = fit.stress[order], np.cumsum(fit.counts[order])
     drawn = np.unique(np.geomspace(1, len(stress), _MOST_DRAWN).round().astype(int) - 1)
-    axes.step(exceeded[drawn], stress[drawn], color=INK, label=tr("damage.spectrum"))
+    if len(stress) <= _MOST_DRAWN:
+        drawn = np.arange(len(stress))
+    # The highest step begins at the axis, and the lowest ends on it.
+    cycles = np.concatenate([[_LEAST_CYCLES], exceeded[drawn], exceeded[-1:]])
+    steps = np.concatenate([stress[:1], stress[drawn], [0]])
+    axes.step(cycles, steps, color=INK, label=tr("damage.spectrum"))
     top = 1.3 * max(stress[0], curve.endurance_limit or 0)
     levels = np.unique(
         np.append(np.geomspace(top / 8, top, 50), np.array([1, 1 - 1e-9]) * (curve.endurance_limit or top))
@@ -33,7 +41,7 @@ def findings(fit: DamageFit, style: Style) -> Findings:
                 color=colour,
                 label=tr(f"damage.{rule}"),
             )
-    plot.log_axis(axes.xaxis, tr("column.cycles"), 0.5, max(1e9, 10 * exceeded[-1]))
+    plot.log_axis(axes.xaxis, tr("column.cycles"), _LEAST_CYCLES, max(1e9, 10 * exceeded[-1]))
     plot.log_axis(axes.yaxis, _level_label(fit, style), top / 8, top)
     plot.legend()
     repeats = {
@@ -48,7 +56,7 @@ def findings(fit: DamageFit, style: Style) -> Findings:
             for rule, damage in fit.by_rule.items()
         ],
         figures=[plot.figure(tr("damage.caption"))],
-        parameters=[parameter_table(fit.parameters, "damage_parameter", tr), _classes(fit, style)],
+        parameters=[parameter_table(fit.parameters, "damage_parameter", tr), _shares(fit, style)],
         method=" ".join([tr(f"damage.method_{fit.table_is}"), tr("damage.method")]),
     )
 
@@ -57,6 +65,22 @@ def _level_label(fit: DamageFit, style: Style) -> str:
     """The curve's measure, with its unit."""
     measure = "amplitude" if fit.curve.stress_is == "unstated" else fit.curve.stress_is
     return f"{style.tr(f'damage.{measure}').capitalize()}, {style.tr.unit(fit.stress_unit)}"
+
+
+def _shares(fit: DamageFit, style: Style) -> Table:
+    """Where the damage comes from."""
+    if fit.table_is != "spectrum" or len(fit.stress) > _MOST_BLOCKS:
+        return _classes(fit, style)
+    tr, damage = style.tr, fit.counts * fit.curve.damage(fit.stress, fit.model)
+    rows = [
+        [tr.number(level), tr.exact(count), tr.number(share) if share else "0"]
+        for level, count, share in zip(fit.stress, fit.counts, damage, strict=True)
+    ]
+    return Table(_share_header(fit, style), rows, tr("damage.blocks_caption"))
+
+
+def _share_header(fit: DamageFit, style: Style) -> list[str]:
+    return [_level_label(fit, style), style.tr("column.cycles"), style.tr("damage_parameter.damage")]
 
 
 def _classes(fit: DamageFit, style: Style) -> Table:
@@ -72,7 +96,7 @@ def _classes(fit: DamageFit, style: Style) -> Table:
         for at in range(7, -1, -1)
     ]
     return Table(
-        [_level_label(fit, style), tr("column.cycles"), tr("damage_parameter.damage")],
+        _share_header(fit, style),
         rows,
         tr("damage.classes_caption"),
     )

@@ -15,7 +15,7 @@ from analysis.clustered import Clustered, Components, variance_components
 from analysis.fracture import paris_line as line
 from analysis.fracture.columns import COLUMNS as COLUMNS
 from analysis.fracture.geometry import K_UNIT, Body
-from analysis.fracture.rates import POINTS, Intensity, growth_rates, method_errors
+from analysis.fracture.rates import POINTS, Intensity, averaged, growth_rates, method_errors
 from analysis.fracture.straight import Straight, find_straight, unspoilt_range
 from analysis.options import needed, number
 from analysis.results import Fit, FitError, raised, span, warning
@@ -106,11 +106,13 @@ def fit_crack(
 
     Lengths are in mm; for "mt", `a` is half the crack. `stress_range` is in MPa; for "ct" it is ΔP/(B·W).
     `dk_min` and `dk_max` set the range, in MPa·√m. With neither, it is found.
+    Without a `model`, one is chosen, and readings that lie closer than their error are averaged first.
     """
     arrays.require_model("crack", model, MODELS)
     require_choice("geometry", geometry, ("mt", "ct"))
     body = Body.of_width(geometry, width)
-    readings = _checked_readings(specimen, cycles, a, body)
+    logged = _checked_readings(specimen, cycles, a, body)
+    readings = logged if model else averaged(logged)
     low, high = dk_min or 0.0, dk_max or math.inf
     if low >= high:
         raise InputError("--dk-min must be under --dk-max. Check both.")
@@ -119,7 +121,11 @@ def fit_crack(
     straight = find_straight(readings[(reading_k >= low) & (reading_k <= high)], intensity)
     given = None if dk_min is None and dk_max is None else (low, high)
     record = _Record(readings, body, intensity, straight, given)
-    return _fit_by(model, record) if model else _fit_by_best_method(record)
+    fit = _fit_by(model, record) if model else _fit_by_best_method(record)
+    if len(readings) == len(logged):
+        return fit
+    note = warning("crack_averaged", logged=len(logged), left=len(readings))
+    return replace(fit, warnings=(*fit.warnings, note))
 
 
 def _fit_by_best_method(record: _Record) -> CrackFit:

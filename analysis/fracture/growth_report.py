@@ -80,4 +80,4 @@ def _draw_rates(plot: Plot, axes: "Axes", fit: CrackFit, style: Style, values: "
         )
         axes.axvspan(k[: fit.n].min(), k[: fit.n].max(), label=tr("crack.range"), **_RANGE_LOOK)
     plot.log_axis(axes.xaxis, tr("crack.delta_k"), k.min() / 1.1, k.max() * 1.1)
-    return values.iloc[rows].to_numpy()
+    return np.asarray(values.iloc[rows], float)

@@ -6,15 +6,48 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import isotonic_regression
 
 from config.arrays import Floats
 
 POINTS = 7
 _MM_PER_M = 1000
 _INTEGRATION_STEPS = 4000
+# Readings that lie closer than their own error are averaged over steps of so many errors,
+_ERRORS_A_STEP = 10
+# but never into fewer steps than this.
+_FEWEST_STEPS = 30
 
 # ΔK in MPa·√m at crack lengths in mm.
 Intensity = Callable[[Floats], Floats]
+
+
+def averaged(readings: pd.DataFrame) -> pd.DataFrame:
+    """Readings in the order of their cycles, with those of a too densely logged crack averaged in steps.
+
+    Between readings that differ by less than their error, rates are mostly noise and often negative.
+    """
+    records = []
+    for name, own in readings.groupby("specimen"):
+        step = _averaging_step(own["a"].to_numpy())
+        if step:
+            steps = isotonic_regression(own["a"].to_numpy()).x // step
+            records.append(own.groupby(steps)[["cycles", "a"]].mean().assign(specimen=name))
+        else:
+            records.append(own)
+    return pd.concat(records) if records else readings
+
+
+def _averaging_step(a: Floats) -> float:
+    """In mm; 0 for a record that needs none. The first half of a record is its slow part."""
+    slow = a[: len(a) // 2]
+    if len(slow) < _FEWEST_STEPS:
+        return 0.0
+    # A second difference of independent errors has six times their variance.
+    error = float(np.std(np.diff(slow, 2))) / 6**0.5
+    if (slow[-1] - slow[0]) / len(slow) >= error:
+        return 0.0
+    return min(_ERRORS_A_STEP * error, float(np.ptp(a)) / _FEWEST_STEPS)
 
 
 def growth_rates(readings: pd.DataFrame, method: str) -> pd.DataFrame:
@@ -33,7 +66,7 @@ def growth_rates(readings: pd.DataFrame, method: str) -> pd.DataFrame:
         values = np.full(len(rates), name), lengths, rates / _MM_PER_M, a[:-reach], a[reach:]
         for column, part in zip(columns.values(), values, strict=True):
             column.append(part)
-    return pd.DataFrame({name: np.concatenate(parts or [[]]) for name, parts in columns.items()})
+    return pd.DataFrame({name: np.concatenate(parts or [np.empty(0)]) for name, parts in columns.items()})
 
 
 def _secant(cycles: Floats, a: Floats) -> tuple[Floats, Floats]:

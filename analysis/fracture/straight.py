@@ -21,14 +21,14 @@ _FEWEST_SECANTS = 5
 # unusual way (fast at the start, or slow at the end).
 _LEAST_SHARE = 0.3
 _MOST_UNUSUAL_SHARE = 0.2
-# A bend must lower the deviance by this much. A straight record passes it about once in a hundred.
+# A bend must lower the deviance by this much, which chance seldom does.
 _EVIDENCE = 11.0
 # In lg rate. Departures of this size are within the error of a secant.
 _LEAST_SCATTER = 0.004
 # A bend is slight if the line through all rates misses none of it by more than so many standard deviations
-# of the rates, nor by more than this much in lg rate (a quarter).
-_SLIGHT_SCATTERS = 2.5
-_SLIGHT_MISS = 0.1
+# of the rates, nor by more than this much in lg rate (a third).
+_SLIGHT_SCATTERS = 3.0
+_SLIGHT_MISS = 0.125
 # In lg rate: a rate that its own method misses by more (2 %) is left out of a range that we choose.
 _MOST_METHOD_ERROR = 0.01
 

@@ -85,6 +85,16 @@ def test_the_interval_allows_for_readings_that_lie_far_apart():
     assert fit_records(table).parameters["m"].value == pytest.approx(3, abs=0.03)
 
 
+def test_a_densely_logged_crack_is_averaged():
+    rng = np.random.default_rng(6)
+    exact = crack_records(rng, error=0, wander=0)
+    cycles = np.linspace(0, exact["cycles"].max(), 3000)
+    a = rng.normal(np.interp(cycles, exact["cycles"], exact["a"]), 0.02)
+    fit = fit_records({"specimen": np.ones(3000), "cycles": cycles, "a": a})
+    assert fit.parameters["m"].value == pytest.approx(3, abs=0.03)
+    assert codes(fit) == ["crack_few_specimens", "crack_averaged"]
+
+
 @pytest.mark.parametrize("header", ["Число циклов;Длина, мм", "Lastspiele;Risslänge [mm]"])
 def test_russian_and_german_headers(rigdaq, tmp_path, header):
     rows = SLOW_START[2].read_text().replace(",", ";").partition("\n")[2]

@@ -41,4 +41,4 @@ def study(campaigns):
 
 
 if __name__ == "__main__":
-    print(study(int(sys.argv[1]) if len(sys.argv) > 1 else 200).round(2).to_string())
+    print(study(int(sys.argv[1]) if len(sys.argv) > 1 else 100).round(2).to_string())
