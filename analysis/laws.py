@@ -18,6 +18,8 @@ ROOM_CELSIUS = 20.0
 _LEAST_TEMPERATURE_SPAN = 3.0
 # Computed points can lie exactly on a law, and a regression needs some scatter.
 _DITHER = 1e-7
+# A formula leaves out a factor with a smaller exponent, as it changes none of the digits shown.
+_NO_EXPONENT = 2e-5
 
 
 def _fit(
@@ -67,6 +69,7 @@ class PowerLaw:
                 {"name": (symbols or {}).get(name, name), "value": self.exponent(name)},
             )
             for name in self.varied
+            if name == "t" or abs(self.exponent(name)) > _NO_EXPONENT
         )
         return Message(
             "format.power_law",

@@ -70,7 +70,7 @@ class RelaxationFit(CreepFit):
             for group in groups:
                 conditions = np.mean([(r.temperature, r.initial, r.hours) for r in group], axis=0).tolist()
                 t, initial, hours = conditions
-                found.append(Pqr(t, initial, hours, len(group), mean_parameter([r.pqr for r in group])))
+                found.append(Pqr(t, initial, hours, len(group), _mean_pqr(group)))
         return found
 
     def summary(self) -> list[Message]:
@@ -105,6 +105,12 @@ class RelaxationFit(CreepFit):
         shown = ("name", "temperature", "initial", "modulus", "hours", "pqr", "loaded_at", "heating")
         saved["specimens"] = [{key: getattr(record, key) for key in shown} for record in self.records]
         return saved
+
+
+def _mean_pqr(records: list[Relaxation]) -> Parameter:
+    """Values that are all the same were rounded or copied, and say nothing about the scatter."""
+    values = [record.pqr for record in records]
+    return mean_parameter(values) if np.ptp(values) else Parameter(values[0])
 
 
 def _are_alike(one: Relaxation, other: Relaxation) -> bool:

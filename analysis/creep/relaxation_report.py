@@ -97,11 +97,13 @@ def _curves(fit: RelaxationFit, style: Style) -> Figure:
             time, stress = record.time, record.stress
             if not laws:
                 time, stress = np.append(0, time), np.append(record.initial, stress)
+                axes.plot(time, stress, color=colour, lw=0.5)
             axes.plot(
                 time, stress, "o", color=colour, ms=2.5, label=plot.literal(record.name) if is_named else None
             )
             if law:
                 axes.plot(time, record.predicted(ISOTHERMAL, law.estimates), color=colour, lw=1)
+        for record in (fit.records[at] for at in places):
             if record.heating:
                 axes.axvline(record.heating, color=INK, ls=":", lw=0.8, label=tr("relaxation.at_temperature"))
             left = record.pqr * record.initial

@@ -27,7 +27,7 @@ class History:
 
 def history_of(points: Points) -> History:
     """A gasket is known by its name, batch and width, and by a fresh start of its curve."""
-    labels = [own for own in (points.specimen, points.batch) if own is not None]
+    labels: list[np.ndarray] = [own for own in (points.specimen, points.batch) if own is not None]
     if points.b is not None:
         labels.append(setting_numbers(points.b))
     named = _numbered(np.zeros(len(points)), *labels)

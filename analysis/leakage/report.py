@@ -220,7 +220,7 @@ def specimen_table(table: pd.DataFrame, style: Style) -> Table:
     tr = style.tr
     units = table["leak_unit"] if "leak_unit" in table else [""] * len(table)
     leaks = [
-        f"{BOUND_SIGNS[bound]} {tr.number(leak)} {unit}".strip()
+        f"{BOUND_SIGNS[bound]} {tr.number(leak)} {tr.unit(unit).replace('*', '·')}".strip()
         for leak, bound, unit in zip(table["leak"], table["leak_bound"], units, strict=True)
     ]
     loads = [tr.number(q) for q in table["q"]]

@@ -25,9 +25,8 @@ def odd_starts(entry: Confined) -> Iterator[Message]:
         far = steps[np.abs(np.log(entry.over_law(name, steps))) > math.log(_NOTABLE_START)]
         if len(far):
             yield warning(
-                "moduli_odd_start",
+                "moduli_odd_start" if name == "Ec" else "moduli_odd_turn",
                 name=Message(f"confinement.{entry.name}"),
-                law=name,
                 low=float(far["low"].min()),
                 high=float(far["high"].max()),
                 specimens=", ".join(far["specimen"].unique()),

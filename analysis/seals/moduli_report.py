@@ -70,7 +70,11 @@ def _stresses(entry: Confined) -> list[float]:
 
 
 def tables(fit: ModuliFit, tr: Translator) -> list[Table]:
-    return [table for table in (_law_table(fit, tr), _unloading_table(fit, tr)) if table.rows]
+    found = [table for table in (_law_table(fit, tr), _unloading_table(fit, tr)) if table.rows]
+    if len(fit.confinements) > 1:
+        return found
+    # With one confinement, its column says nothing.
+    return [Table(table.header[1:], [row[1:] for row in table.rows], table.caption, (0,)) for table in found]
 
 
 def _unloading_table(fit: ModuliFit, tr: Translator) -> Table:

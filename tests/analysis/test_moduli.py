@@ -44,6 +44,7 @@ def test_a_ram_that_sticks_as_it_turns_back_does_not_turn_er():
     recovered = np.maximum(20 - up[::-1] - 2, 0) / 1000
     fit = fit_moduli(np.append(up, up[::-1]), np.append(up / 300, 20 / 300 - recovered))
     assert fit.parameters["Er"].value == pytest.approx(1000, rel=1e-3)
+    assert "moduli_odd_turn" in codes(fit)
 
 
 def test_a_smooth_bend_keeps_all_its_steps():

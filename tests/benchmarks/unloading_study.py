@@ -6,7 +6,7 @@ import numpy as np
 
 from tests.support.leak_layouts import LAYOUTS, verdict
 
-CAMPAIGNS = 60
+CAMPAIGNS = 100
 
 if __name__ == "__main__":
     for name, layout in LAYOUTS.items():

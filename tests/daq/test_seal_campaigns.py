@@ -1,10 +1,17 @@
 """Each shipped procedure against its simulated rig, through the Modbus driver, the journal and the fit."""
 
+from types import SimpleNamespace
+
 import numpy as np
+import pandas as pd
 import pytest
 
+from analysis import fit_moduli, fit_relaxation
 from daq.demo.seal_rigs import GasketPress, PackingRig
 from daq.demo.stands import AREA_MM2, CreepOven, CyclingPress, RelaxationStand
+from daq.rigs.moduli import averaged
+from daq.rigs.relaxation import RELAXATION
+from daq.rigs.stand import HOUR
 from tests.support.seal_bench import SealBench
 from tests.support.tools import pdf_pages, values_named
 
@@ -88,3 +95,31 @@ def test_a_packing(tmp_path):
         truth = PackingRig.TRUTH | {"recovery_exponent": PackingRig.RECOVERY, "k_a": 0.6}
         assert values_named(bench.fit().parameters, truth) == pytest.approx(truth, rel=0.03)
         assert has_report(bench)
+
+
+def test_the_moduli_rig_keeps_where_a_held_peak_ended():
+    up, held = np.linspace(0, 30, 50), np.full(200, 30.0)
+    stress = np.concatenate([up, held, up[::-1]])
+    strain = np.concatenate([up / 300, np.linspace(0.1, 0.11, 200), 0.08 + up[::-1] / 1000])
+    rows = pd.DataFrame(averaged(stress, strain))
+    (unloading,) = fit_moduli(**rows).confinements[0].unloadings
+    assert len(rows) < 120
+    assert unloading.modulus == pytest.approx(1000, rel=0.03)
+
+
+def test_a_relaxation_that_is_heated_under_load_is_seen_as_such():
+    hours = np.linspace(0, 6, 3601)
+    channels = {
+        "load": np.interp(hours, [0, 0.1, 0.101, 1.6, 6], [0, 0, 3000, 2400, 1960]),
+        "temperature": np.interp(hours, [0.5, 1.6], [20, 150]),
+    }
+
+    def record(name):
+        return iter([((hours * HOUR).astype(np.int64), channels[name])] if name in channels else [])
+
+    conditions = {"temperature": 150.0, "area": 100.0, "modulus": 400.0}
+    test = SimpleNamespace(conditions=conditions, started_ns=0, time_scale=1)
+    rows = pd.DataFrame(RELAXATION.result(test, record).rows)
+    (found,) = fit_relaxation(**rows.assign(specimen="A"), hours=4).records
+    assert found.loaded_at == 20
+    assert found.pqr == pytest.approx(2000 / 3000, abs=0.005)
