@@ -8,7 +8,8 @@ import pandas as pd
 
 from analysis.report.model import Findings, Style, Table
 from analysis.results import Fit, warning
-from analysis.tables import Column, Dataset
+from analysis.tables import CAMPAIGN, Column, Dataset
+from analysis.tables.groups import require_one_group, with_groups_as_campaigns
 from config import InputError
 from config.i18n import Message, Translator
 
@@ -34,8 +35,13 @@ class FitKind(Generic[FitType]):
             raise InputError(
                 f"--{option.replace('_', '-')} does not apply to a {self.name} fit. Leave it out."
             )
-        result = self.fit_table(dataset.included, model=model, **options)
-        return replace(result, warnings=(*dataset_warnings(dataset), *result.warnings))
+        table, together = dataset.included, []
+        if self.reads and CAMPAIGN in self.columns:  # It compares the campaigns of another kind.
+            table = with_groups_as_campaigns(table, self.columns)
+        else:
+            together = require_one_group(table, self.columns)
+        result = self.fit_table(table, model=model, **options)
+        return replace(result, warnings=(*dataset_warnings(dataset), *together, *result.warnings))
 
 
 def dataset_warnings(dataset: Dataset) -> list[Message]:

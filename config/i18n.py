@@ -21,6 +21,8 @@ class Message:
 
     key: str
     values: Mapping[str, object] = field(default_factory=dict)
+    # The file that it is about, shown before the sentence.
+    place: str = ""
 
 
 class Either(dict[str, str]):
@@ -52,7 +54,10 @@ class Translator(string.Formatter):
         return self.vformat(catalogue(self.language)[key], (), values)
 
     def render(self, text: str | Message) -> str:
-        return text if isinstance(text, str) else self(text.key, **text.values)
+        if isinstance(text, str):
+            return text
+        sentence = self(text.key, **text.values)
+        return f"{text.place}: {sentence}" if text.place else sentence
 
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, float):

@@ -23,12 +23,20 @@ _SPELLINGS = {
     "kPa": "kpa кпа",
     "MPa": "mpa мпа",
     "GPa": "gpa гпа",
-    "bar": "bar бар",
+    "bar": "bar бар barg",
+    "atm": "atm атм",
+    "technical_atmosphere": "ат ати",
+    "torr": "torr mmhg торр",
     "mbar": "mbar мбар",
     "psi": "psi",
     "ksi": "ksi",
     "N": "n н newton newtons",
+    "daN": "dan дан",
     "kN": "kn кн",
+    "kip": "kip kips",
+    "(N*m)": "nm нм",
+    "(kN*m)": "knm кнм",
+    "(N*mm)": "nmm нмм",
     "kgf": "kgf кгс kp",
     "force_metric_ton": "tf тс",
     "lbf": "lbf",
@@ -44,10 +52,11 @@ _SPELLINGS = {
     "kJ": "kj кдж",
     "year": "year years год года лет",
     "ms": "ms мс",
-    "s": "s sec second seconds с сек",
-    "min": "min minute minutes мин минуты",
-    "hour": "h std hr hrs hour hours ч час часы часов",
-    "day": "d day days сут сутки",
+    "s": "s sec secs second seconds с сек секунды секундах sek sekunden",
+    "min": "min mins minute minutes мин минуты минут минутах minuten",
+    "hour": "h std hr hrs hour hours ч час часа часы часов часах stunden",
+    "day": "d day days сут сутки суток дн дни день дня дней сутках днях tag tage tagen",
+    "week": "week weeks нед недели wochen",
     "Hz": "hz гц",
     "(1/min)": "rpm",
     "mg": "mg мг",
@@ -61,15 +70,16 @@ _SPELLINGS = {
     "degF": "°f degf",
     "kelvin": "k к",
     "percent": "% pct percent проц",
+    "permille": "‰",
     "ppm": "με ue microstrain мкε еод",
-    "dimensionless": "strain ε cycle cycles zyklen цикл циклы циклов",
+    "dimensionless": "strain ε cycle cycles zyklen lw lastwechsel schwingspiele цикл циклы циклов",
     "thousand": "kcycles kilocycles thousand thousands тыс",
-    "million": "mcycles megacycles million millions млн",
+    "million": "mcycles megacycles million millions млн mio",
 }
 _VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _MULTIPLIER = re.compile(r"(?:[xх×*·]?\s*(?:10\^|1e)([-+]?\d{1,2})|[xх×*·]\s*1((?:000)+)\b)[\s*·]*")
-_TOKEN = re.compile(r"\s*(?:([°º]?[^\W\d_]+|%)\.?(?:\^?(-?\d))?|([/*·()]))\s*")
+_TOKEN = re.compile(r"\s*(?:([°º]?[^\W\d_]+|[%‰])\.?(?:\^?(-?\d))?|([/*·()]))\s*")
 _ROOT = re.compile(r"(?:√|sqrt)\(?(mm|m|in|мм|м)\b\)?|\b(mm|m|in|мм|м)\^(?:0[.,]5|\(?1/2\)?)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 
@@ -118,8 +128,12 @@ def _scale_and_offset(unit: str, target: str) -> tuple[float, float]:
     remedy = f"Use {target or 'a plain number'} or another unit of that kind (docs/files.md lists them)."
     if source is None or wanted is None:
         raise InputError(f'"{unit}" is not a known unit. {remedy}')
+    spelling = source[1]
+    # Labs write kg for the kilogram-force, as in кг/см².
+    if "kg" in spelling.split() and spelling != "kg" and re.search(r"Pa|N\b", wanted[1]):
+        spelling = " ".join("kgf" if word == "kg" else word for word in spelling.split())
     try:
-        zero, one = (_registry().Quantity(x, source[1]).to(wanted[1]).magnitude for x in (0.0, 1.0))
+        zero, one = (_registry().Quantity(x, spelling).to(wanted[1]).magnitude for x in (0.0, 1.0))
     except Exception as error:  # Pint's parser raises many unrelated types on a malformed unit.
         raise InputError(f'"{unit}" is the wrong kind of unit here. {remedy}') from error
     return float(one - zero) * source[0] / wanted[0], float(zero)

@@ -4,15 +4,19 @@ import hashlib
 import json
 import time
 from collections import Counter
+from collections.abc import Collection
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from analysis import FITS, FitError
 from analysis.fatigue.outcomes import OUTCOME_COLUMNS, runouts
 from analysis.leakage.table import in_usual_unit
 from analysis.tables import Dataset
+from analysis.tables.groups import require_one_group
+from analysis.tables.questions import QuestionError
 from config import InputError, require_choice
 from config.i18n import Translator
 from daq.campaigns import dataset_of
@@ -25,14 +29,23 @@ from daq.rigs.base import INVALID
 RIG_KIND_OF = {kind.fit: name for name, kind in RIG_KINDS.items() if kind.fit}
 
 
+class _Specimen(NamedTuple):
+    name: str
+    # Whether the file gave the name.
+    is_named: bool
+    rows: list[dict[str, Any]]
+
+
 def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, operator: str) -> str:
     """A specimen that is there already with the same rows is passed over. Returns what was done."""
     require_choice("kind of campaign", fit, RIG_KIND_OF)
     campaign = checked_name("campaign", campaign)
     refuse_campaign_clash(journal, campaign, RIG_KIND_OF[fit])
     earlier = [test for test in journal.tests(campaign) if test.outcome != INVALID]
-    known, names = {test.state.get("fingerprint") for test in earlier}, {test.specimen for test in earlier}
+    require_one_group(dataset.included, FITS[fit].columns)
+    names = {test.specimen for test in earlier}
     tests, now, specimens = [], time.time_ns(), _specimens(dataset, fit)
+    is_known = _already_there(specimens, earlier)
     translators = {language: Translator(language) for language in ("en", "ru")}
     told = {
         "read": {language: list(map(tr.render, dataset.origin)) for language, tr in translators.items()},
@@ -41,8 +54,10 @@ def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, 
         ],
         "digest": dataset.digest,
     }
-    for name, is_named, fingerprint, rows in specimens:
-        if fingerprint in known:
+    for (name, is_named, rows), fingerprint, known in zip(
+        specimens, _fingerprints(specimens), is_known, strict=True
+    ):
+        if known:
             continue
         if name in names and is_named:
             raise InputError(
@@ -75,9 +90,43 @@ def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, 
     return said
 
 
-def _specimens(dataset: Dataset, fit: str) -> list[tuple[str, bool, str, list[dict[str, Any]]]]:
-    """Each one's name, whether the file gave it, a hash of its results, and those."""
-    table = dataset.table.drop(columns="campaign", errors="ignore")
+def how_it_was_read(dataset: Dataset, tr: Translator) -> str:
+    """The columns that were used, and then each doubt on a line of its own."""
+    doubts = (f"! {tr.render(doubt)}" for doubt in dataset.warnings)
+    return "\n".join([" ".join(map(tr.render, dataset.origin)), *doubts])
+
+
+def _fingerprints(specimens: list[_Specimen], columns: Collection[str] | None = None) -> list[str]:
+    """A hash of each one's results, in these columns or in all. Equal unnamed ones are counted."""
+    hashes, seen = [], Counter[str]()
+    for name, is_named, rows in specimens:
+        kept = [{key: x for key, x in row.items() if columns is None or key in columns} for row in rows]
+        rounded = [{key: f"{x:.9g}" if isinstance(x, float) else x for key, x in row.items()} for row in kept]
+        content = json.dumps([is_named and name, rounded], sort_keys=True)
+        seen[content] += 1
+        hashes.append(hashlib.sha256(f"{seen[content]}{content}".encode()).hexdigest())
+    return hashes
+
+
+def _already_there(specimens: list[_Specimen], earlier: list[RigTest]) -> list[bool]:
+    """An earlier release may have read fewer of the file's columns, so only those are compared."""
+    known: dict[frozenset[str], set[str]] = {}
+    for test in earlier:
+        if test.outcome == IMPORTED:
+            columns = frozenset(key for row in test.state["rows"] for key in row)
+            known.setdefault(columns, set()).add(test.state["fingerprint"])
+    is_there = [False] * len(specimens)
+    for columns, fingerprints in known.items():
+        for at, fingerprint in enumerate(_fingerprints(specimens, columns)):
+            is_there[at] |= fingerprint in fingerprints
+    return is_there
+
+
+def _specimens(dataset: Dataset, fit: str) -> list[_Specimen]:
+    # The campaign's name takes the place of the file's own for its one series.
+    table = dataset.table.drop(columns=["campaign", "series"], errors="ignore")
+    if set(table.get("stress_unit", ())) - {""}:
+        raise QuestionError("import_needs_stress", dataset.title)
     table = in_usual_unit(table) if fit == "leak" else table
     if fit == "sn":
         flags = pd.Series(runouts(table), table.index)
@@ -92,18 +141,15 @@ def _specimens(dataset: Dataset, fit: str) -> list[tuple[str, bool, str, list[di
             )
     stem = dataset.title.rpartition(".")[0][:60] or dataset.title[:60]
     # Unnamed rows of an S-N table are a specimen each; in other tables they are one.
-    unnamed = pd.Series([f"{stem} {line}" for line in table.index] if fit == "sn" else stem, table.index)
+    lines = pd.Series(table.index.astype(str))
+    places = lines.where(
+        ~lines.duplicated(keep=False), lines + "." + (lines.groupby(lines).cumcount() + 1).astype(str)
+    )
+    unnamed = pd.Series((f"{stem} " + places).to_numpy() if fit == "sn" else stem, table.index)
     given = table["specimen"] if "specimen" in table else pd.Series("", table.index)
-    found, seen = [], Counter[str]()
-    for name, own in table.drop(columns="specimen", errors="ignore").groupby(
-        given.where(given != "", unnamed), sort=False
-    ):
-        is_named = bool((given == name).any())
-        rows = [{key: x for key, x in row.items() if x == x} for row in own.to_dict("records")]
-        rounded = [{key: f"{x:.9g}" if isinstance(x, float) else x for key, x in row.items()} for row in rows]
-        content = json.dumps([is_named and name, rounded], sort_keys=True)
-        seen[content] += 1
-        found.append(
-            (str(name), is_named, hashlib.sha256(f"{seen[content]}{content}".encode()).hexdigest(), rows)
-        )
-    return found  # type: ignore[return-value]
+    names = np.where(given != "", given, unnamed)
+    found = []
+    for name, own in table.drop(columns="specimen", errors="ignore").groupby(names, sort=False):
+        rows = [{str(key): x for key, x in row.items() if x == x} for row in own.to_dict("records")]
+        found.append(_Specimen(str(name), bool((given == name).any()), rows))
+    return found

@@ -27,6 +27,11 @@ _RUNOUT_WORDS = {
     "not broken",
     "unbroken",
     "durchläufer",
+    "durchlaeufer",
+    "kein bruch",
+    "ohne bruch",
+    "не сломался",
+    "без излома",
     "цел",
 }
 _FAILURE_WORDS = {
@@ -40,6 +45,11 @@ _FAILURE_WORDS = {
     "разрушен",
     "излом",
     "bruch",
+    "gebrochen",
+    "ausfall",
+    "fail",
+    "broke",
+    "сломался",
 }
 MENTIONS_RUNOUT = rf"\b({'|'.join(sorted(_RUNOUT_WORDS))})\b"
 # What "yes" says about a run-out in each column. Under "outcome" or "status" a 1 could mean either.

@@ -19,7 +19,9 @@ _AT_ONCE_BYTES, _PIECE_ROWS = 500 * 10**6, 10**6
 def read_whole(
     path: Path, start: Grid, encoding: str, delimiter: str, holds: Mapping[int, str], options: ReadOptions
 ) -> Grid | None:
-    """`start` is the table in the file's first lines. `holds` says which columns are wanted, and as what."""
+    """`start` is the table in the file's first lines. `holds` says which columns are wanted, and as what:
+    "text", "count", "number", or "sparse" for numbers with blanks among them.
+    """
     cells = [cell for at, kind in holds.items() if kind != "text" for cell in start.columns[at]]
     marks = {options.decimal} if options.decimal else decimal_marks(cells) or {"."}
     if len(marks) > 1 or start.overfull or not start.lines or marks == {delimiter}:
@@ -30,7 +32,7 @@ def read_whole(
         "encoding": encoding,
         "skiprows": start.lines[0] - 1,
         "header": None,
-        "dtype": {at: {"number": float, "text": str}[kind] for at, kind in holds.items() if kind != "count"},
+        "dtype": {at: str if kind == "text" else float for at, kind in holds.items() if kind != "count"},
         "keep_default_na": False,
         "na_values": [""],
     }

@@ -1,5 +1,6 @@
 """Numbers and yes-or-no words as people type them."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable
@@ -18,7 +19,17 @@ _GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
 _SIGNS = str.maketrans("−–≤≥", "--<>")
+_BOUND_WORDS = {
+    "<": re.compile(
+        r"^(менее|меньше|ниже|не более|less than|below|under|unter|kleiner als)\s*", re.IGNORECASE
+    ),
+    ">": re.compile(r"^(более|больше|свыше|не менее|more than|above|over|über|größer als)\s*", re.IGNORECASE),
+}
+_CLOCK = r"\d+:\d\d(:\d\d([.,]\d+)?)?(\s*[ap]m)?"
+_DATE = r"\d{4}[-./]\d\d?[-./]\d\d?|\d\d?(?P<mark>[-./])\d\d?(?P=mark)(\d{4}|\d\d)"
+_MOMENT = re.compile(rf"({_DATE})([T, ]+\d+:\d\d.*)?|(\d+\s*\w+[.,]? )?{_CLOCK}", re.IGNORECASE)
 
+DASHES = ("-", "—", "–")
 _YES = ("1", "1.0", "1,0", "1.00", "true", "yes", "y", "да", "истина", "wahr", "ja", "x", "х", "+", "✓")
 NO = ("0", "0.0", "0,0", "0.00", "false", "no", "n", "нет", "ложь", "falsch", "nein")
 
@@ -45,11 +56,25 @@ def split_unit(cell: str) -> tuple[str, str]:
 
 
 def _parts(cell: str) -> re.Match[str] | None:
+    if cell[:1].isalpha():
+        for sign, words in _BOUND_WORDS.items():
+            cell = words.sub(sign, cell)
     return _NUMBER.fullmatch(_GROUP_GAP.sub("", plain_exponents(cell).translate(_SIGNS)))
 
 
 def is_number(cell: str) -> bool:
     return bool(_PLAIN.fullmatch(cell) or _parts(cell))
+
+
+def is_moment(cell: str) -> bool:
+    """A date, a time of day, both, or a duration such as 48:00:00."""
+    return bool(_MOMENT.fullmatch(cell))
+
+
+@functools.lru_cache(4096)
+def is_value(cell: str) -> bool:
+    """What stands among a table's data and not in its header: a bare number, or a moment."""
+    return bool(cell) and (is_number(cell) or is_moment(cell))
 
 
 def _decimal_mark(parts: re.Match[str]) -> str | None:
@@ -74,7 +99,7 @@ def parse_number(cell: str, decimal: str | None) -> tuple[float, str]:
     """The value, and "<", ">" or "". `decimal` settles 1,234 and 1.234. Raises ValueError with the remedy."""
     if isinstance(cell, Number) or (_PLAIN.fullmatch(cell) and decimal and _OTHER_MARK[decimal] not in cell):
         return float(cell.replace(",", ".")), ""
-    not_a_number = ValueError("is not a number. Correct it, or delete the row.")
+    not_a_number = ValueError("is not a number. Correct it.")
     if not (parts := _parts(cell)):
         raise not_a_number
     digits = parts["digits"] or "1"

@@ -2,21 +2,31 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
+from analysis.tables.vocabulary import alias_words, header_words
 from config import InputError
 from config.units import convert, is_unit
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from analysis.tables.reading import Reading
+
 # Symbols as they are typed on a Russian keyboard.
 _LOOK_ALIKES = {"т": "t", "р": "p", "а": "a", "к": "k"}
+# A unit at a header's end, in square brackets or after its last comma.
+_UNIT_LAST = [re.compile(form, re.DOTALL) for form in (r"(.+?)\s*\[([^][]*)\]", r"(.+),\s*([^\d\s][^,]*)")]
+# A machine's channel, as in "Load(8800 (0,1):Load):Maximum (kN)".
+_CHANNEL = re.compile(r"([^(:]+)\(.*\):\s*([^():]+?)\s*\(([^()]*)\)")
 
 
 @dataclass(frozen=True)
 class Column:
     name: str
-    # Other headers that mean this column, parted by "|", in lower case with single spaces.
+    # Other headers that mean this column, parted by "|", in lower case. vocabulary.py adds their variants.
     aliases: str = ""
     # What the values are converted to, and taken to be in when the header names no unit.
     unit: str = ""
@@ -41,32 +51,60 @@ class Column:
     # Headers that also say something else, each as (other column, its value, aliases parted by "|").
     # "Stress range" is the stress, and says that `stress_is` is "range".
     tells: tuple[tuple[str, str, str], ...] = ()
+    # Aliases that count only where no other header means this column, as "force" does for a stress.
+    fallbacks: str = ""
+    # It stays the same for many rows, so it may be typed once, or stand in a title or a wide table's header.
+    is_condition: bool = False
+    # The fit can do without it, so cells that cannot be read are no reason to refuse the table.
+    is_context: bool = False
+    # Rows that differ in it belong to different curves. Numbers this near to each other are one setting.
+    splits: bool = False
+    same_within: float = 0.0
+    # Each curve is fitted against it.
+    is_factor: bool = False
+    # A wide table has this column once for each "specimen", "gasket" (which may have several) or "series".
+    repeats_by: str = ""
+    # A blank is a reading that was not taken. Its row is left out, with a warning.
+    may_be_missed: bool = False
+    # Beyond this size, a number under a header without a unit is in some other unit. See plausibility.py.
+    greatest: float | None = None
+    # The last step of reading a table that has this column, for what only its field knows.
+    finish: "Callable[[pd.DataFrame, Reading], pd.DataFrame] | None" = None
 
     @property
     def is_numeric(self) -> bool:
         return self.holds in ("number", "count")
 
     def answers_to(self, name: str) -> bool:
-        name = _LOOK_ALIKES.get(name, name)
-        own = (self.name.replace("_", " "), *self.aliases.split("|"))
-        return bool(name) and (name in own or bool(self.told_by(name)))
+        own = f"{self.name.replace('_', ' ')}|{self.aliases}"
+        return _is_among(name, own) or bool(self.told_by(name) and not _is_among(name, self.fallbacks))
 
     def told_by(self, name: str) -> dict[str, str]:
         """The values of other columns that this header gives."""
-        return {other: value for other, value, aliases in self.tells if name in aliases.split("|")}
+        return {other: value for other, value, aliases in self.tells if _is_among(name, aliases)}
+
+    def takes(self, unit: str | None) -> bool:
+        return any(fits(unit, own) for own in (self.unit, *self.other_units, *self.known_by))
+
+
+def _is_among(name: str, aliases: str) -> bool:
+    return any(header_words(own) in alias_words(aliases) for own in (name, _LOOK_ALIKES.get(name, name)))
 
 
 SPECIMEN = Column(
     "specimen",
     "specimen id|specimen no|sample|id|gasket|образец|№ образца|номер образца|specimen label|specimen "
-    "name|probe|маркировка|прокладка",
+    "name|маркировка|прокладка|шифр образца|маркировка образца|№ прокладки|gasket no|probennummer"
+    "|probenbezeichnung|prüfling|dichtung",
     holds="text",
     required=False,
 )
 
-OWN_SPECIMEN = replace(SPECIMEN, required=True, named_by_file=True)
+OWN_SPECIMEN = replace(SPECIMEN, required=True, named_by_file=True, is_condition=True)
 
-CAMPAIGN = Column("campaign", "batch|series|серия|партия", holds="text", required=False)
+CAMPAIGN = Column(
+    "campaign", "batch|series|серия|партия|serie|charge", holds="text", required=False, is_condition=True
+)
 # The reason why a row is left out of the fit.
 EXCLUDED = Column("excluded", "exclude|исключен|причина исключения", holds="text", required=False)
 
@@ -77,6 +115,8 @@ class Match:
     header: str
     name: str
     unit: str | None
+    # By a fallback, or by a part of its header only. It yields to any other match.
+    is_weak: bool = False
 
     @property
     def counts_singly(self) -> bool:
@@ -97,20 +137,30 @@ def normal_text(text: str) -> str:
 def _readings(header: str) -> Iterator[tuple[str, str | None]]:
     """The ways to part a header into name and unit."""
     yield header, None
+    if channel := _CHANNEL.fullmatch(header):
+        yield f"{channel[1]} {channel[2]}", channel[3]
+    if (worded := re.fullmatch(r"(.+?),? (?:in|в) (.+)", header)) and is_unit(worded[2]):
+        yield worded[1], worded[2]
     counted = re.fullmatch(r"([^\s/]+) (?:of )?(?:cycles|циклов)|(\w+cycles)", header, re.IGNORECASE)
     if counted and fits(factor := counted[1] or counted[2], ""):
         yield "cycles", factor
-    if last := re.fullmatch(r"(.+?)\s*\[([^][]*)\]", header, re.DOTALL):
-        yield last[1], last[2].strip()
-    if last := re.fullmatch(r"(.+),\s*([^\d\s][^,]*)", header, re.DOTALL):
-        yield last[1], last[2].strip()
-    if marked := re.fullmatch(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|,(.*))", header, re.DOTALL):
-        yield marked[1], (marked[2] or marked[3] or marked[4] or "").strip()
+    yield from _with_marked_unit(header)
     for gap in re.finditer(r"[_\s/]+", header):
-        if is_unit(unit := header[gap.end() :]):
+        if is_unit(unit := header[gap.end() :]) and unit != "1":
             yield header[: gap.start()], unit
     if (glued := re.fullmatch(r"(.+?)\s*([×xх*·]\s*1.*)", header)) and fits(glued[2], ""):
         yield glued[1], glued[2]
+
+
+def _with_marked_unit(header: str) -> Iterator[tuple[str, str]]:
+    """Where brackets or a comma set something apart."""
+    for pattern in _UNIT_LAST:
+        if last := pattern.fullmatch(header):
+            yield last[1], last[2].strip()
+    if (last := re.fullmatch(r"(.+?)\s*\(([^()]+)\)", header, re.DOTALL)) and is_unit(last[2]):
+        yield last[1], last[2].strip()
+    if marked := re.fullmatch(r"(.+?)\s*(?:\[(.*)\]|\((.*)\)|,(.*))", header, re.DOTALL):
+        yield marked[1], (marked[2] or marked[3] or marked[4] or "").strip()
 
 
 def name_and_unit(header: str) -> tuple[str, str | None]:
@@ -137,29 +187,66 @@ def plain_factor(unit: str | None) -> float:
     return convert(1.0, unit, "") if unit and fits(unit, "") else 1.0
 
 
-def _answering(name: str, columns: Sequence[Column]) -> list[Column]:
-    """A name may be followed by its symbol, as in "stress amplitude σa" or "число циклов, N"."""
-    words, _, symbol = re.sub(r"[,()]", "", name).rpartition(" ")
-    return [column for column in columns if column.answers_to(name)] or [
-        column for column in columns if column.answers_to(words) and column.answers_to(symbol)
-    ]
+def _known_as(name: str, column: Column, is_weak: bool) -> str | None:
+    """The alias by which `name` means the column. A symbol may follow, as in "stress amplitude σa"."""
+    if _is_among(name, column.fallbacks) if is_weak else column.answers_to(name):
+        return name
+    plain = " ".join(re.sub(r"[,()]", " ", name).split())
+    words = plain.split()
+    for cut in range(len(words), 0, -1):
+        pieces = [piece for piece in (" ".join(words[:cut]), " ".join(words[cut:])) if piece]
+        is_named = _is_among(pieces[0], column.fallbacks) if is_weak else column.answers_to(pieces[0])
+        if is_named and (
+            column.answers_to(pieces[-1]) or (is_weak and _is_among(pieces[-1], column.fallbacks))
+        ):
+            # "Stress, σa" says more in its symbol, and "maximum stress σ" in its words.
+            return next((piece for piece in pieces if column.told_by(piece)), pieces[-1])
+    return None
 
 
 def match_header(header: str, columns: Sequence[Column]) -> Match | None:
     header = header.strip().lstrip("#").strip()
     for name, unit in _readings(header):
-        found = _answering(normal_text(name), columns)
-        if len(found) > 1:  # "t" is time or temperature, and only its unit can tell.
-            found = [column for column in found if fits(unit, column.unit)]
-        if found:
-            own = normal_text(name)
-            words, _, symbol = re.sub(r"[,()]", "", own).rpartition(" ")
-            # The "N" of "cycles, N" is a symbol, and no newton.
-            is_symbol = unit and found[0].answers_to(normal_text(unit)) and not fits(unit, found[0].unit)
-            return Match(
-                found[0],
-                header,
-                own if found[0].answers_to(own) else symbol or words,
-                None if is_symbol else unit,
-            )
+        found = [
+            _match(column, header, known, unit, is_weak)
+            for is_weak in (False, True)
+            for column in columns
+            if (known := _known_as(normal_text(name), column, is_weak))
+        ]
+        if chosen := _likeliest([match for match in found if _is_credible(match)]):
+            return chosen
     return None
+
+
+def _match(column: Column, header: str, name: str, unit: str | None, is_weak: bool) -> Match:
+    # The "N" of "cycles, N" is a symbol, and no newton.
+    if unit and column.answers_to(normal_text(unit)) and not column.takes(unit):
+        symbol = normal_text(unit)
+        name, unit = symbol if column.told_by(symbol) else name, None
+    if unit and normal_text(unit) in ("kg", "кг") and column.takes("kgf"):  # A load of so many kilograms.
+        unit = "kgf"
+    # A header such as "days" is its own unit. A single letter is more likely a symbol.
+    if unit is None and len(name) > 1 and column.unit == "h" and fits(name, column.unit):
+        unit = name
+    return Match(column, header, name, unit, is_weak)
+
+
+def _is_credible(match: Match) -> bool:
+    """ "R, mm" is no stress ratio, and a bare "t" in a fatigue table no temperature."""
+    if not (match.is_weak or match.column.is_context) or not match.column.is_numeric:
+        return True
+    if match.unit:
+        return match.column.takes(match.unit)
+    return len(match.name) > 1 or not (match.column.unit and match.column.is_context)
+
+
+def _likeliest(found: list[Match]) -> Match | None:
+    """ "t" is time or temperature, and "Q" a stress or a flow. Only the unit can tell."""
+    fitting = [match for match in found if match.column.takes(match.unit)] or found
+    best = [match for match in fitting if not match.is_weak] or fitting
+    best = [match for match in best if not match.column.is_context] or best
+    if len(best) > 1 and not any(
+        match.column.takes(match.unit) or not match.column.is_numeric for match in best
+    ):
+        return None
+    return best[0] if best else None

@@ -1,6 +1,6 @@
 """A table of results with its origin."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -14,6 +14,7 @@ from config.files import spreadsheet_text
 from config.i18n import Message
 
 BOUND_SIGNS = {-1: "<", 0: "", 1: ">"}
+_MOST_NAMED = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +31,8 @@ class Dataset:
     # For the report as a lab record: lines by their name, and the SHA-256 of the data.
     record: tuple[tuple[str, str | Message], ...] = ()
     find_digest: Callable[[], str] = field(default=str, compare=False)
+    # The header of each column that was read from a file, by the fit's name for it.
+    headers: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def digest(self) -> str:
@@ -95,14 +98,41 @@ def merged(datasets: Sequence[Dataset]) -> Dataset:
     fillers |= dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]).columns, "")
     return Dataset(
         table=table.fillna(fillers),
-        title=", ".join(titles),
+        title=", ".join(titles)
+        if len(titles) <= _MOST_NAMED
+        else f"{titles[0]} … {titles[-1]} ({len(titles)})",
         lab=datasets[0].lab,
         simulated=any(dataset.simulated for dataset in datasets),
         record=tuple({repr(line): line for dataset in datasets for line in dataset.record}.values()),
         find_digest=lambda: " ".join(dataset.digest for dataset in datasets),
-        origin=tuple(line for dataset in datasets for line in dataset.origin),
-        warnings=tuple(line for dataset in datasets for line in dataset.warnings),
+        origin=_merged_origin(datasets),
+        warnings=_each_once([dataset.warnings for dataset in datasets], titles),
+        headers={name: header for dataset in datasets for name, header in dataset.headers.items()},
     )
+
+
+def _merged_origin(datasets: Sequence[Dataset]) -> tuple[Message, ...]:
+    """Many files of one form are told of in one line."""
+    files = [line for dataset in datasets for line in dataset.origin if line.key == "origin.file"]
+    if len(files) > _MOST_NAMED and all(line.values["form"] == files[0].values["form"] for line in files):
+        rows = sum(len(dataset.table) for dataset in datasets)
+        files = [
+            Message("origin.files", {"count": len(files), "form": files[0].values["form"], "rows": rows})
+        ]
+    rest = [[line for line in dataset.origin if line.key != "origin.file"] for dataset in datasets]
+    return (*files, *_each_once(rest, [dataset.title for dataset in datasets]))
+
+
+def _each_once(lines: Sequence[Sequence[Message]], titles: Sequence[str]) -> tuple[Message, ...]:
+    """What holds for all the tables is said once, and the rest with the name of its table."""
+    common = [line for line in lines[0] if all(line in own for own in lines)]
+    others = (
+        replace(line, place=title)
+        for own, title in zip(lines, titles, strict=True)
+        for line in own
+        if line not in common
+    )
+    return (*common, *others)
 
 
 def labelled(dataset: Dataset, columns: Sequence[Column]) -> pd.DataFrame:

@@ -7,7 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 from analysis.results import warning
-from analysis.tables.columns import Match, plain_factor, rescales
+from analysis.tables.columns import Match, match_header, plain_factor, rescales
+from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
 from config import InputError
 from config.i18n import Message
@@ -54,6 +55,18 @@ def units_in_caption(caption: str, matches: Iterable[Match]) -> list[Message]:
         for unit in units
         if rescales(unit, match.column.unit) and match.counts_singly == (plain_factor(unit) > 1)
     ]
+
+
+def headers_in_part(grid: Grid, matches: dict[int, Match]) -> list[Message]:
+    """What was passed over may change the meaning, unless it is a heading over several columns."""
+    warnings = []
+    for at, match in matches.items():
+        parts = grid.parts[at] if at < len(grid.parts) else []
+        if match.is_weak and len(parts) > 1 and not match_header(match.header, [match.column]):
+            is_heading = sum(own[:1] == parts[:1] for own in grid.parts) > 1
+            if not is_heading or match_header(parts[0], [match.column]):
+                warnings.append(warning("header_in_part", header=match.header, name=match.column.name))
+    return warnings
 
 
 def fractional_counts(table: pd.DataFrame, matches: Iterable[Match], options: ReadOptions) -> list[Message]:

@@ -4,10 +4,13 @@ import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from analysis.tables.cells import is_number, split_unit
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.tables.cells import is_number, is_value, split_unit
 from analysis.tables.columns import normal_text
 from config.units import is_unit, plain_exponents
 
@@ -38,6 +41,13 @@ class Grid:
     has_implied_time: bool = False
     # The text above a known header.
     caption: str = ""
+    # For each column, the cells of a header that takes several rows, from the top down.
+    parts: list[list[str]] = field(default_factory=list)
+    # The titles above the header, and the rows among the data that are no data.
+    notes: list[Row] = field(default_factory=list)
+    overfull_count: int = 0
+    # Whether the file has it on its side, with a row for each quantity.
+    is_turned: bool = False
 
     @classmethod
     def under(cls, header: Row, units: Sequence[str] = ()) -> "Grid":
@@ -48,9 +58,32 @@ class Grid:
     def add(self, line: int, cells: list[str]) -> None:
         if len(cells) > len(self.header):
             self.overfull = self.overfull or (line, len(cells))
+            self.overfull_count += 1
         self.lines.append(line)
         for column, cell in zip(self.columns, cells + [""] * len(self.header), strict=False):
             column.append(cell)
+
+    def rows(self, places: NDArray[np.intp]) -> "Grid":
+        """A copy with the rows at these places only."""
+        columns = [None if column is None else cells_at(column, places) for column in self.columns]
+        return replace(self, columns=columns, lines=np.asarray(self.lines)[places].tolist())
+
+    def with_column(self, header: str, cells: Any) -> "Grid":
+        """A copy with one more column, before any implied time."""
+        at = len(self.header) - self.has_implied_time
+        return replace(
+            self,
+            header=[*self.header[:at], header, *self.header[at:]],
+            units=[*self.units[:at], "", *self.units[at:]],
+            columns=[*self.columns[:at], cells, *self.columns[at:]],
+        )
+
+
+def cells_at(column: Any, places: NDArray[np.intp]) -> Any:
+    """Of a list, an array or a pandas series; the same kind comes back."""
+    if isinstance(column, list):
+        return [column[at] for at in places.tolist()]
+    return column.take(places)
 
 
 def trimmed(cells: list[str]) -> list[str]:
@@ -66,6 +99,8 @@ def text_rows(
     if delimiter == WIDE_GAP:
         text, delimiter = re.sub(r"(?m)^ +", "", text), "\t"
         text = re.sub(r" {2,}", "\t", text)
+    if delimiter == " ":
+        text = text.replace("\t", " ")
     reader = csv.reader(stream := io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     for record in reader:
         cells = trimmed([cell.replace("\u200b", "").strip() for cell in record])
@@ -99,14 +134,15 @@ def is_unit_prefix(cell: str) -> bool:
     return plain_exponents(cell).startswith(("x", "×", "*", "·", "10^"))
 
 
-def _is_bracketed(cells: list[str]) -> bool:
+def is_bracketed(cells: list[str]) -> bool:
     """Under a header these are units, known or not."""
     return all(re.fullmatch(r"([(\[]\S*[)\]])?", cell) for cell in cells)
 
 
-def _is_note(cells: list[str]) -> bool:
+def is_note(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
-    is_text = not any(map(is_number, filled)) and (len(filled) == 1 or filled[0].startswith("#"))
+    is_remark = len(filled) == 1 or filled[0].startswith("#") or all("=" in cell for cell in filled[1:])
+    is_text = is_remark and not any(map(is_value, filled))
     return (
         (is_text and not is_units_row(cells))
         or set(filled) <= {"-", "—"}
@@ -123,28 +159,39 @@ def grid_under(header: Row, rows: Iterable[Row]) -> Grid:
     """All that follows a known header. Only what is plainly no data is passed over."""
     rows = list(rows)
     body = [row for row in rows if row[0] > header[0]]
-    has_units = body and (is_units_row(body[0][1]) or _is_bracketed(body[0][1]))
+    has_units = body and (is_units_row(body[0][1]) or is_bracketed(body[0][1]))
     grid = Grid.under(header, body.pop(0)[1] if has_units else ())
     grid.caption = " ".join(cell for line, cells in rows if line < header[0] for cell in cells)
+    add_rows(grid, body)
+    return grid
+
+
+def add_rows(grid: Grid, body: list[Row]) -> None:
+    """Notes, totals, footers and repeated headers are set aside."""
     last_numbers = next((line for line, cells in reversed(body) if _has_readings(cells)), 0)
     # Forms often number their columns in a row of its own.
     numbering = [str(at) for at in range(1, 1 + sum(map(bool, grid.header)))]
     for line, cells in body:
-        is_numbering = (
-            line == body[0][0] and len(numbering) > 1 and [cell for cell in cells if cell] == numbering
+        filled = [cell for cell in cells if cell]
+        is_numbering = line == body[0][0] and len(numbering) > 1 and filled == numbering
+        is_footer = line > last_numbers > 0 and len(filled) < (len(numbering) or len(grid.header))
+        is_units = (
+            any(grid.units)
+            and not is_value(cells[0])
+            and Grid.under((0, grid.header), cells).units == grid.units
         )
-        is_footer = line > last_numbers > 0 and sum(map(bool, cells)) < len(numbering)
-        if (
-            is_numbering
-            or is_footer
-            or cells == grid.header
-            or _is_note(cells)
-            or (any(grid.units) and Grid.under(header, cells).units == grid.units)
-        ):
+        if is_numbering or is_footer or is_units or cells == grid.header:
             grid.skipped_lines.append(line)
+        elif is_note(cells) and not (len(grid.header) == 1 and is_lost_reading(cells[0])):
+            grid.skipped_lines.append(line)
+            grid.notes.append((line, cells))
         else:
             grid.add(line, cells)
-    return grid
+
+
+def is_lost_reading(cell: str) -> bool:
+    """In a single column, a spoilt number must not pass for a note."""
+    return cell[:1].isdigit() or cell[:2].lstrip("-+").isdigit()
 
 
 def _is_data(cells: list[str]) -> bool:

@@ -2,70 +2,96 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from analysis.results import warnings_json
 from analysis.tables.bulk import read_whole
 from analysis.tables.cells import NO_VALUE, decimal_marks, is_number, parse_number, split_unit
 from analysis.tables.columns import Column, Match, name_and_unit
 from analysis.tables.grid import DELIMITERS, Grid
-from analysis.tables.matching import named_columns, resolve
+from analysis.tables.matching import named_columns, titles_of
+from analysis.tables.meaning import Understood, chosen_grids, understand
 from analysis.tables.options import ReadOptions
-from analysis.tables.reader import chosen_grids
+from analysis.tables.reader import ALL_SHEETS, read_table
 from analysis.tables.source import open_source
 from analysis.tables.values import settle_decimal
 from config import InputError
+from config.i18n import Translator
+
+Kinds = Mapping[str, Sequence[Column]]
+# A longer table is not read a second time, for its warnings.
+_MOST_ROWS_TRIED = 200_000
 
 
-def inspect_file(
-    path: Path, kinds: Mapping[str, Sequence[Column]], options: ReadOptions, whole: bool = False
-) -> dict[str, Any]:
+def inspect_file(path: Path, kinds: Kinds, options: ReadOptions, whole: bool = False) -> dict[str, Any]:
     """`kinds` has the columns of each kind of fit."""
     known = list(
         {column.name: column for columns in list(kinds.values())[::-1] for column in columns}.values()
     )
     source = open_source(path, known, options, whole)
     grids = source.grids
-    # A header that no fit can use may be a title, so the numbers have the last word.
-    if not any(_fits_for(grid, kinds, options) for grid in grids):
-        grids = source.other_grids() or grids
-    if not (grids := chosen_grids(grids, options.sheet)):
+    if not any(_fits_for(path, grid, kinds, options) for grid in grids):
+        grids = [grid for grid in source.other_grids() if _fits_for(path, grid, kinds, options)] or grids
+    numbers = {id(grid): number for number, grid in enumerate(grids, 1)}
+    grids = chosen_grids(grids, None if options.sheet == ALL_SHEETS else options.sheet)
+    if not (grids := [grid for grid in grids if len(grid.lines)]):
         raise InputError(f"{path}: has no table. It needs a header with rows of numbers under it.")
-    if source.is_partial:
-        holds = {
-            at: "number" if all(map(is_number, cells)) else "text"
-            for at, cells in enumerate(grids[0].columns)
-        }
-        if len(grids) > 1 or not (
-            found := read_whole(path, grids[0], source.encoding, source.delimiter, holds, options)
-        ):
-            return inspect_file(path, kinds, options, whole=True)
-        grids = [found]
+    tables = []
+    for grid in grids:
+        fits = _fits_for(path, grid, kinds, options)
+        own = replace(options, sheet=str(numbers[id(grid)]) if len(numbers) > 1 else None)
+        if source.is_partial:
+            holds = {at: _holds(cells) for at, cells in enumerate(grid.columns)}
+            rest = read_whole(path, grid, source.encoding, source.delimiter, holds, options)
+            if len(numbers) > 1 or rest is None:
+                return inspect_file(path, kinds, options, whole=True)
+            grid = rest
+        likeliest = max(fits, key=lambda kind: len(fits[kind].matches), default=None)
+        matches = named_columns(titles_of(grid), known, options)
+        if likeliest and not fits[likeliest].is_reshaped:
+            matches = fits[likeliest].matches
+        table = _table(grid, matches, options.decimal or source.decimal) | {"fits": list(fits)}
+        is_tried = likeliest and len(grid.lines) <= _MOST_ROWS_TRIED
+        tables.append(table | _trial(path, likeliest if is_tried else None, kinds, own))
     return {
         "form": source.form,
         "encoding": source.encoding or None,
         "delimiter": DELIMITERS.get(source.delimiter),
-        "tables": [
-            _table(grid, known, options.decimal or source.decimal, options)
-            | {"fits": _fits_for(grid, kinds, options)}
-            for grid in grids
-        ],
+        "tables": tables,
     }
 
 
-def _fits_for(grid: Grid, kinds: Mapping[str, Sequence[Column]], options: ReadOptions) -> list[str]:
-    found = []
+def _holds(first_cells: list[str]) -> str:
+    return "sparse" if any(first_cells) and all(map(is_number, filter(None, first_cells))) else "text"
+
+
+def _fits_for(path: Path, grid: Grid, kinds: Kinds, options: ReadOptions) -> dict[str, Understood]:
+    found = {}
     for kind, columns in kinds.items():
         with suppress(InputError):
-            resolve("", grid, columns, options)
-            found.append(kind)
+            found[kind] = understand(path, grid, columns, options)
     return found
 
 
-def _table(grid: Grid, known: Sequence[Column], decimal: str | None, options: ReadOptions) -> dict[str, Any]:
-    matches, columns = named_columns(grid.header, known, options), []
+def _trial(path: Path, kind: str | None, kinds: Kinds, options: ReadOptions) -> dict[str, Any]:
+    """What the reader would say or ask if the table were read for that kind of fit."""
+    said: dict[str, Any] = {"read_for": kind, "read": [], "warnings": [], "refusal": None}
+    if kind is None:
+        return said
+    try:
+        dataset, tr = read_table(path, kinds[kind], options=options), Translator()
+    except InputError as error:
+        return said | {"refusal": str(error)}
+    lines = [tr.render(line) for line in dataset.origin[1:]]
+    return said | {"read": lines, "warnings": warnings_json(dataset.warnings, tr)}
+
+
+def _table(grid: Grid, matches: dict[int, Match], decimal: str | None) -> dict[str, Any]:
+    columns = []
     marks = [decimal_marks(cells) if isinstance(cells, list) else set() for cells in grid.columns]
     for at, (header, cells) in enumerate(
         zip(grid.header[: len(grid.header) - grid.has_implied_time], grid.columns, strict=False)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from analysis.tables.columns import Column, Match, fits, match_header, name_and_unit, normal_text, rescales
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
+from analysis.tables.questions import QuestionError
 from config import InputError
 
 _LONGEST_HEADER = 200
@@ -18,14 +19,19 @@ def named_columns(header: Sequence[str], columns: Sequence[Column], options: Rea
     matches = {}
     for at, cell in enumerate(cell[:_LONGEST_HEADER] for cell in header):
         name, unit = name_and_unit(cell)
-        spellings = {normal_text(cell), normal_text(name), normal_text(name_and_unit(name)[0]), str(at + 1)}
+        forms = (cell, name, name_and_unit(name)[0])
+        spellings = {*map(normal_text, forms), *(normal_text(own.lstrip("# ")) for own in forms), str(at + 1)}
         chosen = (
             c
             for c in columns
             if c.name in options.headers and normal_text(options.headers[c.name]) in spellings
         )
         if column := next(chosen, None):
-            matches[at] = Match(column, cell, column.name, unit or _as_own_unit(cell, column))
+            # Its header may still say what it says, such as that the stress is a range.
+            known = match_header(cell, [column])
+            own = known.name if known and column.told_by(known.name) else column.name
+            unit = known.unit if known and not column.takes(unit) else unit
+            matches[at] = Match(column, cell or f"#{at + 1}", own, unit or _as_own_unit(cell, column))
         elif match := match_header(cell, free):
             matches[at] = match
     return matches
@@ -36,12 +42,17 @@ def _as_own_unit(header: str, column: Column) -> str | None:
     return header if len(header) > 1 and rescales(header, column.unit) else None
 
 
-def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOptions) -> dict[int, Match]:
-    """Raises InputError unless each column that is needed is there just once."""
-    titles = [
+def titles_of(grid: Grid) -> list[str]:
+    """The headers, each with the unit from the row of units."""
+    return [
         f"{name} [{unit}]" if unit and not fits(name_and_unit(name)[1], unit, exactly=True) else name
         for name, unit in zip(grid.header, grid.units, strict=True)
     ]
+
+
+def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOptions) -> dict[int, Match]:
+    """Raises InputError unless each column that is needed is there just once."""
+    titles = titles_of(grid)
     found = named_columns(titles, columns, options)
     for at, match in named_columns(grid.header, columns, options).items():
         if (
@@ -54,19 +65,12 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
                 f'{place}: "{match.header}" stands over the unit "{unit}". Keep one of the two units.'
             )
         found.setdefault(at, replace(match, unit=unit or match.unit))
-    # Beside a column "cycles", one headed "N" is something else; and a real time beats an implied one.
+    found = _by_parts(grid, columns, options, found) | found
     implied = len(titles) - 1 if grid.has_implied_time else None
-    own = {at for at, match in found.items() if match.name == match.column.name.replace("_", " ")}
-    matches = {
-        at: match
-        for at, match in found.items()
-        if at in own
-        or not any(
-            other != at and (other in own or at == implied)
-            for other, m in found.items()
-            if m.column is match.column
-        )
-    }
+    matches: dict[int, Match] = {}
+    for column in columns:
+        matches |= _best({at: match for at, match in found.items() if match.column is column}, implied)
+    matches = dict(sorted(matches.items()))
     for column in columns:
         headers = [match.header for match in matches.values() if match.column is column]
         settled = {*(match.column.name for match in matches.values()), *options.constants, *options.headers}
@@ -75,7 +79,7 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
                 _by_unit(titles, column, matches) if column.required else _by_words(grid, column, matches)
             )
             headers, matches = [match.header for match in unnamed.values()], matches | unnamed
-        if len(headers) > 1:
+        if len(headers) > 1 and not column.is_context:
             both = " and ".join(f'"{name}"' for name in headers)
             raise InputError(
                 f'{place}: {both} both mean {column.name}. Choose one with --column "{column.name}=HEADER".'
@@ -83,15 +87,68 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
     present = {*(match.column.name for match in matches.values()), *options.constants}
     needed = [c.name for c in columns if (c.required and not c.named_by_file) or c.name in options.headers]
     present |= {column.name for column in columns if _is_replaced(column, present)}
-    if missing := [name for name in needed if name not in present]:
-        raise InputError(
-            f"{place}: there is no column for {' or '.join(missing)} among {', '.join(grid.header)[:200]!r}. "
-            f'Name it with --column "{missing[0]}=HEADER", or give one value with --set {missing[0]}=VALUE.'
-        )
+    missing = [name for name in needed if name not in present]
+    if missing and not any(grid.header):
+        if len(grid.header) > 1 or len(missing) > 1:
+            raise _without_header(place, grid, missing)
+        matches = {0: Match(next(own for own in columns if own.name == missing[0]), "#1", missing[0], None)}
+    elif missing:
+        raise _missing(place, grid, [column for column in columns if column.name in missing])
     return {
         at: replace(match, unit=options.units.get(match.column.name, match.unit))
         for at, match in matches.items()
     }
+
+
+def _best(twins: dict[int, Match], implied: int | None) -> dict[int, Match]:
+    """Of the columns that all answer to one name, those that no other one outranks."""
+
+    def rank(at: int) -> tuple[bool, ...]:
+        match, column = twins[at], twins[at].column
+        is_own_kind = not match.unit or fits(match.unit, column.unit)
+        # Beside a column "cycles", one headed "N" is something else; and a real time beats an implied one.
+        is_own_name = match.name == column.name.replace("_", " ")
+        is_elapsed = column.unit == "h" and bool(match.unit) and at != implied
+        return not match.is_weak, is_own_kind, is_elapsed, is_own_name, at != implied
+
+    if any(match.column.splits and not match.column.is_numeric for match in twins.values()):
+        return twins
+    best = max(map(rank, twins), default=())
+    return {at: match for at, match in twins.items() if rank(at) == best}
+
+
+def _by_parts(
+    grid: Grid, columns: Sequence[Column], options: ReadOptions, taken: dict[int, Match]
+) -> dict[int, Match]:
+    """Of a header in several rows, the lower ones may name the column without the heading above them."""
+    found = {}
+    for at, parts in enumerate(grid.parts):
+        pieces = [" ".join(parts[start:]) for start in range(1, len(parts))] + parts[: len(parts) > 1]
+        for piece in pieces if at not in taken else ():
+            title = f"{piece} [{grid.units[at]}]" if grid.units[at] else piece
+            free = [column for column in columns if column.name not in {*options.headers, *options.constants}]
+            if match := match_header(title, free):
+                # A heading over several columns may give their unit: "Stress, MPa" over "max" and "min".
+                unit = match.unit or next(
+                    filter(match.column.takes, (name_and_unit(own)[1] for own in parts)), None
+                )
+                found[at] = replace(match, header=grid.header[at], unit=unit, is_weak=True)
+                break
+    return found
+
+
+def _missing(place: str, grid: Grid, missing: list[Column]) -> InputError:
+    """One value for all rows suits only a condition."""
+    names, first = " or ".join(column.name for column in missing), missing[0]
+    code = "no_condition" if first.is_condition else "no_column"
+    return QuestionError(code, place, names=names, headers=", ".join(grid.header)[:200], name=first.name)
+
+
+def _without_header(place: str, grid: Grid, missing: list[str]) -> QuestionError:
+    firsts = [re.sub(r"\.?0{4,}(?=[eE])", "", cells[0]) for cells in grid.columns[:12]]
+    shown = "; ".join(f"{at}: {cell}" for at, cell in enumerate(firsts, 1))
+    flags = " ".join(f"--column {name}=N" for name in missing)
+    return QuestionError("no_header", place, columns=shown, flags=flags)
 
 
 def _is_replaced(column: Column, present: set[str]) -> bool:

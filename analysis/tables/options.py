@@ -31,6 +31,14 @@ class ReadOptions:
     gauge_length_mm: float | None = None
     # Told the share that has been read.
     progress: Callable[[float], None] = lambda _share: None
+    # Only rows with these values are read. Each is a column's header or the fit's name for it, and a value.
+    where: tuple[tuple[str, str], ...] = ()
+    # Splitting columns whose groups are to be fitted together.
+    pool: tuple[str, ...] = ()
+    # The least leak that the meter can tell, in the column's unit or with its own.
+    floor: str | None = None
+    # "day" or "month": which comes first in a date such as 02/03/2026.
+    date_order: str | None = None
 
 
 def stated_options(
@@ -47,15 +55,22 @@ def stated_options(
         number("area", given.get("area"), "mm2"),
         number("gauge_length", given.get("gauge_length"), "mm"),
         progress,
+        where=tuple(_pair("--where", text) for text in given.get("where") or ()),
+        pool=tuple(given.get("pool") or ()),
+        floor=given.get("floor"),
+        date_order=(given.get("dates") or "").removesuffix("-first") or None,
     )
 
 
 def _pairs(flag: str, texts: Sequence[str] | None) -> dict[str, str]:
-    parts = [(text, *text.partition("=")[::2]) for text in texts or ()]
-    for text, name, value in parts:
-        if not (name.strip() and value.strip()):
-            raise InputError(f'{flag} "{text}": write it as NAME=VALUE.')
-    return {name.strip().lower(): value.strip() for _, name, value in parts}
+    return dict(_pair(flag, text) for text in texts or ())
+
+
+def _pair(flag: str, text: str) -> tuple[str, str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not (name and value):
+        raise InputError(f'{flag} "{text}": write it as NAME=VALUE.')
+    return name.lower(), value
 
 
 def refuse_past(path: Path, amount: float, limit: int, what: str) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,26 +10,45 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.tables.cells import NO, NO_VALUE, Number, decimal_marks, parse_flag, parse_number, split_unit
+from analysis.tables import moments
+from analysis.tables.cells import (
+    DASHES,
+    NO,
+    NO_VALUE,
+    Number,
+    decimal_marks,
+    parse_flag,
+    parse_number,
+    split_unit,
+)
 from analysis.tables.columns import EXCLUDED, Column, Match, fits, plain_factor
 from analysis.tables.dataset import BOUND_SIGNS
+from analysis.tables.floor import says_none, under_floor
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
+from analysis.tables.questions import QuestionError
+from analysis.tables.reading import Reading
+from analysis.tables.timing import WRITTEN_AS
 from config import InputError
 from config.units import convert, convert_over, parse_quantity
 
 _SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
 _MARKED_NUMBER = re.compile(r".*\d\s*([*+→]+|\(.+\))")
-_MOMENT = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d|$)")
 
 
 def read_columns(
-    path: Path, grid: Grid, matches: dict[int, Match], columns: Sequence[Column], options: ReadOptions
+    path: Path,
+    grid: Grid,
+    matches: dict[int, Match],
+    columns: Sequence[Column],
+    options: ReadOptions,
+    reading: Reading | None = None,
 ) -> tuple[dict[str, Any], NDArray[np.bool_]]:
     """By name, and for each row whether the file has a value in every column that needs one.
 
     This uses the grid up: its arrays are converted where they lie.
     """
+    reading = replace(reading, options=options) if reading else Reading(path, options)
     texts = {
         at: grid.columns[at]
         for at, m in matches.items()
@@ -39,18 +59,33 @@ def read_columns(
     found: dict[str, Any] = {}
     has_value = np.ones(len(grid.lines), bool)
     for done, (at, match) in enumerate(matches.items(), 1):
-        if not match.column.is_numeric:
-            found[match.column.name] = _words(path, match, grid.columns[at], grid.lines)
+        column, cells = match.column, grid.columns[at]
+        if not column.is_numeric:
+            _add_words(found, column, _words(path, match, cells, grid.lines))
             continue
         mark = options.decimal or (
             settle_decimal(match, texts[at], marks[at], in_file) if at in texts else None
         )
-        found |= _numbers(path, match, grid.columns[at], grid.lines, mark, options)
-        if not match.column.may_be_empty:
-            has_value &= ~np.isnan(found[match.column.name])
+        try:
+            for name, values in _numbers(match, cells, grid.lines, mark, reading).items():
+                found.setdefault(name, values)
+        except InputError:
+            if not column.is_context or column.name in options.headers:
+                raise
+            _take_as_words(found, match, cells, grid.lines, reading)
+            continue
+        if not column.may_be_empty:
+            has_value &= ~np.isnan(found[column.name])
         options.progress(0.5 + done / len(matches) / 2)
     for match in matches.values():
-        found = match.column.told_by(match.name) | found
+        found |= {
+            name: value for name, value in match.column.told_by(match.name).items() if name not in found
+        }
+    return found | _constants(columns, options), has_value
+
+
+def _constants(columns: Sequence[Column], options: ReadOptions) -> dict[str, Any]:
+    found: dict[str, Any] = {}
     for column in (column for column in columns if column.name in options.constants):
         text = options.constants[column.name]
         try:
@@ -60,7 +95,26 @@ def read_columns(
         except (InputError, ValueError) as error:
             raise InputError(f"--set {column.name}: {error}") from error
         found |= {f"{column.name}_bound": 0} if column.bounds else {}
-    return found, has_value
+    return found
+
+
+def _add_words(found: dict[str, Any], column: Column, words: "pd.Series[Any]") -> None:
+    """Several columns may each name a series, as material and surface do."""
+    if column.splits and column.name in found:
+        words = found[column.name].str.cat(words.to_numpy(), sep=", ").str.strip(", ")
+    found[column.name] = words
+
+
+def _take_as_words(
+    found: dict[str, Any], match: Match, cells: Any, lines: Sequence[int], reading: Reading
+) -> None:
+    """Temperatures such as "room" and "hot" are no numbers, but still part the rows."""
+    if match.column.splits:
+        series = Column("series", holds="text", splits=True)
+        _add_words(found, series, _words(reading.path, replace(match, column=series), cells, lines))
+        reading.say("read_as_series", header=match.header)
+    else:
+        reading.warn("column_unread", header=match.header)
 
 
 def settle_decimal(match: Match, cells: list[str], in_column: set[str], in_file: set[str]) -> str | None:
@@ -114,23 +168,27 @@ def _word(column: Column, cell: str) -> str | bool:
 
 
 def _numbers(
-    path: Path, match: Match, cells: Any, lines: Sequence[int], decimal: str | None, options: ReadOptions
+    match: Match, cells: Any, lines: Sequence[int], decimal: str | None, reading: Reading
 ) -> dict[str, Any]:
-    column, unit = match.column, match.unit
+    path, options, column, unit = reading.path, reading.options, match.column, match.unit
     if isinstance(cells, np.ndarray):
         numbers, sides = cells, np.zeros(len(cells) if column.bounds else 0, int)
-    elif column.unit == "h" and cells and _MOMENT.match(cells[0]):
-        numbers, sides, unit = _hours_since_first(path, match, cells, lines), np.empty(0, int), "h"
+    elif (
+        column.unit == "h"
+        and cells
+        and (moments.has_date(cells[0]) or any(map(moments.is_duration, cells[:99])))
+    ):
+        reading.units_in_cells.add(column.name)
+        return _hours(match, cells, lines, reading)
     else:
         numbers, sides, unit = _parsed(path, match, cells, lines, decimal)
+        if unit:
+            reading.units_in_cells.add(column.name)
+    if column.positive and "<" in column.bounds:
+        numbers, sides = under_floor(numbers, sides, replace(match, unit=unit), cells, lines, reading)
     if (is_bad := np.isinf(numbers) | (numbers <= 0) if column.positive else np.isinf(numbers)).any():
         at = int(is_bad.argmax())
-        floor = " A reading under the meter's floor is written as in <5e-10." if "<" in column.bounds else ""
-        cause = (
-            f"must be above zero. Correct it, or delete the row.{floor}"
-            if numbers[at] <= 0
-            else "is not a number. Correct it, or delete the row."
-        )
+        cause = "must be above zero. Correct it." if numbers[at] <= 0 else "is not a number. Correct it."
         raise _refusal(path, match, lines[at], cells[at], cause)
     try:
         read = _converted(numbers, Match(column, match.header, match.name, unit), options)
@@ -148,35 +206,38 @@ def _parsed(
     unit = match.unit or (None if column.holds == "count" else next((own for _, own in parts if own), None))
     for at, (text, own) in enumerate(parts):
         try:
-            if text is NO_VALUE or (column.may_be_empty and text in ("", "-", "—")):
+            if "<" in column.bounds and says_none(text):
+                numbers[at] = 0
+                continue
+            if text is NO_VALUE or ((column.may_be_empty or column.may_be_missed) and text in ("", *DASHES)):
                 continue
             if not text:
-                raise ValueError("is empty. Fill it in, or delete the row.")
+                raise ValueError("is empty. Fill it in.")
             if unit and not own and not match.unit and not fits(unit, column.unit, exactly=True):
                 raise ValueError("has no unit, while others in its column have. Give it one.")
             if column.bounds == ">" and _MARKED_NUMBER.fullmatch(text):
                 raise ValueError("is not a number. If it marks a run-out, write it as in >1e7.")
             value, sign = parse_number(text, decimal)
             if sign not in column.bounds:
-                raise ValueError(
-                    "is a bound, which this column cannot take. Give the value, or delete the row."
-                )
+                raise ValueError("is a bound, which this column cannot take. Give the value.")
             numbers[at], sides[at] = convert(value, own, unit or column.unit) if own else value, _SIDES[sign]
         except (ValueError, InputError) as error:
             raise _refusal(path, match, lines[at], cells[at], error) from error
     return numbers, sides, unit
 
 
-def _hours_since_first(
-    path: Path, match: Match, cells: list[str], lines: Sequence[int]
-) -> NDArray[np.float64]:
-    moments = pd.to_datetime(pd.Series(cells), format="ISO8601", utc=True, errors="coerce")
-    if moments.isna().any():
-        at = int(moments.isna().to_numpy().argmax())
-        raise _refusal(
-            path, match, lines[at], cells[at], "is no time like the first. Correct it, or delete the row."
-        )
-    return np.asarray((moments - moments.iloc[0]).dt.total_seconds() / 3600)
+def _hours(match: Match, cells: list[str], lines: Sequence[int], reading: Reading) -> dict[str, Any]:
+    """Of a column of dates or durations."""
+    name = match.column.name
+    try:
+        if moments.has_date(cells[0]):
+            return {name: moments.hours_since_first(cells, reading.options.date_order), WRITTEN_AS: "dates"}
+        return {name: moments.durations(cells, match.unit), WRITTEN_AS: "durations"}
+    except moments.BadMomentError as error:
+        cause = "is no time like the first. Correct it."
+        raise _refusal(reading.path, match, lines[error.at], cells[error.at], cause) from error
+    except moments.DateOrderError as error:
+        raise QuestionError("date_order", str(reading.path), header=match.header, cell=cells[0]) from error
 
 
 def _converted(numbers: NDArray[np.float64], match: Match, options: ReadOptions) -> dict[str, Any]:
@@ -189,9 +250,10 @@ def _converted(numbers: NDArray[np.float64], match: Match, options: ReadOptions)
     if column.holds == "count" and plain_factor(unit) < 1:
         raise InputError(f"its factor is in doubt. Say what is meant, as in --unit {column.name}=thousands.")
     for raw, (size, what, flag) in ratios.items():
+        may_stand_in = raw in column.known_by or any(fits(other, raw) for other in column.other_units)
         if (
-            raw in column.known_by
-            and raw != column.unit
+            may_stand_in
+            and not fits(column.unit, raw)
             and fits(unit, raw)
             and (size or not fits(target, raw))
         ):

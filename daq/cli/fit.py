@@ -14,12 +14,16 @@ from config.i18n import Language, Translator
 from daq.cli.reading import (
     Area,
     Constants,
+    Dates,
     Decimal,
     Encoding,
+    Floor,
     GaugeLength,
     Headers,
+    Pool,
     Sheet,
     Units,
+    Where,
     options_for,
 )
 from daq.cli.shared import AsJson, print_json, print_table
@@ -33,6 +37,7 @@ _KINDS = (
     "sn, staircase, compare, haigh, damage, leak, creep, relaxation, moduli, approach, packing, "
     "crack or toughness."
 )
+_MOST_NAMED = 4
 Lang = Annotated[Language, typer.Option(help="The language of the result.")]
 Campaigns = Annotated[list[str] | None, typer.Option(help="With a lab file: the campaign. May be repeated.")]
 Reports = Annotated[list[Path] | None, typer.Option(help="A .pdf or .html file to write. May be repeated.")]
@@ -102,11 +107,16 @@ def fit(
     precrack_load: str | None = _option("toughness", "the greatest load of precracking's last stage, kN."),
     dk_min: str | None = _option("crack", "the least ΔK of the straight range, MPa·√m."),
     dk_max: str | None = _option("crack", "the greatest ΔK of the straight range, MPa·√m."),
+    where: Where = None,
+    pool: Pool = None,
+    floor: Floor = None,
+    dates: Dates = None,
 ) -> None:
     """Fit a curve with 95 % intervals, and write its report."""
     from dataclasses import replace
 
     from analysis import FITS, FitError
+    from analysis.tables.questions import QuestionError
 
     require_choice("kind of fit", kind, FITS)
     require_report_names(report)
@@ -117,16 +127,23 @@ def fit(
     try:
         result = FITS[kind].fit(dataset, model, **options)
     except InputError as error:
-        reason = tr.render(error.message) if isinstance(error, FitError) else error
-        raise InputError(f"{', '.join(map(str, files))}: {reason}") from error
+        reason = tr.render(error.message) if isinstance(error, FitError | QuestionError) else error
+        place = ", ".join(map(str, files)) if len(files) <= _MOST_NAMED else dataset.title
+        doubts = "".join(f"\n! {tr.render(doubt)}" for doubt in dataset.warnings)
+        raise InputError(f"{place}: {reason}{doubts}") from error
     if report:
         from analysis.report.compose import compose
 
         write_reports(compose(FITS[kind], dataset, result, tr), report)
     if as_json:
-        print_json(result.to_json(tr) | {"simulated": dataset.simulated})
+        print_json(result.to_json(tr) | {"simulated": dataset.simulated} | reading_json(dataset, tr))
     else:
         _print_fit(FITS[kind], result, dataset, tr)
+
+
+def reading_json(dataset: "Dataset", tr: Translator) -> dict[str, Any]:
+    """Which header gave each column, and how the table was read."""
+    return {"columns": dict(dataset.headers), "read": [tr.render(line) for line in dataset.origin]}
 
 
 def require_report_names(paths: list[Path] | None) -> None:
@@ -146,14 +163,27 @@ def write_reports(composed: Any, paths: list[Path]) -> None:
 def read_dataset(
     kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
 ) -> "Dataset":
-    from analysis.tables import merged, read_table
+    """`given` are the command's parameters. The reader's questions come in its language."""
+    from analysis.tables.questions import QuestionError
+
+    try:
+        return _dataset(kind, files, campaigns, given)
+    except QuestionError as error:
+        raise InputError(Translator(given.get("lang", "en")).render(error.message)) from error
+
+
+def _dataset(
+    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
+) -> "Dataset":
+    from analysis.tables import merged, read_tables
+    from analysis.tables.reader import narrowed
 
     if all(file.suffix.lower() != ".toml" for file in files):
         if campaigns:
             raise InputError(
                 f"{files[0]}: --campaign goes with a lab file (.toml), not with a table. Leave it out."
             )
-        return merged([read_table(file, kind.columns, options=options_for(file, given)) for file in files])
+        return merged(read_tables(files, kind.columns, lambda file: options_for(file, given)))
     if len(files) > 1:
         raise InputError(
             "A lab file stands alone. Name its campaigns with --campaign, or give their CSV files."
@@ -165,7 +195,8 @@ def read_dataset(
     lab, fitted = labfile.load(files[0]), kind.reads or kind.name
     with Journal(lab.data_dir) as journal:
         names = [choose_campaign(journal, fitted, name) for name in campaigns or [None]]  # type: ignore[list-item]
-        return merged([campaign_dataset(journal, fitted, name, lab.general.name) for name in names])
+        dataset = merged([campaign_dataset(journal, fitted, name, lab.general.name) for name in names])
+    return narrowed(dataset, kind.columns, options_for(files[0], given))
 
 
 def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Translator) -> None:

@@ -22,9 +22,10 @@ def _option(meaning: str, *names: str, **more: Any) -> Any:
 
 Decimal = Annotated[Literal["point", "comma"] | None, _option("The table's decimal mark.")]
 Encoding = Annotated[str | None, _option("Such as cp1251, if it is not recognised.")]
-Sheet = Annotated[str | None, _option("A sheet's name, or a table's number in `rigdaq inspect`.")]
+Sheet = Annotated[str | None, _option("A sheet's name, a table's number in `rigdaq inspect`, or all.")]
 Headers = Annotated[
-    list[str] | None, _option("Which column is which. May be repeated.", metavar="NAME=HEADER")
+    list[str] | None,
+    _option("Which column is which, by its header or its number. May be repeated.", metavar="NAME=HEADER"),
 ]
 Units = Annotated[list[str] | None, _option("A column's unit. May be repeated.", metavar="NAME=UNIT")]
 Constants = Annotated[
@@ -32,6 +33,16 @@ Constants = Annotated[
 ]
 Where = Annotated[
     list[str] | None, _option("Only the rows with this value. May be repeated.", metavar="NAME=VALUE")
+]
+Pool = Annotated[
+    list[str] | None,
+    _option("Fit rows together though they differ in this, such as series. May be repeated.", metavar="NAME"),
+]
+Floor = Annotated[
+    str | None, _option('The least leak that the meter can tell, for cells such as "none" or 0.')
+]
+Dates = Annotated[
+    Literal["day-first", "month-first"] | None, _option("How to read a date such as 02/03/2026.")
 ]
 Area = Annotated[str | None, _option("In mm², to turn a force into a stress.")]
 GaugeLength = Annotated[str | None, _option("In mm, to turn a travel into a strain.")]
@@ -60,8 +71,15 @@ def inspect(
     encoding: Encoding = None,
     sheet: Sheet = None,
     column: Headers = None,
+    unit: Units = None,
+    constant: Constants = None,
+    area: Area = None,
+    gauge_length: GaugeLength = None,
+    where: Where = None,
+    floor: Floor = None,
+    dates: Dates = None,
 ) -> None:
-    """Show how a file is understood: its encoding, header, columns, units and skipped rows."""
+    """Show how a file is understood: its encoding, header, columns, units, skipped rows and doubts."""
     from analysis import FITS
     from analysis.tables.inspection import inspect_file
 
@@ -91,6 +109,18 @@ def inspect(
         if table["overfull_line"]:
             print(f"Line {table['overfull_line']} has more cells than there are headers.")
         print(f"It has the columns for: {', '.join(table['fits']) or 'no fit; see --column and --set'}")
+        _print_trial(table)
+
+
+def _print_trial(table: dict[str, Any]) -> None:
+    if table["read_for"]:
+        print(f"\nRead for {table['read_for']}:")
+    for line in table["read"]:
+        print(line)
+    for doubt in table["warnings"]:
+        print(f"! {doubt['text']}")
+    if table["refusal"]:
+        print(f"? {table['refusal']}")
 
 
 def import_results(
@@ -109,10 +139,14 @@ def import_results(
     constant: Constants = None,
     area: Area = None,
     gauge_length: GaugeLength = None,
+    where: Where = None,
+    pool: Pool = None,
+    floor: Floor = None,
+    dates: Dates = None,
 ) -> None:
     """Add old results to a campaign. Importing them twice adds nothing."""
     from analysis import FITS
-    from analysis.tables import read_table
+    from analysis.tables import read_tables
     from config import require_choice
     from config.folders import data_dir_of
     from config.i18n import Translator
@@ -125,9 +159,7 @@ def import_results(
         known = journal.campaigns().get(campaign)
         fit = kind or (known and RIG_KINDS[known[0]].fit) or "sn"
         require_choice("kind of campaign", fit, imports.RIG_KIND_OF)
-        for file in files:
-            dataset = read_table(file, FITS[fit].columns, options=options_for(file, context.params))
+        for dataset in read_tables(files, FITS[fit].columns, lambda file: options_for(file, context.params)):
             print(imports.import_results(journal, fit, campaign, dataset, operator_name()))
-            amend.log_change(journal, operator_name(), "import", campaign=campaign, name=file.name)
-            for warning in dataset.warnings:
-                print(f"! {Translator('en').render(warning)}")
+            amend.log_change(journal, operator_name(), "import", campaign=campaign, name=dataset.title)
+            print(imports.how_it_was_read(dataset, Translator("en")))

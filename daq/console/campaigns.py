@@ -49,6 +49,10 @@ class ImportRequest(Body):
     area: str | None = None
     gauge_length: str | None = None
     lang: str = Field("", exclude=True)
+    where: list[str] = Field(default_factory=list)
+    pool: list[str] = Field(default_factory=list)
+    floor: str | None = None
+    dates: Literal["day-first", "month-first"] | None = None
 
 
 def _job(call: Call, function: str, **arguments: Any) -> Any:
@@ -182,13 +186,13 @@ def _import(call: Call, query: ImportRequest, path: Path) -> Any:
     with Journal(call.service.lab.data_dir) as journal:
         kind = journal.campaigns().get(query.campaign, (query.kind,))[0]
     require_choice("kind of campaign", kind, [name for name, known in RIG_KINDS.items() if known.fit])
-    options = query.model_dump(
-        include={"decimal", "encoding", "sheet", "column", "unit", "constant", "area", "gauge_length"}
-    )
+    options = query.model_dump(exclude={"campaign", "name", "kind"})
     arguments = {
         "fit": RIG_KINDS[kind].fit,
         "campaign": query.campaign,
         "operator": call.operator,
         "options": options,
+        "language": call.language,
     }
-    return call.logged(query, {"text": _job(call, "downloads:import_file", **arguments, path=str(path))})
+    done, _, reading = _job(call, "downloads:import_file", **arguments, path=str(path)).partition("\n")
+    return call.logged(query, {"text": done}) | {"read": reading.split("\n")}

@@ -15,12 +15,13 @@ from analysis.report.render import RENDERERS
 from analysis.tables import Dataset, read_table, to_csv
 from analysis.tables.dataset import labelled
 from analysis.tables.options import stated_options
+from analysis.tables.questions import QuestionError
 from config import InputError
 from config.files import replace_file
 from config.i18n import Language, Translator
 from daq.campaigns import campaign_dataset
 from daq.export import export_csv
-from daq.imports import import_results
+from daq.imports import how_it_was_read, import_results
 from daq.journal import Journal
 
 
@@ -74,11 +75,21 @@ def readings_file(data_dir: str, test_id: int, per_cycle: bool, out: str) -> Non
 
 
 def import_file(
-    data_dir: str, fit: str, campaign: str, path: str, operator: str, options: dict[str, Any]
+    data_dir: str,
+    fit: str,
+    campaign: str,
+    path: str,
+    operator: str,
+    options: dict[str, Any],
+    language: Language = "en",
 ) -> str:
+    """Returns what was done, and on further lines how the file was read."""
+    tr = Translator(language)
     try:
         dataset = read_table(Path(path), FITS[fit].columns, options=stated_options(options))
+        with Journal(Path(data_dir)) as journal:
+            done = import_results(journal, fit, campaign, dataset, operator)
     except InputError as error:
-        raise InputError(str(error).replace(path, Path(path).name)) from error
-    with Journal(Path(data_dir)) as journal:
-        return import_results(journal, fit, campaign, dataset, operator)
+        text = tr.render(error.message) if isinstance(error, QuestionError) else str(error)
+        raise InputError(text.replace(path, Path(path).name)) from error
+    return f"{done}\n{how_it_was_read(dataset, tr)}"

@@ -7,19 +7,22 @@ from tests.support.tools import ROOT
 
 # What only the terminal shows.
 _ELSEWHERE = re.compile(
-    r"cli/|demo/|emulators/|daq/(probe|diagnosis|backup|client|export|journal/(schema|writer|upkeep))|influx/(progress|fetch)"
-    r"|config/(schema|loader|mistakes|crosschecks|procedure|files|rosette|settings|i18n|folders)|modbus/(profile|settings)"
+    r"cli/|demo/|emulators/|daq/(probe|diagnosis|backup|client|export|journal/(schema|writer|upkeep))"
+    r"|influx/(progress|fetch)"
+    r"|config/(schema|loader|mistakes|crosschecks|procedure|files|rosette|settings|i18n|folders)"
+    r"|modbus/(profile|settings)"
 )
 # Calls whose text is for programmers, for the lab file's check, or a key.
 _UNSEEN = re.compile(r"_log\.|Field|Condition|Label|re\.|Column|(fact|cursor|recall|execute|define)$")
 _NO_SENTENCE = re.compile(
-    r"SELECT|INSERT|UPDATE|DELETE|PRAGMA|CREATE|ORDER BY|= \?|IS NULL|'self'|charset|%[bYd]"
+    r"SELECT|INSERT|UPDATE|DELETE|PRAGMA|CREATE|ORDER BY|= \?|IS NULL|'self'|charset|%[bYd]|\bpd\."
 )
 # Names of facts and cursors, spellings of units, and what needs no translation.
 _KEYS = (
     "in inch|sccm ccm|slpm lpm|°f degf|alarms acknowledged|stopped cleanly"
     "|Machine stopped: the test ended|{} campaign"
     "|tare {}\\{}|calibration {}\\{}|machine {}|{} events|report {}|instrument {}|making safe {}|procedure {}"
+    "|kip kips|--floor: {}|--where {}: {}|--column {}=N|Pa, kPa, psi|s, min|ml/min, mg/(s*m), mbar*l/s"
     "|partial write:|no value|LabVIEW Measurement|Alicat {}|Modbus {}"
 )
 

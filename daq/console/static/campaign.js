@@ -8,28 +8,33 @@ const MOST_CONDITIONS = 2;
 function dropZone(target, fields = [], done = () => {}) {
   const picker = h("input", { type: "file", ariaLabel: t("import") }), said = h("div.notice");
   const decimal = choice("decimal", [["", t("by_itself")], ["comma", "1,5"], ["point", "1.5"]]);
+  const dates = choice("dates", [["", t("by_itself")], ["day-first", "31/12"], ["month-first", "12/31"]]);
   // Each is named after the command line's flag, as refusals name those.
-  const examples = { sheet: "", column: "stress=Sa; cycles=Nf", unit: "stress=ksi", constant: "temperature=60", area: "", gauge_length: "", encoding: "cp1251" };
+  const examples = { where: "R=-1; series=A", pool: "series", sheet: "", column: "stress=Sa; cycles=Nf", unit: "stress=ksi", constant: "temperature=60", area: "", gauge_length: "", floor: "", encoding: "cp1251" };
   const inputs = Object.entries(examples).map(([name, placeholder]) => h("input", { name, placeholder }));
-  const options = h("div.fields", {}, field(t("read_decimal"), decimal), inputs.map((input) => field(t(`read_${input.name}`), input)));
+  const options = h("div.fields", {}, inputs.map((input) => field(t(`read_${input.name}`), input)), field(t("read_decimal"), decimal), field(t("read_dates"), dates));
+  const more = h("details", {}, h("summary", {}, t("more")), options);
   const upload = async (file) => {
     said.className = "notice info";
     said.textContent = t("working");
     try {
       await knowOperator();
-      const query = { ...target(), name: file.name, decimal: decimal.value, ...Object.fromEntries(inputs.map((input) => [input.name, input.value.split(";").map((text) => text.trim())])) };
-      said.textContent = (await get("import", query, { method: "POST", body: file })).text;
-      done(said.textContent);
+      const query = { ...target(), name: file.name, decimal: decimal.value, dates: dates.value, ...Object.fromEntries(inputs.map((input) => [input.name, input.value.split(";").map((text) => text.trim())])) };
+      const { text, read } = await get("import", query, { method: "POST", body: file });
+      said.textContent = [text, ...read].join("\n");
+      done(text);
     } catch (error) {
       said.className = "notice bad";
       said.textContent = explain(error);
+      // The reader's question is answered in one of those fields.
+      more.open ||= said.textContent.includes("--");
     }
     picker.value = "";
   };
   picker.onchange = () => picker.files[0] && upload(picker.files[0]);
   const zone = h("section.panel.drop", {}, h("h2", {}, t("import")), h("p", {}, t("import_meaning")), fields,
     h("div.row", {}, button(t("choose_file"), () => picker.click())), Object.assign(picker, { hidden: true }),
-    h("details", {}, h("summary", {}, t("more")), options), said);
+    more, said);
   zone.ondragover = (event) => (event.preventDefault(), zone.classList.add("over"));
   zone.ondragleave = () => zone.classList.remove("over");
   zone.ondrop = (event) => (event.preventDefault(), zone.classList.remove("over"), upload(event.dataTransfer.files[0]));

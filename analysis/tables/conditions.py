@@ -1,0 +1,79 @@
+"""Test conditions that stand in text: "ε at 3 MPa" in a header, or "Temperature: 20 °C" in a title."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+from analysis.tables.columns import Column, fits, match_header
+from config.units import is_unit
+
+_QUANTITY = re.compile(
+    r"(?<![\w.^×·*])(?P<number>[-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?![\d^⁰-⁹¹²³⁻])"
+    r"(?:\s*(?P<unit>°\s?\w|[^\W\d][^\s,;()\[\]]*))?"
+)
+_SPECIMEN = re.compile(
+    r"\b(?:specimen|sample|gasket|образец|образца|обр\.|прокладка|probe)(?![^\W\d])"
+    r"\s*(?:no\b\.?|nr\b\.?|№|#)?\s*[:=]?\s*([^\s,;:()\[\]]+)",
+    re.IGNORECASE,
+)
+_LINKS = re.compile(r"(?:^|\s)(?:at|при|bei|@|for|для|and|и)(?=\s|$)", re.IGNORECASE)
+
+# A title may speak of other things, as in "annealed at 600 °C", so there a value needs its very name.
+Place = Literal["header", "title"]
+
+
+def conditions_in(text: str, columns: Sequence[Column], place: Place) -> tuple[dict[str, str], str]:
+    """The values that `text` gives for any of `columns`, as text with their units; and the rest of it."""
+    found: dict[str, str] = {}
+    if any(column.name == "specimen" for column in columns) and (named := _SPECIMEN.search(text)):
+        found["specimen"] = named[1]
+        text = f"{text[: named.start()]} {text[named.end() :]}"
+    numeric = [column for column in columns if column.is_numeric]
+    rest, done = "", 0
+    for quantity in _QUANTITY.finditer(text):
+        unit = (quantity["unit"] or "").replace("° ", "°").rstrip(".")
+        end = quantity.end()
+        if not is_unit(unit):
+            unit, end = "", quantity.end("number")
+        before = text[done : quantity.start()]
+        if meant := _meant(before, unit, numeric, place):
+            column, unit, before = meant
+            value = f"{quantity['number']} {unit}".strip()
+            if found.setdefault(column.name, value) != value:
+                return {}, text  # Two values for one condition describe the whole table.
+            rest += before
+        else:
+            rest += text[done:end]
+        done = end
+    return found, _tidied(rest + text[done:])
+
+
+def _meant(before: str, unit: str, columns: Sequence[Column], place: Place) -> tuple[Column, str, str] | None:
+    """The column that a number is for, its unit, and what is left of the text before it."""
+    named = before.rstrip(" =:")
+    for start in _name_starts(named, place):
+        match = match_header(named[start:], columns)
+        if match is None or match.is_weak:
+            continue
+        own = unit or match.unit or ""
+        is_bare_symbol = not own and match.column.unit and len(match.name) == 1
+        if (own and not fits(own, match.column.unit)) or (is_bare_symbol and place == "title"):
+            return None
+        return match.column, own, named[:start]
+    if place == "title" or not unit or before.rstrip().endswith("="):
+        return None
+    fitting = [column for column in columns if column.unit and fits(unit, column.unit)]
+    fitting = [column for column in fitting if column.required] or fitting
+    return (fitting[0], unit, before) if len(fitting) == 1 else None
+
+
+def _name_starts(text: str, place: Place) -> Iterator[int]:
+    yield 0
+    for gap in re.finditer(r"[,;(]\s*" if place == "title" else r"[\s,;(]+", text):
+        yield gap.end()
+
+
+def _tidied(text: str) -> str:
+    text = re.sub(r"[(\[][\s,;]*[)\]]", " ", _LINKS.sub(" ", text))
+    text = re.sub(r"\s*[,;][\s,;]*", ", ", " ".join(text.split()))
+    return text.strip(" ,:=@")

@@ -1,0 +1,51 @@
+"""Saying how a file was read."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from analysis.tables.columns import Match
+from analysis.tables.grid import DELIMITERS, Grid
+from analysis.tables.reading import Reading
+from analysis.tables.source import Source
+from config.i18n import Message
+
+
+def describe(path: Path, source: Source, grid: Grid) -> Message:
+    form: Message | str = Message(f"form.{source.form}", {"sheet": grid.title})
+    if source.delimiter:
+        delimiter = Message(f"delimiter.{DELIMITERS[source.delimiter]}")
+        values = {"form": form, "encoding": source.encoding, "delimiter": delimiter, "line": grid.header_line}
+        shape = "form.with_text" if grid.header_line else "form.without_header"
+        form = Message(shape if len(grid.header) > 1 else "form.one_column", values)
+    return Message("origin.file", {"name": path.name, "form": form, "rows": len(grid.lines)})
+
+
+def columns_used(
+    grid: Grid, matches: dict[int, Match], given: Mapping[str, str], reading: Reading
+) -> list[Message]:
+    """`given` are the values that the user has set for all rows."""
+    named = [match.header for match in matches.values() if _has_own_name(match)]
+    lines = [Message("origin.used", {"headers": "; ".join(named)})] if named else []
+    if grid.is_turned:
+        lines.insert(0, Message("origin.turned"))
+    for match in matches.values():
+        column = match.column
+        if not _has_own_name(match):
+            lines.append(Message("origin.taken_for", {"header": match.header, "name": column.name}))
+        values = {"header": match.header, "unit": Message(f"unit.{match.target_unit}")}
+        if column.unit and reading.has_assumed_unit(column.name):
+            lines.append(Message("origin.assumed", values))
+        elif match.target_unit == column.unit != "" and match.unit and match.unit != column.unit:
+            lines.append(Message("origin.converted", values))
+    lines += [Message("origin.constant", {"name": name, "value": value}) for name, value in given.items()]
+    sizes = {"area": reading.options.area_mm2, "gauge_length": reading.options.gauge_length_mm}
+    lines += [Message(f"origin.{name}", {"size": size}) for name, size in sizes.items() if size]
+    own = grid.header[: len(grid.header) - grid.has_implied_time]
+    unused = [name for at, name in enumerate(own) if name and at not in matches]
+    return [*lines, *([Message("origin.unused", {"headers": ", ".join(unused)})] if unused else [])]
+
+
+def _has_own_name(match: Match) -> bool:
+    return match.header.casefold().replace("_", " ").startswith(match.column.name.replace("_", " ")) and (
+        match.name == match.column.name.replace("_", " ")
+    )

@@ -1,0 +1,16 @@
+"""What the reader asks where it is not sure."""
+
+from config import InputError
+from config.i18n import Message, Translator
+
+
+class QuestionError(InputError):
+    """The table can be read in more than one way. The message names the flag that settles it."""
+
+    def __init__(self, code: str, place: str = "", /, **values: object) -> None:
+        self.message = Message(f"question.{code}", values, place)
+        super().__init__(Translator().render(self.message))
+
+
+class NoSuchRowsError(QuestionError):
+    """--where selects nothing in this table, which is no fault if another file has such rows."""

@@ -1,0 +1,447 @@
+"""One small table of each kind, in the many shapes that labs give it. Each must read like the plain one."""
+
+import pandas as pd
+import pytest
+
+from analysis import FITS
+from analysis.tables import read_table
+from analysis.tables.options import stated_options
+from config import InputError
+from tests.support.forms import write_workbook
+from tests.support.tools import codes
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(kind, text, name="t.csv", **flags):
+        (path := tmp_path / name).write_text(text, "utf-8")
+        return read_table(path, FITS[kind].columns, options=stated_options(flags))
+
+    return write_and_read
+
+
+def rows(dataset, *names):
+    return sorted(tuple(float(f"{x:.5g}") for x in row) for row in dataset.table[list(names)].to_numpy(float))
+
+
+def lines(*texts):
+    return "\n".join(texts) + "\n"
+
+
+SN = [(300, 150000), (300, 210000), (350, 70000), (350, 90000), (400, 30000), (400, 41000)]
+SN_ROWS = [f"{stress};{cycles}" for stress, cycles in SN]
+SN_SHAPES = {
+    "name, symbol and unit in three rows": lines("Напряжение;Число циклов", "σ;N", "МПа;циклы", *SN_ROWS),
+    "words broken over two rows": lines("Stress;Cycles to", "amplitude;failure", *SN_ROWS),
+    "a heading over two columns": lines(
+        "No;Results;", ";S [MPa];Nf", *(f"{at};{row}" for at, row in enumerate(SN_ROWS, 7))
+    ),
+    "facts above": lines(
+        "Сталь 45", "Диаметр;7,5;мм", "Дата;12.03.2026", "Частота, Гц;50", "σ, МПа;N", *SN_ROWS
+    ),
+    "text facts right above": lines("Материал;Сталь 45", "σ, МПа;N", *SN_ROWS),
+    "a title that names the columns": lines("Stress and cycles of batch 7", "", "S;N", *SN_ROWS),
+    "German": lines("Spannungsamplitude σa in N/mm²;Bruchschwingspielzahl N", *SN_ROWS),
+    "German, short": lines("Nennspannung [MPa];Lastwechsel", *SN_ROWS),
+    "a programmer's names": lines("stress_amp_MPa;cycles_to_failure", *SN_ROWS),
+    "abbreviations": lines("Max. Stress (MPa);No. of Cycles", *SN_ROWS),
+    "a comment as header": lines(
+        "# exported 2026", "# stress cycles", *(row.replace(";", " ") for row in SN_ROWS)
+    ),
+    "on its side": lines("σ, МПа;300;300;350;350;400;400", "N;150000;210000;70000;90000;30000;41000"),
+    "on its side, with a title": lines(
+        "Таблица 2", "№;1;2;3;4;5;6", "σ, МПа;300;300;350;350;400;400", "N, тыс. циклов;150;210;70;90;30;41"
+    ),
+    "lives side by side": lines("σ, МПа;N1;N2", "300;150000;210000", "350;70000;90000", "400;30000;41000"),
+    "lives under one heading": lines(
+        "σ, МПа;Число циклов;", ";1;2", "300;150000;210000", "350;70000;90000", "400;30000;41000"
+    ),
+    "a column for each stress": lines(
+        "σ = 300 МПа;σ = 350 МПа;σ = 400 МПа", "150000;70000;30000", "210000;90000;41000"
+    ),
+    "a column for each stress, in thousands": lines(
+        "Долговечность, тыс. циклов", "№;300 МПа;350 МПа;400 МПа", "1;150;70;30", "2;210;90;41"
+    ),
+    "ragged columns": lines(
+        "N at 300 MPa,N at 350 MPa,N at 400 MPa", "150000,70000,30000", "210000,90000,", ",,41000"
+    ),
+    "printed in two halves": lines(
+        "σ;N;σ;N", "300;150000;350;90000", "300;210000;400;30000", "350;70000;400;41000"
+    ),
+    "a stress typed once": lines(
+        "σ;N", "300;150000", ";210000", "350;70000", ";90000", "400;30000", ";41000"
+    ),
+    "ditto marks": lines(
+        "σ;N", "300;150000", "-//-;210000", "350;70000", "то же;90000", "400;30000", "»;41000"
+    ),
+    "a title for each stress": lines(
+        "№;N",
+        "σ = 300 МПа",
+        "1;150000",
+        "2;210000",
+        "σ = 350 МПа",
+        "3;70000",
+        "4;90000",
+        "σ = 400 МПа",
+        "5;30000",
+        "6;41000",
+    ),
+    "the header again on each page": lines("σ;N", *SN_ROWS[:3], "", "Page 2", "σ;N", *SN_ROWS[3:]),
+    "tests that are only planned": lines("σ;N", *SN_ROWS, "280;", "260;-"),
+    "beside a force and a time": lines(
+        "Time;Force;Stress;Cycles", "s;kN;MPa;-", *(f"9;7;{row}" for row in SN_ROWS)
+    ),
+    "a radius that is no ratio": lines("R, mm;σ;N", *(f"2;{row}" for row in SN_ROWS)),
+    "a Markdown table": lines("| stress | cycles |", "|---|---|", *(f"| {s} | {n} |" for s, n in SN)),
+    "a ruled table": lines("stress   cycles", "------   ------", *(f"{s}      {n}" for s, n in SN)),
+}
+
+
+@pytest.mark.parametrize("shape", SN_SHAPES)
+def test_shapes_of_a_fatigue_table(read, shape):
+    dataset = read("sn", SN_SHAPES[shape])
+    assert rows(dataset, "stress", "cycles") == SN
+    assert FITS["sn"].fit(dataset).n == len(SN)
+
+
+@pytest.mark.parametrize(
+    ("header", "measure"),
+    [
+        ("Размах напряжений Δσ, МПа", "range"),
+        ("stress_max", "maximum"),
+        ("Напряжение, σa", "amplitude"),
+        ("Oberspannung in MPa", "maximum"),
+        ("Load range [kN]", "range"),
+        ("σ max, МПа", "maximum"),
+    ],
+)
+def test_a_header_says_what_the_stress_is(read, header, measure):
+    text = lines(f"{header};N", *SN_ROWS)
+    assert set(read("sn", text).table["stress_is"]) == {measure}
+    assert set(read("sn", text, column=["stress=1"]).table["stress_is"]) == {measure}
+
+
+def test_the_least_stress_gives_the_ratio(read):
+    text = lines("Напряжение, МПа;;N", "max;min;", *(f"{s};{s / 10:g};{n}".replace(".", ",") for s, n in SN))
+    table = read("sn", text).table
+    assert set(table["ratio"]) == {0.1}
+    assert set(table["stress_is"]) == {"maximum"}
+
+
+CREEP = [
+    (stress, hours, float(f"{stress * strain:.5g}"))
+    for stress in (3, 6)
+    for hours, strain in ((0, 0.001), (1, 0.002), (30, 0.003), (72, 0.004))
+]
+CLOCK = ("02.03.2026 09:00", "02.03.2026 10:00", "03.03.2026 15:00", "05.03.2026 09:00")
+LATER = ("06.03.2026 23:30", "07.03.2026 00:30", "08.03.2026 05:30", "09.03.2026 23:30")
+PER_CENT = {3: ("0,3", "0,6", "0,9", "1,2"), 6: ("0,6", "1,2", "1,8", "2,4")}
+HOURS = ("0", "1", "30", "72")
+
+
+def readings(stress, times=HOURS, first="", others=None):
+    others = first if others is None else others
+    return [f"{others if at else first}{time};{PER_CENT[stress][at]}" for at, time in enumerate(times)]
+
+
+def long_form(header, times, later=None):
+    return lines(
+        f"Образец;t, °C;σ, МПа;{header};ε, %",
+        *readings(3, times, "A;20;3;"),
+        *readings(6, later or times, "B;20;6;"),
+    )
+
+
+SIDE_BY_SIDE = [";".join(row) for row in zip(HOURS, PER_CENT[3], PER_CENT[6], strict=True)]
+CREEP_SHAPES = {
+    "each on its own days": long_form("Дата и время", CLOCK, LATER),
+    "dates with two digits of the year": long_form(
+        "Время", [moment.replace("2026", "26") for moment in CLOCK]
+    ),
+    "American dates": long_form(
+        "Timestamp", ("3/12/2026 11:00 AM", "3/12/2026 12:00 PM", "3/13/2026 5:00 PM", "3/15/2026 11:00 AM")
+    ),
+    "a date typed once a day": long_form(
+        "Datum;Uhrzeit", ("02.03.2026;09:00", ";10:00", "03.03.2026;15:00", "05.03.2026;9:00")
+    ),
+    "dates beside elapsed hours": long_form(
+        "Дата;Время, ч", [f"{day[:10]};{hours}" for day, hours in zip(CLOCK, HOURS, strict=True)]
+    ),
+    "hours and minutes": long_form("Время", ("0:00", "1:00", "30:00", "72:00")),
+    "durations with days": long_form("time", ("0:00:00", "1:00:00", "1 day, 6:00:00", "3 days 00:00:00")),
+    "durations in words": long_form("Время", ("0", "60 мин", "1 сут 6 ч", "3 сут")),
+    "an hour meter": long_form(
+        "time", ("812:10", "813:10", "842:10", "884:10"), ("900:00", "901:00", "930:00", "972:00")
+    ),
+    "days in the header": long_form("Zeit in Tagen", ("0", "0,041666667", "1,25", "3")),
+    "a title for each specimen": lines(
+        "Температура: 20 °C",
+        "τ, ч;ε, %",
+        "Образец 1, σ = 3 МПа",
+        *readings(3),
+        "Образец 2, σ = 6 МПа",
+        *readings(6),
+    ),
+    "a block for each specimen": lines(
+        "Specimen;A",
+        "Temperature, °C;20",
+        "Stress, MPa;3",
+        "time, h;strain, %",
+        *readings(3),
+        "",
+        "Specimen;B",
+        "Temperature, °C;20",
+        "Stress, MPa;6",
+        "time, h;strain, %",
+        *readings(6),
+    ),
+    "no specimen, and time starts again": lines(
+        "T [°C];stress;time;strain [%]", *readings(3, HOURS, "20;3;"), *readings(6, HOURS, "20;6;")
+    ),
+    "conditions in the headers": lines(
+        "time [h];strain (20 °C, 3 MPa) [%];strain (20 °C, 6 MPa) [%]", *SIDE_BY_SIDE
+    ),
+    "conditions in rows above the header": lines(
+        "Образец;1;2", "Напряжение, МПа;3;6", "Температура, °C;20;20", "Время, ч;ε, %;ε, %", *SIDE_BY_SIDE
+    ),
+    "stresses under a heading": lines("T = 20 °C", "Время, ч;Деформация, %;", ";3 МПа;6 МПа", *SIDE_BY_SIDE),
+    "a pair of columns for each": lines(
+        "3 MPa, 20 °C;;6 MPa, 20 °C;",
+        "time;strain;time;strain",
+        "h;%;h;%",
+        *(f"{first};{second}" for first, second in zip(readings(3), readings(6), strict=True)),
+    ),
+    "wide and on its side": lines(
+        "t = 20 °C",
+        "Время, ч;" + ";".join(HOURS),
+        *(f"ε при {stress} МПа, %;" + ";".join(PER_CENT[stress]) for stress in (3, 6)),
+    ),
+    "a reading that was missed": long_form("Время, ч", HOURS) + "B;20;6;96;—\n",
+}
+
+
+@pytest.mark.parametrize("shape", CREEP_SHAPES)
+def test_shapes_of_a_creep_table(read, shape):
+    dataset = read("creep", CREEP_SHAPES[shape])
+    assert rows(dataset, "stress", "time", "strain") == CREEP
+    assert set(dataset.table["temperature"]) == {20}
+    assert dataset.table.groupby("specimen")["stress"].agg(["nunique", "size"]).to_numpy().tolist() == [
+        [1, 4],
+        [1, 4],
+    ]
+
+
+LEAK = [(2, 0.5, 8e-9), (2, 1, 2e-8), (4, 0.5, 5e-10), (4, 1, 1e-9), (8, 0.5, 1e-10), (8, 1, 1e-10)]
+MATRIX = ["2;0,008;0,02", "4;0,0005;0,001", "8;<0,0001;{}"]
+LEAK_SHAPES = {
+    "a corner that names both": lines("Утечка, мл/с", "q, МПа \\ p, МПа;0,5;1", *MATRIX).format("нет"),
+    "pressures in bar": lines("q [MPa];leak at 5 bar [ml/s];leak at 10 bar [ml/s]", *MATRIX).format("n.d."),
+    "German": lines(
+        "Flächenpressung;Leckrate bei 5 bar;Leckrate bei 10 bar", "MPa;ml/s;ml/s", *MATRIX
+    ).format("unter 0,0001"),
+    "a title for each pressure": lines(
+        "q, МПа;Расход, мл/с",
+        "p = 0,5 МПа",
+        "2;0,008",
+        "4;0,0005",
+        "8;менее 0,0001",
+        "p = 1 МПа",
+        "2;0,02",
+        "4;0,001",
+        "8;0",
+    ),
+}
+
+
+@pytest.mark.parametrize("shape", LEAK_SHAPES)
+def test_shapes_of_a_leak_table(read, shape):
+    dataset = read("leak", LEAK_SHAPES[shape])
+    assert rows(dataset, "q", "p", "leak") == LEAK
+    assert (dataset.table["leak_bound"] == -1).sum() == 2
+
+
+TWO = [*SN_ROWS, *(f"{stress - 100};{cycles}" for stress, cycles in SN)]
+
+
+def two_groups(header, first, second):
+    return lines(f"{header};σ;N", *(f"{first if at < 6 else second};{row}" for at, row in enumerate(TWO)))
+
+
+TWO_SERIES = {
+    "materials": (two_groups("Материал", "Ст3", "40Х"), "Материал=ст3"),
+    "a notch factor": (two_groups("Kt", "1", "2,5"), "kt=1.0"),
+    "temperatures": (two_groups("Температура, °C", "20", "400"), "temperature=20"),
+    "temperatures in kelvin": (two_groups("T [K]", "293", "673"), "T=293"),
+    "temperatures in words": (two_groups("Temperature", "room", "hot"), "series=room"),
+    "two columns": (two_groups("Alloy;Surface", "A;ground", "A;peened"), "series=A, ground"),
+    "a series typed once": (
+        two_groups("Serie", "", "")
+        .replace("\n;300;150", "\nglatt;300;150")
+        .replace("\n;200;150", "\ngekerbt;200;150"),
+        "serie=glatt",
+    ),
+    "titles": (lines("σ;N", "Гладкие", *TWO[:6], "С надрезом", *TWO[6:]), "series=гладкие"),
+    "titles with R": (lines("R = -1", "σ;N", *TWO[:6], "", "R = 0,1", "σ;N", *TWO[6:]), "R=-1"),
+    "side by side": (
+        lines("smooth;;notched;", "S;N;S;N", *map(";".join, zip(TWO[:6], TWO[6:], strict=True))),
+        "series=smooth",
+    ),
+    "least stresses": (
+        lines("Smin;Smax;N", *(f"0;{row}" for row in TWO[:6]), *(f"-{row[:3]};{row}" for row in TWO[6:])),
+        "ratio=0",
+    ),
+}
+
+
+@pytest.mark.parametrize("shape", TWO_SERIES)
+def test_two_series_are_asked_about_and_one_can_be_chosen(read, shape):
+    text, where = TWO_SERIES[shape]
+    with pytest.raises(InputError, match="--where"):
+        FITS["sn"].fit(read("sn", text))
+    assert rows(read("sn", text, where=[where]), "stress", "cycles") == SN
+
+
+def test_series_may_be_pooled_on_purpose(read):
+    fit = FITS["sn"].fit(read("sn", two_groups("batch", "1", "2"), pool=["batch"]))
+    assert fit.n == 12
+    assert "pooled" in codes(fit)
+
+
+def test_a_measured_temperature_wavers_without_parting_the_rows(read):
+    text = lines(
+        "temperature;σ;N", *(f"{t};{row}" for t, row in zip((21, 24, 19, 22, 25, 20) * 2, TWO, strict=True))
+    )
+    assert FITS["sn"].fit(read("sn", text)).n == 12
+    assert len(read("sn", text, where=["temperature=20"]).table) == 12
+
+
+def test_an_unknown_column_that_parts_the_rows_is_pointed_out(read):
+    text = two_groups("Lubricant", "oil", "dry")
+    assert codes(read("sn", text)) == ["unused_groups"]
+    assert rows(read("sn", text, where=["Lubricant=oil"]), "stress", "cycles") == SN
+
+
+def test_faults_in_rows_that_are_not_chosen_do_no_harm(read):
+    text = two_groups("valid", "yes", "no").replace("no;300;41000", "no;300;broke in the grips")
+    assert rows(read("sn", text, where=["valid=yes"]), "stress", "cycles") == SN
+
+
+CREEP_HEAD = "temperature;stress;time;strain"
+QUESTIONS = {
+    "a forgotten stress": ("sn", lines("σ;N", *SN_ROWS).replace("350;70000", ";70000"), "line 4.*is empty"),
+    "a forgotten life": ("sn", lines("σ;N", *SN_ROWS).replace("350;70000", "350;"), "line 4.*is empty"),
+    "a row of words": ("sn", lines("σ;N", *SN_ROWS[:3], "n/a;n/a", *SN_ROWS[3:]), "line 5.*not a number"),
+    "one stress with a minus": (
+        "sn",
+        lines("σ;N", *SN_ROWS).replace("400;3", "-400;3"),
+        "line 6.*above zero",
+    ),
+    "no header": ("sn", lines(*SN_ROWS), "--column stress=N --column cycles=N"),
+    "stresses in psi": ("sn", lines("S;N", "45000;1e5", "40000;3e5", "35000;1e6"), "--unit stress=UNIT"),
+    "a force without its unit": ("sn", lines("Усилие;N", *SN_ROWS), "--unit stress=UNIT"),
+    "lives to a crack and to the end": ("sn", "σ;Cycles;\n;to crack;in all\n300;5;7\n200;50;70", "cycles"),
+    "bare numbers as headers": ("creep", lines("T = 20 °C", "Время, ч;3;6", *SIDE_BY_SIDE), "bare numbers"),
+    "two gauges": ("creep", "specimen;temperature;stress;time;strain 1;strain 2\nA;20;3;0;1;2", "strain"),
+    "day or month": (
+        "creep",
+        lines(CREEP_HEAD, "20;3;02/03/2026 9:00;0", "20;3;03/03/2026 9:00;0"),
+        "--dates",
+    ),
+    "times of day over a night": (
+        "creep",
+        lines(CREEP_HEAD, "20;3;9:00;0", "20;3;17:00;0", "20;3;9:00;0"),
+        "dates",
+    ),
+    "a date without its time": (
+        "creep",
+        lines(CREEP_HEAD, "20;3;02.03.2026 9:00;0", "20;3;03.03.2026;0"),
+        "line 3",
+    ),
+    "a date that never was": ("creep", lines(CREEP_HEAD, "20;3;28.02.2026;0", "20;3;30.02.2026;0"), "line 3"),
+    "seconds since 1970": ("creep", lines(CREEP_HEAD, "20;3;1772442000;0", "20;3;1772445600;0"), "years"),
+    "the temperature of a treatment": (
+        "creep",
+        lines("Annealing temperature: 600 °C", "stress;time;strain", "3;0;0"),
+        "--set temperature",
+    ),
+    "a dial without its unit": (
+        "creep",
+        lines("temperature;stress;time;dial", "20;3;0;4.9"),
+        "--unit strain",
+    ),
+    "a blank leak": ("leak", lines("q;p;leak [ml/s]", "2;1;0.1", "4;1;0.01", "8;1;"), "line 4.*is empty"),
+    "a row without its gasket": (
+        "leak",
+        lines("gasket;q;p;leak [ml/s]", "A;2;1;1", "A;4;1;1", ";8;1;1"),
+        "line 4",
+    ),
+    "one number or two": ("damage", lines("12,5", "-13,25", "17,75", "-11,5"), "--decimal comma"),
+    "a spoilt reading": ("damage", lines("stress", "10", "-1O", "12"), "line 3"),
+}
+
+
+@pytest.mark.parametrize("shape", QUESTIONS)
+def test_what_could_be_read_two_ways_is_asked(read, shape):
+    kind, text, asked = QUESTIONS[shape]
+    with pytest.raises(InputError, match=asked) as refusal:
+        read(kind, text)
+    assert "delete" not in str(refusal.value)
+
+
+@pytest.mark.parametrize(("order", "hours"), [("day-first", 24), ("month-first", 28 * 24)])
+def test_the_order_of_dates_can_be_given(read, order, hours):
+    assert read("creep", QUESTIONS["day or month"][1], dates=order).table["time"].tolist() == [0, hours]
+
+
+def test_times_of_day_count_from_the_first_but_durations_from_zero(read):
+    def hours(*times):
+        return read("creep", lines(CREEP_HEAD, *(f"20;3;{time};0" for time in times))).table["time"].tolist()
+
+    assert hours("09:00", "09:30", "17:00") == [0, 0.5, 8]
+    assert hours("0:15", "0:30", "8:00") == [0.25, 0.5, 8]
+
+
+def test_a_column_of_decimal_commas_is_one_column(read):
+    assert read("damage", lines("σ, МПа", "12,5", "-13,25", "17,75")).table["stress"].tolist() == [
+        12.5,
+        -13.25,
+        17.75,
+    ]
+    assert read("damage", lines("12,5", "-13", "17,75")).table["stress"].tolist() == [12.5, -13, 17.75]
+
+
+def test_a_second_table_is_not_passed_over_in_silence(read):
+    text = lines("σ;N", *SN_ROWS, "", "Level;Mean life;Count", "1;180000;2", "2;80000;2")
+    assert codes(read("sn", text)) == ["table_unused"]
+
+
+def test_conditions_in_a_files_name(read):
+    dataset = read("creep", lines("time;strain [%]", *readings(3)), "ptfe_60C_3MPa.csv")
+    assert rows(dataset, "temperature", "stress")[0] == (60, 3)
+    assert codes(dataset) == ["from_name", "from_name"]
+
+
+def test_a_sheet_for_each_specimen(tmp_path):
+    def sheet(stress):
+        return [
+            ["Stress, MPa", stress],
+            ["Temperature, °C", 20],
+            ["time", "strain"],
+            *[row[1:] for row in CREEP if row[0] == stress],
+        ]
+
+    write_workbook(path := tmp_path / "t.xlsx", A=sheet(3), B=sheet(6))
+    with pytest.raises(InputError, match="--sheet all"):
+        read_table(path, FITS["creep"].columns)
+    dataset = read_table(path, FITS["creep"].columns, options=stated_options({"sheet": "all"}))
+    assert rows(dataset, "stress", "time", "strain") == CREEP
+    assert dataset.table["specimen"].unique().tolist() == ["A", "B"]
+
+
+def test_a_long_file_with_its_conditions_in_the_first_row_only(tmp_path):
+    table = pd.DataFrame({"time": range(30_000), "strain": 0.01, "stress": None, "temperature": None})
+    table.loc[0, ["stress", "temperature"]] = 5, 20
+    table.to_csv(path := tmp_path / "t.csv", index=False)
+    found = read_table(path, FITS["creep"].columns).table
+    assert len(found) == 30_000
+    assert set(found["stress"]) == {5}
