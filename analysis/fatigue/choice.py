@@ -23,6 +23,8 @@ CURVES: dict[str, Callable[[Specimens], Curve]] = {
 }
 
 _FEWEST_FAILURES = 3
+# Three for each of its parameters. With fewer it follows chance, so it is tried only where lives bend.
+_FAILURES_FOR_RFL = 15
 
 
 def fit_curve(specimens: Specimens, model: str) -> Curve:
@@ -47,16 +49,23 @@ def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
     weibull = _fitted(specimens, "weibull")
     # Without run-outs there is no evidence of a limit.
     knee = _fitted(specimens, "knee") if specimens.base else None
-    rfl = _fitted(specimens, "rfl") if knee else None
-    curves = [curve for curve in (plain, weibull, knee, rfl) if curve]
+    curves = [curve for curve in (plain, weibull, knee) if curve]
 
     line = weibull if weibull and weibull.aicc < plain.aicc - CLEAR_LEAD else plain
     assert isinstance(line, Line)
     if not isinstance(knee, Knee):
         return line, _reason_for_line(line, curves), curves
     best = knee if diagnostics.misses_plateau(line) else line
-    if rfl and _is_better(rfl, best, knee):
-        return rfl, Message("sn.chose_rfl"), curves
+
+    bends_away = diagnostics.bends_away(best)
+    is_worth_trying = bends_away or (~specimens.runout).sum() >= _FAILURES_FOR_RFL
+    rfl = _fitted(specimens, "rfl") if is_worth_trying else None
+    if rfl:
+        curves.append(rfl)
+        is_clearly_better = rfl.aicc < min(best.aicc, knee.aicc) - CLEAR_LEAD
+        is_likelier = rfl.log_likelihood > max(best.log_likelihood, knee.log_likelihood)
+        if is_clearly_better or (bends_away and is_likelier):
+            return rfl, Message("sn.chose_rfl"), curves
     if best is knee:
         knee.line = CautiousLine(knee.line, knee.line.specimens)
         return knee, Message("sn.chose_knee"), curves
@@ -65,23 +74,12 @@ def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
 
 def _fitted(specimens: Specimens, model: str) -> Curve | None:
     """None if the data cannot support the model. A knee is two small fits, so it needs few specimens."""
-    if model == "rfl" and (~specimens.runout).sum() <= RandomLimit.parameter_count + 1:
-        return None  # Its AICc would be infinite, and it is slow to fit.
     try:
         curve = fit_curve(specimens, model)
     except FitError:
         return None
     has_enough = model == "knee" or math.isfinite(curve.aicc)
     return curve if has_enough and (model == "weibull" or curve.shows_limit) else None
-
-
-def _is_better(rfl: Curve, best: Curve, knee: Knee) -> bool:
-    """Clearly better; or better at all, where the lives are seen to bend away from the plainer curve."""
-    lead = min(best.aicc, knee.aicc) - rfl.aicc
-    if lead > CLEAR_LEAD:
-        return True
-    is_likelier = rfl.log_likelihood > max(best.log_likelihood, knee.log_likelihood)
-    return is_likelier and diagnostics.bends_away(best)
 
 
 def _reason_for_line(line: Line, curves: list[Curve]) -> Message:

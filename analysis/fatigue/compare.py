@@ -89,8 +89,15 @@ def strength_of(name: str, fit: SnFit, cycles: float) -> Parameter:
 
 
 def own_warnings(fits: dict[str, SnFit]) -> list[Message]:
+    """Each under its campaign's name. One that several campaigns share is given once."""
+    texts: list[Message] = []
+    for fit in fits.values():
+        texts += [text for text in fit.warnings if text not in texts]
     return [
-        warning("in_campaign", name=name, text=text) for name, fit in fits.items() for text in fit.warnings
+        warning(
+            "in_campaign", name="; ".join(name for name in fits if text in fits[name].warnings), text=text
+        )
+        for text in texts
     ]
 
 

@@ -60,6 +60,9 @@ def _mark_before_steps_up(marks: np.ndarray, stress: np.ndarray) -> str | None:
     """A staircase goes up after a run-out and down after a failure. None if these steps do not."""
     moves = np.diff(np.log(stress))
     is_step = np.abs(moves) > _NO_STEP
+    # Rows that were sorted by stress go only one way, and tell nothing.
+    if not (moves.min() < -_NO_STEP and moves.max() > _NO_STEP):
+        return None
     for mark in set(marks.tolist()):
         is_marked = marks == mark
         agreeing = (is_step & (is_marked[:-1] == (moves > 0))).sum()

@@ -1,6 +1,7 @@
 """The S-N report's tables, and its order."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
@@ -148,17 +149,25 @@ def specimen_table(table: pd.DataFrame, style: Style, as_typed: bool = False) ->
     if "campaign" in table:
         columns["campaign"] = list(table["campaign"])
     columns["specimen"] = specimen_names(table)
-    columns["stress"] = [tr.exact(stress) for stress in table["stress"]]
+    if "ratio" in table and table["ratio"].nunique() > 1:
+        columns["ratio"] = _numbers(table["ratio"], tr)
+    columns["stress"] = _numbers(table["stress"], tr)
     if "cycles" in table:
-        columns["cycles"] = ["—" if math.isnan(life) else tr.exact(life) for life in table["cycles"]]
+        columns["cycles"] = _numbers(table["cycles"], tr)
     if any(outcomes):
         columns["outcome"] = outcomes
-    load = tr.render(load_label(conditions.stress_unit(table)))
+    headers = {"ratio": "R", "stress": tr.render(load_label(conditions.stress_unit(table)))}
     return Table(
-        header=[load if name == "stress" else tr(f"column.{name}") for name in columns],
+        header=[headers.get(name) or tr(f"column.{name}") for name in columns],
         rows=[list(row) for row in zip(*columns.values(), strict=True)],
-        text_columns=tuple(at for at, name in enumerate(columns) if name not in ("stress", "cycles")),
+        text_columns=tuple(
+            at for at, name in enumerate(columns) if name not in ("ratio", "stress", "cycles")
+        ),
     )
+
+
+def _numbers(values: Iterable[float], tr: Translator) -> list[str]:
+    return ["—" if math.isnan(value) else tr.exact(value) for value in values]
 
 
 def _outcomes(table: pd.DataFrame, tr: Translator) -> list[str]:

@@ -46,6 +46,8 @@ class StaircaseFit(Fit):
     stress_is: str = "unstated"
     ratio: float | None = None
     base: float | None = None
+    # Each specimen's place in the test order, from 1, if some were left out.
+    places: NDArray[np.int_] | None = None
 
     def summary(self) -> list[Message]:
         mean, sd = (self.parameters[name].value for name in ("mean", "sd"))
@@ -190,4 +192,5 @@ def fit_table(
         stress_is=conditions.stress_measure(rows, stress_is),
         ratio=conditions.ratio_and_mean(rows[used])[0],
         base=base_cycles,
+        places=np.flatnonzero(used) + 1,
     )

@@ -18,7 +18,8 @@ def findings(fit: StaircaseFit, style: Style) -> Findings:
 
     tr, plot, mean = style.tr, Plot(style, height=3.2), fit.parameters["mean"]
     unit = unit_name(fit.stress_unit)
-    axes, number = plot.axes[0], np.arange(1, fit.n + 1)
+    axes = plot.axes[0]
+    number = np.arange(1, fit.n + 1) if fit.places is None else fit.places
     axes.plot(number, fit.stress, color="#9aa5b1", lw=0.8)
     axes.plot(number[~fit.runout], fit.stress[~fit.runout], "o", color=INK, label=tr("outcome.failure"))
     axes.plot(

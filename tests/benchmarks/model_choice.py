@@ -6,7 +6,6 @@ worst of four stresses; the median life near the limit over the true one; and th
 """
 
 import itertools
-import sys
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
@@ -20,26 +19,25 @@ from tests.support.materials import Curved, Kneed, Lognormal, ladder, levels_and
 
 MATERIALS = {"knee": Kneed(), "random limit": Curved(), "no limit": Lognormal()}
 PLANS = {"ladder": ladder, "levels and staircase": levels_and_staircase, "mostly staircase": mostly_staircase}
-SIZES = 8, 12, 30
-CAMPAIGNS = 300
+# By the number of specimens. Large campaigns are slow, as the random limit is tried on them.
+CAMPAIGNS = {8: 400, 12: 400, 30: 200}
 # The stresses at which lives are judged, over the true limit.
 JUDGED_AT = np.array([1.05, 1.15, 1.3, 1.55])
 DESIGN_COLUMNS = [f"design_{share}" for share in JUDGED_AT]
 
 
-def study(material_name, plan, specimens, campaigns=CAMPAIGNS):
-    """A row for each campaign. One that was refused, or that gave no limit, has blanks."""
+def verdicts(material_name, plan, specimens):
+    """What came of one campaign after another, without end."""
     material, rng = MATERIALS[material_name], np.random.default_rng(1)
     limit = material.limit()
     stresses = limit * JUDGED_AT
     design_lives, median_life = material.quantile(stresses, 0.1), material.quantile(stresses[:1], 0.5)[0]
-    rows = []
-    for _ in range(campaigns):
+    while True:
         tested = specimens_of(*PLANS[plan](material, limit, specimens, rng))
         try:
             curve = choose_curve(tested)[0]
         except FitError:
-            rows.append({"model": "refused"})
+            yield {"model": "refused"}
             continue
         row = {"model": curve.model, "life_ratio": curve.log_life(stresses[:1], 0.5, None)[0] - median_life}
         holds = curve.log_life(stresses, 0.9, 0.95) <= design_lives
@@ -49,11 +47,17 @@ def study(material_name, plan, specimens, campaigns=CAMPAIGNS):
             row |= {"limit_holds": float(low < limit < high), "width": high / low if low else np.inf}
         if curve.model == "knee":
             row["k"] = -curve.line.regression.coefficients[1]
-        rows.append(row)
+        yield row
+
+
+def study(material_name, plan, specimens, campaigns):
+    """A row for each campaign. One that was refused, or that gave no limit, has blanks."""
+    rows = itertools.islice(verdicts(material_name, plan, specimens), campaigns)
     return pd.DataFrame(rows, columns=["model", "limit_holds", "width", "life_ratio", "k", *DESIGN_COLUMNS])
 
 
-def summary(material_name, plan, specimens, campaigns):
+def summary(material_name, plan, specimens):
+    campaigns = CAMPAIGNS[specimens]
     found = study(material_name, plan, specimens, campaigns)
     models = ", ".join(
         f"{name} {count / campaigns:.0%}" for name, count in Counter(found.model).most_common()
@@ -69,8 +73,7 @@ def summary(material_name, plan, specimens, campaigns):
 
 
 if __name__ == "__main__":
-    count = int(sys.argv[1]) if sys.argv[1:] else CAMPAIGNS
-    cells = list(itertools.product(MATERIALS, PLANS, SIZES, [count]))
+    cells = list(itertools.product(MATERIALS, PLANS, CAMPAIGNS))
     with ProcessPoolExecutor() as pool:
         for line in pool.map(summary, *zip(*cells, strict=True)):
             print(line, flush=True)
