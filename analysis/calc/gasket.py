@@ -131,8 +131,22 @@ def creep_of(value: Any, fits: Fits) -> Creep:
             )
         a, m, n = (amount(value[key], "") for key in "Amn")
         return Creep(ISOTHERMAL, (math.log(a), m), n)
-    saved = fits.open(value, "creep", "laws")
+    saved = fits.open(value, "creep", "temperatures")
+    if saved["model"] == "norton":
+        raise InputError(
+            f"{value} holds Norton's law, which leaves out the primary creep that relaxes a joint. "
+            "Fit the tests again with --model kachanov."
+        )
     if not saved["law"]:
+        if any(entry["parameters"]["m"]["value"] is not None for entry in saved["temperatures"]):
+            raise InputError(
+                f"{value} has no temperature law. Type the values at the joint's temperature, "
+                "as { A = ..., m = ..., n = ... }."
+            )
+        if not saved["temperatures"]:
+            raise InputError(
+                f"{value} has no creep law, as no record follows a power of time. See its warnings."
+            )
         raise InputError(f"{value} has no m, as only one stress was tested. Test a second.")
     fits.warnings += [warning("creep_in_tension", name=value)] * (saved["mode"] == "tension")
     law = next(law for law in (ISOTHERMAL, POWER, ARRHENIUS) if law.name == saved["law"])

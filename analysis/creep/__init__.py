@@ -1,7 +1,8 @@
 """Creep: strain = A·q^m·τ^n, and B and m against temperature."""
 
-from analysis.creep import relaxation_report, relaxation_table, report, table
+from analysis.creep import measured_report, relaxation_report, relaxation_table, report, table
 from analysis.creep.kachanov import fit_creep
+from analysis.creep.norton import NortonFit
 from analysis.creep.relaxation import fit_relaxation
 from analysis.creep.result import CreepFit
 from analysis.kind import FitKind
@@ -10,8 +11,9 @@ CREEP = FitKind(
     name="creep",
     columns=table.COLUMNS,
     fit_table=table.fit_table,
-    options=("law",),
+    options=("law", "hours"),
     findings=report.findings,
+    tables=measured_report.terminal_tables,
     specimen_table=report.specimen_table,
 )
 RELAXATION = FitKind(
@@ -23,4 +25,4 @@ RELAXATION = FitKind(
     tables=relaxation_report.tables,
 )
 
-__all__ = ["CREEP", "RELAXATION", "CreepFit", "fit_creep", "fit_relaxation"]
+__all__ = ["CREEP", "RELAXATION", "CreepFit", "NortonFit", "fit_creep", "fit_relaxation"]

@@ -130,7 +130,7 @@ def mean_exponent(curves: Sequence[SpecimenCurve]) -> Parameter:
 
 def middle_log_time(curves: Sequence[SpecimenCurve]) -> float:
     """Specimens are compared in the middle of their records, where each curve is best known."""
-    return float(np.mean([np.log(curve.time).mean() for curve in curves]))
+    return float(np.mean([np.log(curve.time[curve.is_major]).mean() for curve in curves]))
 
 
 def fit_pooled(
@@ -144,6 +144,10 @@ def fit_pooled(
     ).T
     start = np.zeros(len(law.units))
     start[0], start[len(start) // 2] = levels.mean(), 1.0
+    if law is POWER:
+        # Its m is not linear in the coefficients, so the search starts from the best law with one m.
+        design = np.column_stack([np.ones(len(levels)), np.log(temperatures), log_stress])
+        start[:3] = np.linalg.lstsq(design, levels)[0]
 
     def misfit(c: Floats) -> Floats:
         return np.asarray(law.log_a(c, temperatures) + law.m(c, temperatures) * log_stress - levels)

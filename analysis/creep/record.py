@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from scipy import optimize
 
 from analysis.creep.log_time import FINE_BINS, LogTimeMeans
-from analysis.creep.specimen import fit_power_of_time
+from analysis.creep.power_of_time import fit_power_of_time, start_that_follows_a_power
 from analysis.results import FitError
 from config.arrays import Floats
 
@@ -23,6 +23,8 @@ FULL_LOAD = 0.98
 EXCURSION = 2.5  # °C
 AT_REST = 0.02
 _STRAIN_LEVELS = 20
+# Loading has ended when a step of strain takes so many times as long as the first.
+_SLOWING = 3
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,11 @@ def loading_from_strain(growth: Pieces, most: float) -> Loading:
     # A creep curve that starts at once takes less time over each step than over the next.
     if len(pace) < 2 or reached[0] <= first_times[-1] or reached[0] - first_times[0] <= pace[0]:
         return Loading(None, first_times[0], end)
-    return Loading(rest, reached[int((pace > 3 * pace[0]).argmax())], end)
+    # A rise that never slows down is creep that speeds up.
+    is_slow = pace > _SLOWING * pace[0]
+    if not is_slow.any():
+        return Loading(None, first_times[0], end)
+    return Loading(rest, reached[int(is_slow.argmax())], end)
 
 
 def excursions(temperature: Pieces, usual: float) -> list[tuple[float, float, float]]:
@@ -122,7 +128,7 @@ def creep_curve(
             np.array([time, strain, np.full(len(time), upsets[number // 2][2] if number % 2 else 0.0)])
         )
     time, strain, departure = np.concatenate(columns, axis=1)
-    head_start, at_once = _origin(time, strain, departure != 0, ramp) if ramp else (0.0, None)
+    head_start, at_once = origin(time, strain, departure != 0, ramp)
     return (
         np.append(0, time + head_start),
         np.append((at_full or 0.0) if at_once is None else at_once, strain),
@@ -130,23 +136,38 @@ def creep_curve(
     )
 
 
-def _origin(
+def origin(
     time: Floats, strain: Floats, is_off: NDArray[np.bool_], ramp: float
 ) -> tuple[float, float | None]:
-    """How long before full load the creep began, and the strain then. Only the early record decides."""
-    early = (np.cumsum(is_off) == 0) & (time <= time.max(initial=0) / 3)
+    """How many hours before full load the creep began, and the strain then, if the curve can be traced back.
 
-    def fit(share: float) -> tuple[float, float]:
-        found = fit_power_of_time(
-            "", time[early] + share * ramp, strain[early], np.ones((int(early.sum()), 1))
-        )
+    `time` is in hours since full load, and `ramp` the loading's length. Only the early record decides.
+    """
+    early = (np.cumsum(is_off) == 0) & (time <= time.max(initial=0) / 3)
+    if not ramp or not early.any():
+        return 0.0, None
+    means = LogTimeMeans(FINE_BINS)
+    means.add(time[early], strain[early])
+    at, values = means.means()
+
+    def fit(share: float, count: int) -> tuple[float, float]:
+        found = fit_power_of_time("", at[:count] + share * ramp, values[:count], np.ones((count, 1)))
         return found.squares, float(found.offsets[0])
 
-    try:
+    def best_share(count: int) -> float:
         best = optimize.minimize_scalar(
-            lambda share: fit(share)[0], bounds=(0, 1), method="bounded", options={"xatol": 1e-4}
+            lambda share: fit(share, count)[0], bounds=(0, 1), method="bounded", options={"xatol": 1e-4}
         )
-        share = min((0.0, round(float(best.x), 3), 1.0), key=fit)
-        return share * ramp, fit(share)[1]
+        return min((0.0, round(float(best.x), 3), 1.0), key=lambda share: fit(share, count))
+
+    try:
+        share = best_share(len(at))
+        count = start_that_follows_a_power(at + share * ramp, values)
+        if count < len(at):
+            share = best_share(count)
+        at_once = fit(share, count)[1]
     except FitError:
         return 0.0, None
+    if not 0 < at_once < values[0]:
+        return 0.0, None
+    return share * ramp, at_once

@@ -1,71 +1,72 @@
-"""The creep report's plots and tables."""
+"""The creep report: what needs no law, and then the plots and tables of Kachanov's law."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from analysis.creep import norton_report
+from analysis.creep.measured_report import in_each_mode, measured_parts, ratio_highlight
+from analysis.creep.misfit import law_over_readings
+from analysis.creep.norton import NortonFit
 from analysis.creep.pooled import ISOTHERMAL, PooledFit
 from analysis.creep.result import CreepFit
-from analysis.report.model import Figure, Findings, Style, Table
-from analysis.report.plot import ACCENT, INK, MARKERS, PALETTE, Plot
+from analysis.creep.series import StressSeries, look
+from analysis.report.model import Figure, Findings, Highlight, Style, Table
+from analysis.report.plot import ACCENT, INK, PALETTE, Plot
 from analysis.report.tables import bare_exponents, highlight, parameter_table, with_interval
-from analysis.results import Z_90, Parameter, three_digits
+from analysis.results import Z_90, Parameter
+from config.i18n import Translator
+
+# The plot of the curves reaches down to this share of the smallest final creep strain, at most.
+_LEAST_SHOWN = 0.01
 
 
-def findings(fit: CreepFit, style: Style) -> Findings:
-    tr = style.tr
-    fitted = [entry for entry in fit.temperatures if entry.pooled]
-    shown = {
-        tr("creep.m_at", temperature=entry.temperature): entry.parameters["m"]
-        for entry in fitted[:1] + fitted[-1:]
-    }
+def findings(fit: CreepFit | NortonFit, style: Style) -> Findings:
+    """A fit without creep tests, as from relaxation, gets the law's parts only, with its curves last."""
+    if isinstance(fit, NortonFit):
+        return in_each_mode(fit, style, norton_report.findings)
+    return in_each_mode(fit, style, _kachanov_findings)
+
+
+def _kachanov_findings(fit: CreepFit, style: Style) -> Findings:
+    tr, measured = style.tr, measured_parts(fit, style)
+    if not fit.curves:
+        return Findings(tr("creep.symbols"), [], measured, [], method=tr("creep.method_measured"))
+    is_fitted = any(entry.pooled for entry in fit.temperatures)
     laws = [fit.overall, *fit.other_laws] if fit.overall and fit.overall.law is not ISOTHERMAL else []
-    found = Findings(
+    tables = [_law_table(law, style) for law in laws] or [
+        parameter_table(fit.parameters, "creep_parameter", tr)
+    ]
+    if fit.activation_energy:
+        energy = parameter_table({"Q_rate": fit.activation_energy}, "creep_parameter", tr)
+        tables.append(replace(energy, caption=tr("creep.energy_caption")))
+    tables.append(_isotherm_table(fit, style))
+    law_figures = [_laws(fit, laws, style)] if laws else []
+    law_figures.append(_curves(fit, style))
+    more_figures = law_figures if measured else []
+    if is_fitted:
+        tables.append(_b_table(fit, style))
+        more_figures.append(_b_over_time(fit, style))
+    return Findings(
         symbols=tr("creep.symbols"),
-        highlights=[
-            highlight(label, value, tr)
-            for label, value in (shown | {tr("creep.n"): fit.parameters["n"]}).items()
-        ],
-        figures=[*([_laws(fit, laws, style)] if laws else []), _curves(fit, style)],
-        parameters=[
-            *(
-                [_law_table(law, style) for law in laws]
-                or [parameter_table(fit.parameters, "creep_parameter", tr)]
-            ),
-            _isotherm_table(fit, style),
-            *([_b_table(fit, style)] if fitted else []),
-        ],
-        more_figures=[_b_over_time(fit, style)] if fitted else [],
+        highlights=_highlights(fit, tr),
+        figures=measured or law_figures,
+        parameters=tables,
+        more_figures=more_figures,
         residuals=_residuals(fit, style),
-        method=tr("creep.method"),
+        method=f"{tr('creep.method_measured')} {tr('creep.method')}",
     )
-    return _with_tension(found, fit, style) if fit.mode else found
 
 
-def _with_tension(own: Findings, fit: CreepFit, style: Style) -> Findings:
-    """Each part says which mode it shows, and those of tension follow."""
-    mode = style.tr(f"creep.{fit.mode}")
-    other = findings(fit.tension, style) if fit.tension else Findings("", [], [], [])
-    parts: dict[str, Any] = {
-        name: [replace(part, caption=f"{mode}. {part.caption}") for part in getattr(own, name)]
-        + getattr(other, name)
-        for name in ("figures", "parameters", "more_figures")
-    }
-    parts["more_figures"] += (
-        [replace(other.residuals, caption=f"{style.tr('creep.tension')}. {other.residuals.caption}")]
-        if other.residuals
-        else []
-    )
-    return replace(
-        own,
-        highlights=[
-            replace(own.highlights[0], label=f"{mode}: {own.highlights[0].label}"),
-            *other.highlights,
-        ],
-        **parts,
-    )
+def _highlights(fit: CreepFit, tr: Translator) -> list[Highlight]:
+    fitted = [entry for entry in fit.temperatures if entry.pooled]
+    shown = {tr("creep.m_at", temperature=e.temperature): e.parameters["m"] for e in fitted[:1] + fitted[-1:]}
+    shown[tr("creep.n")] = fit.parameters["n"]
+    found = [highlight(label, value, tr) for label, value in shown.items()]
+    if fit.tests:
+        found += ratio_highlight(fit.law_over_readings, tr("creep.ratio_note"), tr)
+    return found
 
 
 def _law_table(fit: PooledFit, style: Style) -> Table:
@@ -82,16 +83,13 @@ def _law_table(fit: PooledFit, style: Style) -> Table:
 
 def _b_over_time(fit: CreepFit, style: Style) -> Figure:
     tr, plot, ends = style.tr, Plot(style, height=3.0), []
-    axes, time = (
-        plot.axes[0],
-        np.geomspace(min(c.time[0] for c in fit.curves), max(c.time[-1] for c in fit.curves), 12),
-    )
+    axes = plot.axes[0]
+    first = min(curve.time[curve.is_major][0] for curve in fit.curves)
+    time = np.geomspace(first, max(curve.time[-1] for curve in fit.curves), 12)
     for series, entry in enumerate(fit.temperatures):
         if entry.pooled:
-            colour, (value, low, high) = (
-                PALETTE[series % len(PALETTE)],
-                _columns([entry.pooled.b(t, entry.temperature) for t in time]),
-            )
+            colour, _ = look(series)
+            value, low, high = _columns([entry.pooled.b(t, entry.temperature) for t in time])
             axes.fill_between(time, low, high, color=colour, alpha=0.2, lw=0)
             axes.plot(time, value, color=colour, label=tr("creep.panel", temperature=entry.temperature))
             ends += [value.min(), value.max()]
@@ -128,49 +126,47 @@ def _columns(parameters: list[Parameter]) -> np.ndarray:
 
 def _curves(fit: CreepFit, style: Style) -> Figure:
     tr, plot = style.tr, Plot(style, height=2.9, panels=len(fit.temperatures))
-    curves = [curve for entry in fit.temperatures for curve in entry.curves]
-    stresses = sorted({three_digits(curve.stress) for curve in curves})
-    time = np.array([min(curve.time[0] for curve in curves), max(curve.time[-1] for curve in curves)])
-    ends = np.concatenate([100 * curve.a * curve.time[[0, -1]] ** curve.n for curve in curves])
-    for axes, entry in zip(plot.axes, fit.temperatures, strict=True):
-        for series, stress in enumerate(stresses):
-            colour, marker = PALETTE[series % len(PALETTE)], MARKERS[series % len(MARKERS)]
-            here = [curve for curve in entry.curves if three_digits(curve.stress) == stress]
-            label = tr("creep.series", stress=stress)
-            for curve in here:
-                axes.plot(curve.time, 100 * curve.creep, marker, color=colour, ms=2, label=label)
-            if here and entry.pooled:
-                median = 100 * entry.pooled.creep(entry.temperature, here[0].stress, time)
+    series = StressSeries([[curve.stress for curve in entry.curves] for entry in fit.temperatures], tr)
+    lowest = _LEAST_SHOWN * min(curve.fitted[-1] for curve in fit.curves)
+    first = min(curve.time[curve.fitted >= lowest][0] for curve in fit.curves)
+    last = max(curve.time[-1] for curve in fit.curves)
+    ends = 100 * np.concatenate([curve.fitted[curve.fitted >= lowest] for curve in fit.curves])
+    for panel, (axes, entry) in enumerate(zip(plot.axes, fit.temperatures, strict=True)):
+        drawn = set()
+        for curve in sorted(entry.curves, key=lambda curve: (curve.stress, -curve.time[-1])):
+            colour, marker, label = series.of(panel, curve.stress)
+            axes.plot(curve.time, 100 * curve.creep, marker, color=colour, ms=2, label=label)
+            if entry.pooled and label not in drawn:
+                drawn.add(label)
+                time = np.array([first, curve.time[-1]])
+                median = 100 * entry.pooled.creep(entry.temperature, curve.stress, time)
                 spread = np.exp(Z_90 * entry.pooled.scatter.deviation)
                 axes.fill_between(time, median / spread, median * spread, color=colour, alpha=0.2, lw=0)
                 axes.plot(time, median, color=colour, lw=0.9)
         axes.set_title(tr("creep.panel", temperature=entry.temperature))
-        plot.log_axis(axes.xaxis, tr("column.time"), time[0] / 1.5, time[1] * 1.5)
+        plot.log_axis(axes.xaxis, tr("column.time"), first / 1.5, last * 1.5)
         plot.log_axis(axes.yaxis, tr("creep.strain_axis"), ends.min() / 1.3, ends.max() * 1.3)
-    plot.legend()
+    series.legend(plot)
     return plot.figure(tr("creep.curves_caption"))
 
 
 def _residuals(fit: CreepFit, style: Style) -> Figure:
-    tr, plot = style.tr, Plot(style, height=2.7, panels=2, share_y=False)
-    between, within = plot.axes
-    for series, entry in enumerate(fit.temperatures):
-        colour, marker = PALETTE[series % len(PALETTE)], MARKERS[series % len(MARKERS)]
-        if entry.pooled:
-            stresses, label = (
-                [c.stress for c in entry.curves],
-                tr("creep.panel", temperature=entry.temperature),
-            )
-            between.plot(stresses, 100 * np.expm1(entry.pooled.residuals), marker, color=colour, label=label)
-        for curve in entry.curves:
-            within.plot(curve.time, 100 * curve.residuals, color=colour, lw=0.7, alpha=0.8)
-    for axes, label in ((between, "creep.between_axis"), (within, "creep.within_axis")):
-        axes.axhline(0, color=INK, lw=0.8)
-        axes.set_ylabel(tr(label))
-    between.set_xlabel(tr("column.stress"))
-    time = np.concatenate([curve.time for entry in fit.temperatures for curve in entry.curves])
-    plot.log_axis(within.xaxis, tr("column.time"), time.min() / 1.5, time.max() * 1.5)
-    plot.legend()
+    """The law over each reading. With one stress there is no law, and a specimen's own curve stands in."""
+    tr, plot = style.tr, Plot(style, height=2.7, panels=len(fit.temperatures))
+    series = StressSeries([[curve.stress for curve in entry.curves] for entry in fit.temperatures], tr)
+    time = np.concatenate([curve.time[curve.is_major] for curve in fit.curves])
+    for panel, (axes, entry) in enumerate(zip(plot.axes, fit.temperatures, strict=True)):
+        for curve in sorted(entry.curves, key=lambda curve: curve.stress):
+            colour, marker, label = series.of(panel, curve.stress)
+            at, ratios = law_over_readings(entry.pooled, curve)
+            axes.plot(at, ratios, marker=marker, ms=2, color=colour, lw=0.8, label=label)
+        axes.axhline(1, color=INK, lw=0.8)
+        axes.set(title=tr("creep.panel", temperature=entry.temperature), ylabel=tr("creep.ratio"))
+        plot.log_axis(axes.xaxis, tr("column.time"), time.min() / 1.5, time.max() * 1.5)
+    # A law that is all but exact should look so.
+    low, high = plot.axes[0].get_ylim()
+    plot.axes[0].set_ylim(min(low, 0.95), max(high, 1.05))
+    series.legend(plot)
     return plot.figure(tr("creep.residuals_caption"))
 
 
@@ -217,10 +213,11 @@ def specimen_table(table: pd.DataFrame, style: Style) -> Table:
                 str(name),
                 tr.exact(round(readings["temperature"].median(), 1)),
                 tr.exact(readings["stress"].median()),
-                tr.number(last["time"]),
+                tr.exact(float(f"{last['time']:.4g}")),
                 tr.number(100 * at_loading[-1] if len(at_loading) else None),
                 tr.number(100 * last["strain"]),
             ]
         )
-    names = ("specimen", "temperature", "stress", "last_time", "instantaneous", "final_strain")
-    return Table(header=[tr(f"column.{name}") for name in names], rows=rows, text_columns=(0,))
+    names = ("specimen", "temperature", "stress", "last_time")
+    header = [*(tr(f"column.{name}") for name in names), tr("creep.first_strain"), tr("column.final_strain")]
+    return Table(header, rows, tr("creep.as_read_caption"), (0,), long_names=True)

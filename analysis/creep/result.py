@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
-from analysis.creep.pooled import ISOTHERMAL, PooledFit, mean_exponent
+from analysis.creep.campaign import CreepCampaign
+from analysis.creep.measured import CreepTest
+from analysis.creep.misfit import ratio_range
+from analysis.creep.pooled import ARRHENIUS, ISOTHERMAL, PooledFit, mean_exponent
 from analysis.creep.specimen import SpecimenCurve
-from analysis.results import NO_PARAMETER, Fit, Parameter, parameters_json, span
+from analysis.results import NO_PARAMETER, Parameter, parameters_json
 from config.i18n import Message, Translator
 
 
@@ -25,67 +28,63 @@ class Isotherm:
 
 
 @dataclass(frozen=True, kw_only=True)
-class CreepFit(Fit):
-    """`n` counts specimens. `parameters` are those of `overall`."""
+class CreepFit(CreepCampaign):
+    """Kachanov's law. `parameters` are those of `overall`."""
 
     temperatures: Sequence[Isotherm]
-    # The temperature law, or with one usable temperature the fit at that one. None with one stress only.
+    # The temperature law, or with one usable temperature the fit at that one. None with one stress only,
+    # and where no temperature law could be fitted.
     overall: PooledFit | None
     # The temperature laws that were not chosen.
     other_laws: Sequence[PooledFit] = field(default_factory=tuple)
-    # For a table with both: "compression", and the fit in tension.
-    mode: str | None = None
-    tension: "CreepFit | None" = None
+    # Of the creep rate, in kJ/mol. None unless one number holds at all the stresses and temperatures.
+    activation_energy: Parameter | None = None
 
     @property
     def curves(self) -> list[SpecimenCurve]:
         return [curve for entry in self.temperatures for curve in entry.curves]
 
+    @property
+    def law_over_readings(self) -> tuple[float, float] | None:
+        """The least and the greatest ratio of creep strains, for the fits at each temperature."""
+        return ratio_range([entry.pooled for entry in self.temperatures if entry.pooled])
+
     def b_times(self) -> list[float]:
         """Whole decades of hours within the records, at which B is tabulated."""
-        first, last = (
-            min(curve.time[0] for curve in self.curves),
-            max(curve.time[-1] for curve in self.curves),
-        )
+        first = min(curve.time[0] for curve in self.curves)
+        last = max(curve.time[-1] for curve in self.curves)
         return [10.0**k for k in range(-4, 6) if first <= 10.0**k <= 1.2 * last][-4:] or [float(last)]
 
-    def formulas(self) -> list[Message]:
+    def law_lines(self) -> list[Message]:
+        if not self.parameters:
+            return [Message("creep.no_law")]
         values: dict[str, object] = {name: parameter.value for name, parameter in self.parameters.items()}
         lines = [Message("creep.formula", values)]
         if self.overall:
             values["temperature"] = next(entry.temperature for entry in self.temperatures if entry.pooled)
             lines.append(Message(f"creep.formula_{self.overall.law.name}", values))
-        return (
-            [
-                Message("creep.in_mode", {"mode": Message(f"creep.{self.mode}"), "line": line})
-                for line in lines
-            ]
-            if self.mode
-            else lines
-        )
+            if self.overall.law is ARRHENIUS:
+                lines.append(Message("creep.q_is_no_energy"))
+        return lines
 
-    def summary(self) -> list[Message]:
-        curves = self.curves + (self.tension.curves if self.tension else [])
-        tested = {
-            "t": span([curve.temperature for curve in curves]),
-            "q": span([curve.stress for curve in curves]),
-            "hours": max(curve.time[-1] for curve in curves),
-        }
-        return [
-            *self.formulas(),
-            *(self.tension.formulas() if self.tension else []),
-            Message("creep.counts", {"specimens": len(curves), **tested}),
-        ]
+    def conditions(self) -> list[tuple[float, float, float]]:
+        of_curves = [(curve.temperature, curve.stress, float(curve.time[-1])) for curve in self.curves]
+        return super().conditions() or of_curves
 
-    def parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
+    def own_parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
         sets = {f"{entry.temperature:g} °C, B(τ = 1)": entry.parameters for entry in self.temperatures}
-        sets = (
-            super().parameter_sets() | sets if self.overall and self.overall.law is not ISOTHERMAL else sets
-        )
-        sign = {None: "", "compression": "q < 0 ", "tension": "q > 0 "}[self.mode]
-        return {sign + title: own for title, own in sets.items()} | (
-            self.tension.parameter_sets() if self.tension else {}
-        )
+        if self.overall and self.overall.law is not ISOTHERMAL:
+            energy = {"Q_rate": self.activation_energy} if self.activation_energy else {}
+            return {"": {**self.parameters, **energy}} | sets
+        return sets
+
+    def specimen_json(self, test: CreepTest) -> dict[str, Any]:
+        curve = next((curve for curve in self.curves if curve.name == test.name), None)
+        return super().specimen_json(test) | {
+            "in_law": curve is not None,
+            "n": curve and curve.n,
+            "tertiary_from": curve and curve.tertiary_from,
+        }
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
         laws = [self.overall, *self.other_laws] if self.overall else []
@@ -94,13 +93,11 @@ class CreepFit(Fit):
             "q": [c.stress for c in self.curves],
             "time": [0.0, *(float(c.time[-1]) for c in self.curves)],
         }
-        return super().to_json(tr) | {
+        saved = super().to_json(tr) | {
             "law": self.overall and self.overall.law.name,
             "laws": {fit.law.name: parameters_json(fit.parameters()) for fit in laws},
-            "tested": {name: [min(values), max(values)] for name, values in ranges.items()},
+            "tested": {name: [min(values), max(values)] for name, values in ranges.items() if values},
             "error_axes": self.overall and self.overall.error_axes(),
-            "mode": self.mode,
-            "tension": self.tension and self.tension.to_json(tr),
             "temperatures": [
                 {
                     "temperature": entry.temperature,
@@ -115,3 +112,7 @@ class CreepFit(Fit):
                 for entry in self.temperatures
             ],
         }
+        if self.tests:
+            saved["law_over_readings"] = self.law_over_readings
+            saved["activation_energy"] = self.activation_energy and asdict(self.activation_energy)
+        return saved

@@ -5,15 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import optimize
 
 from analysis.creep.log_time import FINE_BINS, LogTimeMeans
+from analysis.creep.noise import reading_noise
+from analysis.creep.power_of_time import FEWEST_READINGS
+from analysis.creep.power_of_time import PowerOfTime as PowerOfTime
+from analysis.creep.power_of_time import fit_power_of_time as fit_power_of_time
+from analysis.creep.rates import LeastRate, least_rate
 from analysis.creep.tertiary import tertiary_start
 from analysis.results import FitError
 from config.arrays import Floats
 
-_FEWEST_READINGS = 4
-_EXPONENT_RANGE = (0.005, 3.0)
+_BINS = 10  # Steps a decade.
+# Where tertiary creep comes early, so many points are still fitted: one more than a and n need.
+_FEWEST_BEFORE_TERTIARY = 3
+# Creep under this share of a curve's last is too small to judge a law by.
+_MINOR_CREEP = 0.1
 
 
 @dataclass(frozen=True)
@@ -31,49 +38,30 @@ class SpecimenCurve:
     # What was left out: all after this time, and so many temperature excursions.
     tertiary_from: float | None = None
     excursions: int = 0
+    # The standard deviation of one reading.
+    noise: float = 0.0
 
     def log_creep_at(self, log_time: float) -> float:
         return math.log(self.a) + self.n * log_time
 
     @property
+    def fitted(self) -> Floats:
+        return np.asarray(self.a * self.time**self.n)
+
+    @property
     def residuals(self) -> Floats:
         """As shares of the final creep strain."""
-        return np.asarray((self.creep - self.a * self.time**self.n) / (self.a * self.time[-1] ** self.n))
+        return np.asarray((self.creep - self.fitted) / self.fitted[-1])
+
+    @property
+    def is_major(self) -> NDArray[np.bool_]:
+        """The points at which the creep is large enough to judge a law by."""
+        return np.asarray(self.fitted >= _MINOR_CREEP * self.fitted[-1])
 
 
-@dataclass(frozen=True)
-class PowerOfTime:
-    a: float
-    n: float
-    offsets: Floats
-    squares: float
-
-
-def fit_power_of_time(name: str, time: Floats, rise: Floats, steps: Floats) -> PowerOfTime:
-    """rise = a·time^n + steps @ offsets."""
-    if len(time) < _FEWEST_READINGS + max(steps.shape[1] - 1, 0):
-        raise FitError("creep_short_record", specimen=name, needed=_FEWEST_READINGS)
-
-    def solve(n: float) -> tuple[float, Floats]:
-        design = np.column_stack([(time / time[-1]) ** n, steps])
-        factors = np.asarray(np.linalg.lstsq(design, rise)[0], np.float64)
-        return float(np.sum((rise - design @ factors) ** 2)), factors
-
-    # For a given n the rest is linear. A grid first, so that the search starts in the right valley.
-    grid = np.geomspace(*_EXPONENT_RANGE, 30)
-    best = int(np.argmin([solve(n)[0] for n in grid]))
-    if best in (0, len(grid) - 1):
-        raise FitError("creep_no_power_law", specimen=name)
-    found = optimize.minimize_scalar(
-        lambda n: solve(n)[0],
-        bounds=(grid[best - 1], grid[best + 1]),
-        method="bounded",
-        options={"xatol": 1e-9},
-    )
-    squares, factors = solve(n := float(found.x))
-    if not found.success or factors[0] <= 1e-9 * np.abs(rise).max():
-        raise FitError("creep_no_power_law", specimen=name)
-    return PowerOfTime(float(factors[0] / time[-1] ** n), n, factors[1:], squares)
+def stretches(is_off: NDArray[np.bool_]) -> NDArray[np.intp]:
+    """For each reading, how many temperature excursions have begun by then."""
+    return np.cumsum(is_off & ~np.append(False, is_off[:-1]), dtype=np.intp)
 
 
 def fit_specimen(
@@ -83,61 +71,73 @@ def fit_specimen(
     time: Floats,
     strain: Floats,
     is_off: NDArray[np.bool_] | None = None,
+    least: LeastRate | None = None,
 ) -> SpecimenCurve:
     """In time order. The last row at time 0 is the instantaneous strain; without one, that is fitted too.
 
     Rows that are off temperature are left out. What the specimen crept meanwhile is fitted as a step.
+    `least` is the record's least rate, if that is known already.
     """
     at_loading = strain[time == 0][-1:]
     is_off = np.zeros(len(time), bool) if is_off is None else is_off & (time > 0)
-    stretch, used = np.cumsum(is_off & ~np.append(False, is_off[:-1])), (time > 0) & ~is_off
+    stretch, used = stretches(is_off), (time > 0) & ~is_off
     if not used.any():
-        raise FitError("creep_short_record", specimen=name, needed=_FEWEST_READINGS)
+        raise FitError("creep_short_record", specimen=name, needed=FEWEST_READINGS)
     # Compression may be recorded with either sign, but creep must add to the strain of loading.
     rise = (strain - at_loading.sum()) * math.copysign(1.0, strain[used][-1])
 
-    def means(until: float, bins: int | None = None) -> tuple[Floats, Floats, Floats]:
-        parts, numbers = [np.empty((3, 0))], np.unique(stretch[used & (time <= until)]).tolist()
+    def means(until: float, bins: int) -> tuple[Floats, Floats, Floats]:
+        """Times, strains, and a column for each step to be fitted."""
+        taken = used & (time <= until)
+        parts, numbers = [np.empty((3, 0))], np.flatnonzero(np.bincount(stretch[taken])).tolist()
         for number in numbers:
-            own, binned = (
-                used & (time <= until) & (stretch == number),
-                LogTimeMeans(bins) if bins else LogTimeMeans(),
-            )
+            own, binned = taken & (stretch == number), LogTimeMeans(bins)
             binned.add(time[own], rise[own])
-            parts.append(np.vstack([pair := np.array(binned.means()), np.full(pair.shape[1], number)]))
-        at, values, stretches = np.concatenate(parts, axis=1)
+            at, values = binned.means()
+            parts.append(np.array([at, values, np.full(len(at), number)]))
+        at, values, numbered = np.concatenate(parts, axis=1)
         free = [number for number in numbers if number or not len(at_loading)]
-        return at, values, (stretches[:, None] == np.array(free)).astype(float)
+        return at, values, (numbered[:, None] == np.array(free)).astype(float)
 
-    until = _end_of_steady_creep(name, *means(np.inf, FINE_BINS))
-    at, values, steps = means(until or np.inf)
-    found = fit_power_of_time(name, at, values, steps)
-    creep = values - steps @ found.offsets
+    at, values, steps = means(np.inf, _BINS)
+    until, fewest = None, FEWEST_READINGS
+    if least is None:
+        least = least_rate(time[used], rise[used], reading_noise(time[used], rise[used]), stretch[used])
+    if least and least.stage == "tertiary" and len(at) > FEWEST_READINGS:
+        until = _end_of_steady_creep(name, *means(np.inf, FINE_BINS), least)
+    if until:
+        fewest = _FEWEST_BEFORE_TERTIARY if len(at_loading) else FEWEST_READINGS
+        until = max(until, float(at[fewest - 1]) * (1 + 1e-9))
+        at, values, steps = means(until, _BINS)
+    found = fit_power_of_time(name, at, values, steps, fewest)
     return SpecimenCurve(
-        name,
-        temperature,
-        abs(stress),
-        at,
-        creep,
-        found.a,
-        found.n,
-        not len(at_loading),
-        until,
-        int(stretch.max()),
+        name=name,
+        temperature=temperature,
+        stress=abs(stress),
+        time=at,
+        creep=values - steps @ found.offsets,
+        a=found.a,
+        n=found.n,
+        instantaneous_fitted=not len(at_loading),
+        tertiary_from=until,
+        excursions=int(stretch.max()),
     )
 
 
-def _end_of_steady_creep(name: str, time: Floats, rise: Floats, steps: Floats) -> float | None:
-    """Judged on the last stretch. None also if too little would be left to fit."""
+def _end_of_steady_creep(
+    name: str, time: Floats, rise: Floats, steps: Floats, least: LeastRate
+) -> float | None:
+    """Judged on the last stretch."""
     last = steps[:, -1] > 0 if steps.shape[1] else np.ones(len(time), bool)
 
     def predict(until: float, at: float) -> float | None:
         early = time <= until
+        if not (early & last).any():
+            return None
         try:
             found = fit_power_of_time(name, time[early], rise[early], steps[early])
         except FitError:
             return None
-        return found.a * at**found.n + float(found.offsets[-1:].sum()) if (early & last).any() else None
+        return float(found.a * at**found.n + found.offsets[-1:].sum())
 
-    until = tertiary_start(time[last], rise[last], predict)
-    return until if until and (time <= until).sum() >= _FEWEST_READINGS and until > 10 * time[0] else None
+    return tertiary_start(time[last], rise[last], predict, least)

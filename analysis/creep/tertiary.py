@@ -4,38 +4,39 @@ from collections.abc import Callable
 
 import numpy as np
 
+from analysis.creep.noise import reading_noise
+from analysis.creep.rates import LeastRate, least_rate
 from config.arrays import Floats
 
-_SPAN = 1.15
-_SPEED_UP = 1.15
 _NOISE_TIMES = 4.0
 _LEAST_EXCESS = 0.003
-_MOST_STEPS_BACK = 8
+_STEP_BACK = 1.25
+_MOST_STEPS_BACK = 4
 
 
 def tertiary_start(
-    time: Floats, creep: Floats, predict: Callable[[float, float], float | None]
+    time: Floats,
+    creep: Floats,
+    predict: Callable[[float, float], float | None],
+    least: LeastRate | None = None,
 ) -> float | None:
-    """The last time to fit, or None. `predict(until, at)` extends the power law of the readings so far."""
-    nodes = [len(time) - 1]
-    while (earlier := int(np.searchsorted(time, time[nodes[-1]] / _SPAN, side="right")) - 1) >= 0:
-        nodes.append(earlier)
-    if len(nodes) < 5:
+    """The last time to fit, in hours, or None if the record has no tertiary creep.
+
+    `predict(until, at)` extends the power law of the readings so far. `least` is the record's least rate,
+    if that is known already.
+    """
+    noise = reading_noise(time, creep)
+    least = least or least_rate(time, creep, noise)
+    if least is None or least.stage != "tertiary":
         return None
-    at, strain = time[nodes[::-1]], creep[nodes[::-1]]
-    noise = 1.48 * float(np.median(np.abs(np.diff(creep, 3)))) / 20**0.5
-    rates, errors = np.diff(strain) / np.diff(at), _NOISE_TIMES * 2**0.5 * noise / np.diff(at)
-    slowest = int(np.argmin(rates + errors))
-    if not rates[-1] - errors[-1] > _SPEED_UP * max((rates + errors)[slowest], 0):
-        return None
-    # It sets in before the rate is at its least.
-    until = float(at[slowest + 1])
+    # It sets in before the rate is at its least, so step back while the curve runs ahead of its own past.
+    until = least.time
     for _ in range(_MOST_STEPS_BACK):
-        last = int(np.searchsorted(time, until, side="right")) - 1
+        last = max(int(np.searchsorted(time, until, side="right")) - 1, 0)
         expected = predict(float(time[last]) / 2, float(time[last]))
-        if expected is None or creep[last] - expected <= max(
-            _LEAST_EXCESS * abs(expected), _NOISE_TIMES * noise
-        ):
+        if expected is None:
             break
-        until = float(time[last]) / 1.25
+        if creep[last] - expected <= max(_LEAST_EXCESS * abs(expected), _NOISE_TIMES * noise):
+            break
+        until = float(time[last]) / _STEP_BACK
     return until

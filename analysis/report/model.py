@@ -1,5 +1,6 @@
 """What a report is made of. All text is plain and already translated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -39,6 +40,8 @@ class Table:
     rows: list[list[str]]
     caption: str = ""
     text_columns: tuple[int, ...] = ()
+    # Whether the first column takes the width that its names need, not an equal share.
+    long_names: bool = False
     kind: str = field(default="table", init=False)
 
 
@@ -75,8 +78,9 @@ class Findings:
 
     symbols: str
     highlights: list[Highlight]
-    figures: list[Figure]
+    # For the section of the result, where a table may stand among the figures.
+    figures: Sequence[Figure | Table]
     parameters: list[Table]
     residuals: Figure | None = None
     method: str = ""
-    more_figures: list[Figure] = field(default_factory=list)
+    more_figures: Sequence[Figure | Table] = field(default_factory=list)

@@ -126,6 +126,30 @@ class Plot:
             handletextpad=1.2,
         )
 
+    def panel_legends(self) -> None:
+        """A legend under each panel, for panels whose series differ."""
+        for axes in self.axes:
+            handles, labels = axes.get_legend_handles_labels()
+            entries = dict(zip(labels, handles, strict=True))
+            axes.legend(
+                entries.values(),
+                entries,
+                loc="upper center",
+                bbox_to_anchor=(0.5, 0),
+                borderaxespad=4.5,  # In font sizes: clear of the axis' ticks and label.
+                ncols=6 // self._columns,
+                fontsize=7,
+                frameon=False,
+                handlelength=1.0,
+                handletextpad=0.4,
+                columnspacing=0.8,
+            )
+
+    def label_rows(self, label: str) -> None:
+        """Names the vertical axis once for each row of panels."""
+        for axes in self.axes[:: self._columns]:
+            axes.set_ylabel(label)
+
     def figure(self, caption: str) -> Figure:
         for index, axes in enumerate(self.axes):
             if self._share_y and index % self._columns:

@@ -44,7 +44,7 @@
   set text(size: 8pt)
   let is-wordy = part.text_columns.len() > 2
   table(
-    columns: range(part.header.len()).map(x => if is-wordy and x != 1 { auto } else { 1fr }),
+    columns: range(part.header.len()).map(x => if (is-wordy and x != 1) or (part.long_names and x == 0) { auto } else { 1fr }),
     align: (x, _) => horizon + if x in part.text_columns { left } else { right },
     stroke: (_, _) => (bottom: 0.5pt + rgb("#e1e5ea")),
     fill: (_, y) => if y == 0 { pale },

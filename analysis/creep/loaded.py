@@ -1,0 +1,141 @@
+"""From one specimen's rows to its readings under the full load, timed from the loading."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis.creep import record, trimming
+from analysis.creep.noise import reading_noise
+from analysis.creep.power_of_time import FEWEST_READINGS
+from analysis.levels import SAME_LEVEL, held_value
+from analysis.results import FitError
+from config.arrays import Floats
+
+# A stress that wavers by less than this share was applied before the record began.
+_WAVERING = 0.15
+# Two readings after loading give a rate; a law needs more.
+_FEWEST_FOR_A_RATE = 2
+# A gauge that moves by less than so many times its noise shows no creep.
+_LEAST_GROWTH = 3.0
+
+
+@dataclass(frozen=True)
+class LoadedRecord:
+    """Stress (MPa) and strains are magnitudes."""
+
+    name: str
+    temperature: float
+    stress: float
+    # The strains of the rows at time 0, in their order.
+    at_zero: Floats
+    # The later readings: hours, strain, and whether the temperature was off.
+    time: Floats
+    strain: Floats
+    is_off: NDArray[np.bool_]
+    # The standard deviation of one reading.
+    noise: float
+    # What was done to the record: timed anew, cut short where its strain fell or stopped, rid of strays.
+    is_retimed: bool
+    is_cut_short: bool
+    strays: int
+
+
+def loaded_record(name: str, rows: pd.DataFrame) -> LoadedRecord:
+    """`rows` are in time order. Raises FitError if they are no creep test, or too few."""
+    too_short = FitError("creep_short_record", specimen=name, needed=FEWEST_READINGS)
+    time, strain, celsius = (rows[column].to_numpy() for column in ("time", "strain", "temperature"))
+    load = np.abs(rows["stress"].to_numpy())
+    if len(np.unique(time[time > 0])) < _FEWEST_FOR_A_RATE:
+        raise too_short
+    stress, temperature, loading = _conditions(name, time, load, celsius)
+
+    is_stray = trimming.stray_readings(time, strain)
+    kept = ~is_stray & (time <= loading.end)
+    time, strain, celsius = time[kept], strain[kept], celsius[kept]
+    is_off = np.abs(celsius - temperature) > record.EXCURSION
+    noise = reading_noise(time, strain)
+    # Compression may be recorded with either sign.
+    if np.median(strain) < strain[0]:
+        strain = -strain
+    growth = strain - strain[0]
+
+    # A table with several rows at time 0 has its loading there, and is taken at its word.
+    if loading.rest is None and np.sum(time <= 0) < 2:
+        ramp = trimming.find_ramp(time, growth, noise)
+        if ramp:
+            loading = record.Loading(float(time[ramp[0]]), float(time[ramp[1]]), loading.end)
+    is_retimed = loading.rest is not None and loading.full > 0
+    if is_retimed:
+        time, strain, is_off = _timed_from_loading(time, growth, is_off, loading)
+
+    at_zero, later = strain[time == 0], time > 0
+    time, strain, is_off = time[later], strain[later], is_off[later]
+    sound = np.flatnonzero(~is_off)
+    if len(sound) < _FEWEST_FOR_A_RATE:
+        raise too_short
+    last = sound[trimming.last_under_load(time[sound], strain[sound] - strain[sound[0]], noise)]
+    if strain[last] - strain[sound[0]] <= _LEAST_GROWTH * noise:
+        raise FitError("creep_no_growth", specimen=name)
+    if time[last] < SAME_LEVEL**2 * time[sound[0]]:
+        raise too_short
+    return LoadedRecord(
+        name=name,
+        temperature=temperature,
+        stress=stress,
+        at_zero=at_zero,
+        time=time[: last + 1],
+        strain=strain[: last + 1],
+        is_off=is_off[: last + 1],
+        noise=noise,
+        is_retimed=is_retimed,
+        is_cut_short=bool(last < sound[-1]),
+        strays=int(is_stray.sum()),
+    )
+
+
+def _conditions(
+    name: str, time: Floats, load: Floats, celsius: Floats
+) -> tuple[float, float, record.Loading]:
+    """The stress and the temperature, which must each be constant, and when the full load was on."""
+    stress = held_value(load)
+    full = stress / SAME_LEVEL if np.ptp(load) < _WAVERING * stress else stress
+    loading = record.loading_from_load(lambda: iter([(time, load)]), full)
+    is_loaded = (time >= loading.full) & (time <= loading.end)
+    temperature = float(np.median(celsius[is_loaded]))
+    least, most = np.quantile(load[is_loaded], [0.05, 0.95])
+    ramp = 0.0 if loading.rest is None else loading.full - loading.rest
+    # What follows the full load must be an unloading, not creep at another stress.
+    later_loads = load[time > loading.end]
+    has_second_level = np.sum(later_loads > _WAVERING * stress) > is_loaded.sum() / 2
+    if (
+        stress == 0
+        or most > least * SAME_LEVEL**2
+        or has_second_level
+        or np.mean(np.abs(celsius[is_loaded] - temperature) > record.EXCURSION) >= 0.5
+        or ramp > trimming.LONGEST_RAMP * (loading.end - loading.full)
+    ):
+        raise FitError("creep_not_constant", specimen=name)
+    return stress, temperature, loading
+
+
+def _timed_from_loading(
+    time: Floats, growth: Floats, is_off: NDArray[np.bool_], loading: record.Loading
+) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """The same columns from a row at time 0 on, with the strain counted from the last reading at rest."""
+    assert loading.rest is not None
+    ramp = loading.full - loading.rest
+    at_rest = float(np.interp(loading.rest, time, growth))
+    at_full = float(np.interp(loading.full, time, growth))
+    # Growth while heating is no strain, but the first part of a ramp is.
+    if abs(at_rest) > record.AT_REST * at_full and time[0] < loading.rest - ramp:
+        zero = float(np.interp(loading.rest - ramp / 4, time, growth))
+    else:
+        zero = 0.0
+    later = time > loading.full + ramp / 4
+    time, strain, is_off = time[later] - loading.full, growth[later] - zero, is_off[later]
+    head_start, at_once = record.origin(time, strain, is_off, ramp)
+    if at_once is None:
+        at_once = at_full - zero
+    return np.append(0, time + head_start), np.append(at_once, strain), np.append(False, is_off)

@@ -1,0 +1,192 @@
+"""Testing a law against the readings. A misfit is named only if it is sure, and large enough to matter."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from analysis.creep.pooled import PooledFit
+from analysis.creep.power_of_time import chance_of_bend, tangents
+from analysis.creep.regression import chance_of_gain, fit_linear, indicators
+from analysis.creep.specimen import SpecimenCurve
+from analysis.levels import nearest_level
+from analysis.results import WARNING_LEVEL, three_digits, warning
+from config.arrays import Floats
+from config.i18n import Message
+
+# The codes of the warnings that say Kachanov's law does not suit.
+MISFITS = ("stress_misfit", "n_changes_with_stress", "time_misfit", "law_misfits", "n_varies")
+
+# A misfit matters if it moves the creep strain, or the rate, by this share.
+LEAST_MISFIT = 0.05
+# A bend in stress rests on few specimens, so its test is less strict than the others.
+_STRESS_LEVEL = 0.03
+# A bend in time matters from this share of the final creep strain on.
+_LEAST_BEND = 0.01
+# The usual scatter between specimens, for campaigns too small to show their own: of ln creep, and of ln n.
+USUAL_SCATTER = 0.15
+_USUAL_N_SCATTER = 0.06
+# A reading under so many times its noise is too rough to set a law against.
+_ROUGH = 10
+
+
+def law_over_readings(law: PooledFit | None, curve: SpecimenCurve) -> tuple[Floats, Floats]:
+    """Times, and the law's creep strain over the measured one, wherever that is large enough to judge.
+
+    Without a law, the specimen's own curve stands in.
+    """
+    judged = curve.is_major & (curve.creep > _ROUGH * curve.noise)
+    time = curve.time[judged]
+    expected = law.creep(curve.temperature, curve.stress, time) if law else curve.fitted[judged]
+    return time, expected / curve.creep[judged]
+
+
+def ratio_range(fits: Sequence[PooledFit]) -> tuple[float, float] | None:
+    """The least and the greatest of the laws' creep strain over the readings'."""
+    ratios = [ratio for fit in fits for curve in fit.curves for ratio in law_over_readings(fit, curve)[1]]
+    return (float(min(ratios)), float(max(ratios))) if ratios else None
+
+
+@dataclass(frozen=True)
+class Sample:
+    """One value for each specimen of one temperature (°C), and their stresses (MPa)."""
+
+    temperature: float
+    stress: Floats
+    values: Floats
+
+    @property
+    def log_stress(self) -> Floats:
+        """About its mean."""
+        return np.asarray(np.log(self.stress) - np.log(self.stress).mean())
+
+    def level_means(self) -> tuple[Floats, Floats]:
+        """The mean ln stress and the mean value at each level of stress, from the lowest up."""
+        members = np.array(indicators(nearest_level(self.stress)))
+        shares = members / members.sum(axis=1, keepdims=True)
+        return shares @ self.log_stress, shares @ self.values
+
+
+def _has_power_of_stress(samples: Sequence[Sample], power: int, usual_scatter: float, level: float) -> bool:
+    """Whether the values need this power of ln q beside the lower ones.
+
+    It is sought at all temperatures together, and at each alone, as wide scatter at one may hide it at another.
+    """
+
+    def chance(tested: Sequence[Sample]) -> float:
+        log_stress = np.concatenate([sample.log_stress for sample in tested])
+        values = np.concatenate([sample.values for sample in tested])
+        members = indicators([at for at, sample in enumerate(tested) for _ in sample.values])
+        lower = [member * log_stress**own for member in members for own in range(power)]
+        return chance_of_gain(lower, [log_stress**power], values, usual_scatter)
+
+    if chance(samples) < level:
+        return True
+    return any(chance([sample]) < WARNING_LEVEL / len(samples) for sample in samples)
+
+
+def stress_misfit(samples: Sequence[Sample]) -> list[Message]:
+    """Whether ln creep strain, or ln rate, bends against ln stress. Sized at the worst temperature."""
+    samples = [sample for sample in samples if len(set(nearest_level(sample.stress))) >= 3]
+    if not samples or not _has_power_of_stress(samples, 2, USUAL_SCATTER, _STRESS_LEVEL):
+        return []
+    sized = []
+    for sample in samples:
+        x = sample.log_stress
+        line = fit_linear([x**0, x], sample.values)
+        bent = fit_linear([x**0, x, x**2], sample.values)
+        log_stress, means = sample.level_means()
+        slopes = np.diff(means) / np.diff(log_stress)
+        ratios = np.exp(bent.residuals - line.residuals)
+        message = warning(
+            "stress_misfit",
+            temperature=sample.temperature,
+            m_low=float(slopes[0]),
+            m_high=float(slopes[-1]),
+            q_low=three_digits(sample.stress.min()),
+            q_high=three_digits(sample.stress.max()),
+            low=float(ratios.min()),
+            high=float(ratios.max()),
+        )
+        sized.append((float(np.abs(np.log(ratios)).max()), message))
+    return _worst(sized)
+
+
+def n_misfit(temperatures: Sequence[float], fits: Sequence[PooledFit]) -> list[Message]:
+    """Whether n changes with the stress, which is to say that m changes with time."""
+    samples = [
+        Sample(t, np.array([c.stress for c in fit.curves]), np.array([c.n for c in fit.curves]))
+        for t, fit in zip(temperatures, fits, strict=True)
+    ]
+    if not samples:
+        return []
+    mean_n = float(np.mean([sample.values.mean() for sample in samples]))
+    if not _has_power_of_stress(samples, 1, _USUAL_N_SCATTER * mean_n, WARNING_LEVEL):
+        return []
+    sized = []
+    for sample, fit in zip(samples, fits, strict=True):
+        x = sample.log_stress
+        slope = float(fit_linear([x**0, x], sample.values).coefficients[1])
+        _, means = sample.level_means()
+        # The law is right in the middle of the records, and errs most at their ends.
+        error = abs(slope) * float(np.abs(x).max()) * half_log_span(fit.curves)
+        message = warning(
+            "n_changes_with_stress",
+            temperature=sample.temperature,
+            n_low=float(means[0]),
+            n_high=float(means[-1]),
+            q_low=three_digits(sample.stress.min()),
+            q_high=three_digits(sample.stress.max()),
+            change=slope * math.log(10),
+            error=per_cent(math.expm1(error)),
+        )
+        sized.append((error, message))
+    return _worst(sized)
+
+
+def per_cent(share: float) -> float:
+    """To two digits."""
+    return float(f"{100 * share:.2g}")
+
+
+def half_log_span(curves: Sequence[SpecimenCurve]) -> float:
+    """From the middle of a usual record to its end, in ln time."""
+    return float(np.median([np.ptp(np.log(curve.time[curve.is_major])) for curve in curves])) / 2
+
+
+def _worst(sized: list[tuple[float, Message]]) -> list[Message]:
+    size, message = max(sized, key=lambda entry: entry[0])
+    return [message] if size > LEAST_MISFIT else []
+
+
+def time_misfit(curves: Sequence[SpecimenCurve]) -> list[Message]:
+    """Whether the records bend away from their own powers of time. A third of them must, by enough."""
+    if not curves:
+        return []
+    chances, sizes = zip(*map(_bend, curves), strict=True)
+    # Fisher's way of joining independent tests.
+    joint = special.chdtrc(2 * len(chances), -2 * np.log(np.maximum(chances, 1e-300)).sum())
+    bent = [
+        (curve, size)
+        for curve, chance, size in zip(curves, chances, sizes, strict=True)
+        if size > max(_LEAST_BEND, curve.noise / curve.fitted[-1]) and chance < 5 * WARNING_LEVEL
+    ]
+    if joint > WARNING_LEVEL or len(bent) <= len(curves) / 3:
+        return []
+    worst, size = max(bent, key=lambda entry: entry[1])
+    return [
+        warning("time_misfit", count=len(bent), total=len(curves), error=per_cent(size), specimen=worst.name)
+    ]
+
+
+def _bend(curve: SpecimenCurve) -> tuple[float, float]:
+    """The p-value of one record's bend, and its size as a share of the final creep strain."""
+    time, creep = curve.time, curve.creep
+    if not curve.instantaneous_fitted:
+        # The reading at time 0 has its error too, which shifts all the others.
+        time, creep = np.append(0, time), np.append(0, creep)
+    smooth = creep - fit_linear(tangents(time, curve.n), creep).residuals
+    size = np.abs(smooth[-len(curve.time) :] - curve.fitted).max() / curve.fitted[-1]
+    return chance_of_bend(time, creep, curve.n), float(size)

@@ -1,0 +1,84 @@
+"""Fitting a·τ^n to the readings of one specimen, and testing whether they follow it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.creep.regression import chance_of_gain
+from analysis.results import WARNING_LEVEL, FitError
+from config.arrays import Floats
+
+FEWEST_READINGS = 4
+_EXPONENTS = np.geomspace(0.005, 3.0, 51)
+# Each round narrows the grid 25 times, which leaves n right to eight digits.
+_REFINEMENTS = 6
+# The start of a record is never judged on fewer points than this.
+SHORTEST_START = 7
+
+
+@dataclass(frozen=True)
+class PowerOfTime:
+    a: float
+    n: float
+    offsets: Floats
+    squares: float
+
+
+def fit_power_of_time(
+    name: str, time: Floats, rise: Floats, steps: Floats, fewest: int = FEWEST_READINGS
+) -> PowerOfTime:
+    """rise = a·time^n + steps @ offsets, by least squares. Raises FitError, which names the specimen."""
+    if len(time) < fewest + max(steps.shape[1] - 1, 0):
+        raise FitError("creep_short_record", specimen=name, needed=FEWEST_READINGS)
+
+    log_share, to_offsets = np.log(time / time[-1]), np.linalg.pinv(steps)
+    free_rise = rise - steps @ (to_offsets @ rise)
+
+    def solve(exponents: Floats) -> tuple[Floats, Floats]:
+        """For each n the rest is linear: the sum of squares, and the last creep strain."""
+        powers = np.exp(log_share[:, None] * exponents)
+        powers -= steps @ (to_offsets @ powers)
+        factors = free_rise @ powers / np.maximum((powers**2).sum(axis=0), 1e-300)
+        return ((free_rise[:, None] - powers * factors) ** 2).sum(axis=0), factors
+
+    # A grid that closes in on the best n. It starts wide, so as to start in the right valley.
+    grid = _EXPONENTS
+    for attempt in range(_REFINEMENTS):
+        squares, factors = solve(grid)
+        best = int(np.argmin(squares))
+        if attempt == 0 and best in (0, len(grid) - 1):
+            raise FitError("creep_no_power_law", specimen=name)
+        n = float(grid[best])
+        grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], len(grid))
+    if factors[best] <= 1e-9 * np.abs(rise).max():
+        raise FitError("creep_no_power_law", specimen=name)
+    a = float(factors[best] / time[-1] ** n)
+    return PowerOfTime(a, n, to_offsets @ (rise - a * time**n), float(squares[best]))
+
+
+def tangents(time: Floats, n: float) -> list[Floats]:
+    """How offset + a·τ^n moves with the offset, with a and with n; and last a bend that it cannot make."""
+    share = time / time[-1]
+    power, logarithm = share**n, np.log(np.where(share > 0, share, 1.0))
+    return [np.ones(len(time)), power, power * logarithm, power * logarithm**2]
+
+
+def chance_of_bend(time: Floats, strain: Floats, n: float) -> float:
+    """The p-value of the readings' bend away from a power of time with about this exponent."""
+    *own, bend = tangents(time, n)
+    return chance_of_gain(own, [bend], strain / np.ptp(strain))
+
+
+def start_that_follows_a_power(time: Floats, strain: Floats) -> int:
+    """How many of the first points follow offset + a·τ^n, and so may be traced back to the loading."""
+    count = len(time)
+    while count > SHORTEST_START:
+        try:
+            found = fit_power_of_time("", time[:count], strain[:count], np.ones((count, 1)))
+            # A shorter start is much less sure, so only a plain bend is reason to take it.
+            if chance_of_bend(time[:count], strain[:count], found.n) > WARNING_LEVEL / 10:
+                break
+        except FitError:
+            pass  # No power at all: try less of the record.
+        count = max(count * 3 // 4, SHORTEST_START)
+    return count
