@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -205,7 +205,7 @@ def in_each_mode(fit: Result, style: Style, of_one: Callable[[Result, Style], Fi
     own = of_one(fit, style)
     if not fit.tension:
         return own
-    other = of_one(fit.tension, style)
+    other = of_one(cast(Result, fit.tension), style)
     modes = style.tr("creep.compression"), style.tr("creep.tension")
 
     def joined(pressed: Sequence[Captioned], pulled: Sequence[Captioned]) -> list[Captioned]:

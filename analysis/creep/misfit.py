@@ -72,7 +72,7 @@ class Sample:
 def _has_power_of_stress(samples: Sequence[Sample], power: int, usual_scatter: float, level: float) -> bool:
     """Whether the values need this power of ln q beside the lower ones.
 
-    It is sought at all temperatures together, and at each alone, as wide scatter at one may hide it at another.
+    It is sought at all temperatures together, and at each alone, as the scatter at one may hide another's.
     """
 
     def chance(tested: Sequence[Sample]) -> float:
@@ -184,9 +184,14 @@ def time_misfit(curves: Sequence[SpecimenCurve]) -> list[Message]:
 def _bend(curve: SpecimenCurve) -> tuple[float, float]:
     """The p-value of one record's bend, and its size as a share of the final creep strain."""
     time, creep = curve.time, curve.creep
-    if not curve.instantaneous_fitted:
+    if curve.instantaneous_fitted:
+        # The start was traced back from the early readings, so the later ones may ask for another.
+        offset, *own, bend = tangents(time, curve.n)
+        chance = chance_of_gain(own, [offset, bend], creep / curve.fitted[-1])
+    else:
         # The reading at time 0 has its error too, which shifts all the others.
         time, creep = np.append(0, time), np.append(0, creep)
+        chance = chance_of_bend(time, creep, curve.n)
     smooth = creep - fit_linear(tangents(time, curve.n), creep).residuals
     size = np.abs(smooth[-len(curve.time) :] - curve.fitted).max() / curve.fitted[-1]
-    return chance_of_bend(time, creep, curve.n), float(size)
+    return chance, float(size)

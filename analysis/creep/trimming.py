@@ -40,7 +40,7 @@ def stray_readings(time: Floats, strain: Floats) -> NDArray[np.bool_]:
     outside = np.zeros(len(strain))
     outside[1:-1] = np.maximum(own - np.maximum(before, after), np.minimum(before, after) - own)
     low, high = np.quantile(strain, [0.1, 0.9])
-    is_stray = (outside > _LEAST_STRAY * (high - low)) & (time > 0)
+    is_stray: NDArray[np.bool_] = (outside > _LEAST_STRAY * (high - low)) & (time > 0)
     is_stray[1:-1] &= outside[1:-1] > _STRAY * np.abs(after - before)
     if not is_stray.any():
         return is_stray

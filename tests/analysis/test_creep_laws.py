@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from analysis import FITS, FitError, InputError, fit_creep
+from analysis import FITS, FitError, fit_creep
 from analysis.calc.case import Fits
 from analysis.calc.gasket import creep_of
 from analysis.creep import kachanov
 from analysis.creep.pooled import ISOTHERMAL, POWER, fit_pooled
 from analysis.tables import read_table
+from config import InputError
 from tests.benchmarks import creep_misfit
 from tests.support import creep_records as records
 from tests.support.campaigns import creep_table
@@ -50,7 +51,8 @@ def test_hot_tests_get_the_arrhenius_law():
     fit = case("hot.csv")
     assert fit.overall.law.name == "arrhenius"
     assert fit.leading == ()
-    assert fit.law_over_readings == pytest.approx((1, 1), abs=0.05)
+    # Its specimens differ by 2 %.
+    assert fit.law_over_readings == pytest.approx((1, 1), abs=0.06)
 
 
 def arrhenius(t, energy):

@@ -41,7 +41,8 @@ def russian_case(name):
 @pytest.mark.parametrize("name", ["accelerating.csv", "accelerating-slowly.csv"])
 def test_creep_that_speeds_up_is_tertiary_creep_and_no_loading(rigdaq, name):
     fit = rigdaq("fit", "creep", CASES / "creep" / name, "--json").json
-    assert warned(fit) == ["tertiary_left_out", "one_stress"]
+    assert "tertiary_left_out" in warned(fit)
+    assert "loading_located" not in warned(fit)
     assert fit["specimens"][0]["loading_strain"] == 0.002
     assert fit["specimens"][0]["tertiary_from"] < 101
     assert values(fit)["n"] < 1

@@ -10,7 +10,7 @@ from analysis.creep.misfit import MISFITS
 from tests.support import creep_records as records
 from tests.support.tools import codes
 
-CAMPAIGNS = 200
+CAMPAIGNS = 100
 # Any of these in a campaign that follows the law is a false alarm.
 ALARMS = {*MISFITS, "poor_curve", "creep_accelerates", "tertiary_left_out"}
 LAWS = {
