@@ -73,9 +73,9 @@ class CreepTest:
         return self.loading_strain + creep
 
     def modulus_at(self, hours: float) -> float | None:
-        """The creep modulus in MPa: the stress over the total strain."""
-        strain = self.strain_at(hours)
-        if strain is None or strain <= 0:
+        """The creep modulus in MPa: the stress over the total strain. None until some creep shows."""
+        strain, creep = self.strain_at(hours), self.creep_at(hours)
+        if strain is None or creep is None or creep <= 0:
             return None
         return self.stress / strain
 

@@ -22,6 +22,8 @@ Captioned = TypeVar("Captioned", Figure, Table, Figure | Table)
 _DRAWN, _MARKED = 200, 40
 # Isochronous strains that span more than this ratio get a logarithmic axis.
 _WIDE_RANGE = 30
+# Per cent. A smaller strain is written with a power of ten.
+_LEAST_PLAIN = 1e-4
 
 
 def measured_parts(fit: CreepCampaign, style: Style, rates: Figure | None = None) -> list[Figure | Table]:
@@ -81,17 +83,25 @@ def _hours(hours: float, tr: Translator) -> str:
     return tr.exact(round(hours) if hours >= 100 else three_digits(hours))
 
 
+def _per_cent(strain: float, tr: Translator) -> str:
+    """Small ones too without a power of ten, so that a column is easy to scan."""
+    value = 100 * strain
+    if _LEAST_PLAIN <= abs(value) < 0.01:
+        return tr.exact(float(f"{value:.2g}"))
+    return tr.number(value)
+
+
 def strain_table(fit: CreepCampaign, tr: Translator) -> Table:
     """The creep strain, and under it the creep modulus."""
     rows = []
     for test in in_order(fit.tests):
         loading = "—"
         if test.loading_strain is not None:
-            loading = tr.number(100 * test.loading_strain) + ("*" if test.loading_source == "fitted" else "")
+            loading = _per_cent(test.loading_strain, tr) + ("*" if test.loading_source == "fitted" else "")
         cells = []
         for hours in fit.set_times:
             creep, modulus = test.creep_at(hours), test.modulus_at(hours)
-            cell = "—" if creep is None else tr.number(100 * creep)
+            cell = "—" if creep is None else _per_cent(creep, tr)
             if modulus:
                 cell += f"\n{tr.exact(three_digits(modulus))}"
             cells.append(cell)
@@ -117,11 +127,9 @@ def exponent_table(fit: CreepCampaign, tr: Translator) -> Table | None:
 
 
 def _records(tests: Sequence[CreepTest], style: Style) -> Figure:
-    """On linear time where the later stages show, and on log time where all is primary creep."""
     tr, groups = style.tr, at_each_temperature(tests)
     plot = Plot(style, height=3.0, panels=len(groups), share_y=False)
     series = StressSeries([[test.stress for test in group] for group in groups.values()], tr)
-    is_linear = any(test.has_reached_least_rate for test in tests)
     for panel, (axes, (temperature, group)) in enumerate(zip(plot.axes, groups.items(), strict=True)):
         for test in group:
             colour, marker, label = series.of(panel, test.stress)
@@ -134,12 +142,8 @@ def _records(tests: Sequence[CreepTest], style: Style) -> Figure:
             if test.least and test.least.stage == "tertiary":
                 axes.plot(test.least.time, np.interp(test.least.time, time, creep), "|", color=INK, ms=7)
         axes.set(title=tr("creep.panel", temperature=temperature), xlabel=tr("column.time"), ylim=(0, None))
-        if is_linear:
-            axes.set_xlim(0, None)
-            axes.locator_params(axis="x", nbins=4)
-        else:
-            first, last = min(test.time[0] for test in group), max(test.time[-1] for test in group)
-            plot.log_axis(axes.xaxis, tr("column.time"), first / 1.5, last * 1.5)
+        axes.set_xlim(0, None)
+        axes.locator_params(axis="x", nbins=4)
     plot.label_rows(tr("creep.strain_axis"))
     series.legend(plot)
     caption = tr("creep.records_caption")
@@ -150,7 +154,7 @@ def _records(tests: Sequence[CreepTest], style: Style) -> Figure:
 
 def rate_plot(tests: Sequence[CreepTest], style: Style, lines: Callable[[Plot], None] | None = None) -> Plot:
     """The least rates against stress. `lines` may draw a law among them."""
-    tr, plot = style.tr, Plot(style, height=3.1)
+    tr, plot = style.tr, Plot(style, height=2.7)
     axes = plot.axes[0]
     for series, (temperature, group) in enumerate(at_each_temperature(tests).items()):
         colour, marker = look(series)
@@ -162,7 +166,7 @@ def rate_plot(tests: Sequence[CreepTest], style: Style, lines: Callable[[Plot], 
     if lines:
         lines(plot)
     stress, rates = np.array([(test.stress, test.least.rate) for test in tests if test.least]).T
-    plot.log_axis(axes.xaxis, tr("column.q"), stress.min() / 1.2, stress.max() * 1.2)
+    plot.log_axis(axes.xaxis, tr("creep.stress_axis"), stress.min() / 1.2, stress.max() * 1.2)
     plot.log_axis(axes.yaxis, tr("creep.least_rate"), rates.min() / 2, rates.max() * 2)
     plot.legend()
     return plot
@@ -195,7 +199,7 @@ def _isochronous(fit: CreepCampaign, style: Style) -> Figure | None:
             plot.log_axis(axes.xaxis, axis_label, min(drawn) / 1.5, max(drawn) * 1.5)
         else:
             axes.set(xlim=(0, None), ylim=(0, None))
-    plot.label_rows(tr("column.q"))
+    plot.label_rows(tr("creep.stress_axis"))
     plot.legend()
     return plot.figure(tr("creep.isochronous_caption"))
 

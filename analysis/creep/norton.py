@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -46,6 +46,11 @@ class NortonFit(CreepCampaign):
     def used(self) -> list[CreepTest]:
         return [test for entry in self.temperatures for test in entry.tests]
 
+    @property
+    def has_activation_energy(self) -> bool:
+        """Whether Q means one: the rates are steady, follow the law, and surely rise with temperature."""
+        return "Q" in self.parameters and not self.leading and (self.parameters["Q"].low or 0) > 0
+
     def rate(self, temperature: float, stress: float) -> float:
         """The law's least rate per hour, at °C and MPa. It needs A and m; without Q, at the tested °C."""
         values = {name: parameter.value for name, parameter in self.parameters.items()}
@@ -88,6 +93,7 @@ class NortonFit(CreepCampaign):
         ratios = self.ratios.tolist()
         return super().to_json(tr) | {
             "parameters": dict.fromkeys(("A", "m", "Q"), NO_PARAMETER) | parameters_json(self.parameters),
+            "activation_energy": asdict(self.parameters["Q"]) if self.has_activation_energy else None,
             "tested": {name: [min(values), max(values)] for name, values in ranges.items() if values},
             "law_over_readings": [min(ratios), max(ratios)] if ratios else None,
             "temperatures": [

@@ -16,12 +16,11 @@ from config.i18n import Translator
 def findings(fit: NortonFit, style: Style) -> Findings:
     """Of one mode of loading."""
     tr, ratios = style.tr, fit.ratios
+    labels = {"m": tr("norton.m"), "Q": tr("norton.energy" if fit.has_activation_energy else "norton.Q")}
     highlights = [
-        highlight(tr(f"norton.{name}"), fit.parameters[name], tr) for name in "mQ" if name in fit.parameters
+        highlight(labels[name], fit.parameters[name], tr) for name in "mQ" if name in fit.parameters
     ]
     tables = [parameter_table(fit.parameters, "norton_parameter", tr)] if fit.parameters else []
-    if len(fit.temperatures) > 1:
-        tables.append(_isotherm_table(fit, tr))
     rates = residuals = None
     if len(ratios):
         highlights += ratio_highlight((ratios.min(), ratios.max()), tr("norton.ratio_note"), tr)
@@ -29,6 +28,9 @@ def findings(fit: NortonFit, style: Style) -> Findings:
         rates = plot.figure(f"{tr('creep.rates_caption')} {tr('norton.lines_caption')}")
         residuals = _residuals(fit, style)
     parts = measured_parts(fit, style, rates)
+    if len(fit.temperatures) > 1:
+        # On the first page, as the warnings send the reader to it.
+        parts.insert(1, _isotherm_table(fit, tr))
     return Findings(
         symbols=tr("norton.symbols"),
         highlights=highlights,
@@ -84,6 +86,6 @@ def _residuals(fit: NortonFit, style: Style) -> Figure:
     axes.axhline(1, color=INK, lw=0.8)
     axes.set_ylabel(tr("creep.ratio"))
     stresses = [test.stress for test in fit.used]
-    plot.log_axis(axes.xaxis, tr("column.q"), min(stresses) / 1.2, max(stresses) * 1.2)
+    plot.log_axis(axes.xaxis, tr("creep.stress_axis"), min(stresses) / 1.2, max(stresses) * 1.2)
     plot.legend()
     return plot.figure(tr("norton.residuals_caption"))

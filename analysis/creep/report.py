@@ -92,7 +92,7 @@ def _b_over_time(fit: CreepFit, style: Style) -> Figure:
             value, low, high = _columns([entry.pooled.b(t, entry.temperature) for t in time])
             axes.fill_between(time, low, high, color=colour, alpha=0.2, lw=0)
             axes.plot(time, value, color=colour, label=tr("creep.panel", temperature=entry.temperature))
-            ends += [value.min(), value.max()]
+            ends += [low.min(), high.max()]
     plot.log_axis(axes.xaxis, tr("column.time"), time[0], time[-1])
     plot.log_axis(axes.yaxis, f"B, {tr.unit('1/(MPa^m*h)')}", min(ends) / 2, max(ends) * 2)
     plot.legend()

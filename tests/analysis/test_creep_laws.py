@@ -108,6 +108,7 @@ def test_nortons_law_from_whole_curves(readings):
     fit = fit_creep(**metal(readings=readings), model="norton")
     assert values_named(fit.parameters, "mQ") == pytest.approx({"m": 5, "Q": 300}, rel=0.005)
     assert fit.rate(600, 100) == pytest.approx(1e-5, rel=0.02)
+    assert fit.has_activation_energy
     assert codes(fit) == []
 
 
@@ -158,6 +159,7 @@ def test_alloy_617_by_norton(alloy_617, tmp_path):
     assert [m["se"] for m in exponents] == pytest.approx([0.58, 0.26, 0.30], abs=0.01)
     assert values(fit)["m"] == pytest.approx(5.22, abs=0.01)
     assert values(fit)["Q"] == pytest.approx(442, abs=1)
+    assert fit["activation_energy"] is None
     assert "8.15 at 800 °C, but 4.04 at 1000 °C" in pdf_pages((tmp_path / "r.pdf").read_bytes())[0]
 
 

@@ -22,8 +22,7 @@ LAWS = {
 FIVE_STRESSES = (1, 2, 4, 8, 12)
 PLANS = {
     "3 stresses × 2, dial, 2 %": {"scatter": 0.02},
-    "3 stresses × 3, dial, 5 %": {"each": 3},
-    "3 stresses × 2, logger, 5 %": {"gauge": records.LOGGER},
+    "3 stresses × 3, dial from zero, 5 %": {"each": 3, "gauge": records.ZEROED_DIAL},
     "5 stresses × 2, dial, 15 %": {"stresses": FIVE_STRESSES, "scatter": 0.15},
     "5 stresses × 2 × 3 temperatures, dial, 5 %": {"stresses": FIVE_STRESSES, "temperatures": (20, 40, 60)},
     "4 stresses × 1 × 3 temperatures, logger, 10 %": {
@@ -33,7 +32,7 @@ PLANS = {
         "scatter": 0.1,
         "gauge": records.LOGGER,
     },
-    "3 stresses × 1, dial, 5 %": {"each": 1},
+    "3 stresses × 1, logger, 5 %": {"each": 1, "gauge": records.LOGGER},
 }
 
 

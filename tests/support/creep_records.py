@@ -37,14 +37,19 @@ class Gauge:
     noise: float
     step: float
     wave: float = 0.0
+    # Whether the row at time 0 is read before the load.
+    starts_at_zero: bool = False
 
     def read(self, strain, rng):
         wave = self.wave * np.sin(2 * np.pi * (self.times / 24 + rng.random()))
+        if self.starts_at_zero:
+            strain = strain * (self.times > 0)
         return np.round((strain + wave + rng.normal(0, self.noise, len(strain))) / self.step) * self.step
 
 
 # A dial of 0.001 mm on 20 mm, and an extensometer in a room that warms by day.
 DIAL = Gauge(BY_HAND, noise=3e-5, step=5e-5)
+ZEROED_DIAL = Gauge(BY_HAND, noise=3e-5, step=5e-5, starts_at_zero=True)
 LOGGER = Gauge(LOGGED, noise=1e-5, step=1e-6, wave=2e-5)
 
 
