@@ -107,12 +107,11 @@ def _leakiest(points: Points) -> Points:
 
 def tightness_classes(points: Points, gas: Gas) -> list[TightnessClass]:
     """For each gasket, pressure and class that was reached: an entry for each QA that keeps it, or one."""
-    found = []
+    found, limits = [], gas.convert(np.array(CLASSES), "mg/(s*m)", PER_METRE).tolist()
     for series in series_of(points):
         if not len(series.loading) or (len(series.loading) < 2 and not series.unloadings):
             continue
-        for leak_class in CLASSES:
-            limit = gas.convert(leak_class, "mg/(s*m)", PER_METRE)
+        for leak_class, limit in zip(CLASSES, limits, strict=True):
             q_min = _crossing(series.loading, limit)
             if q_min is None:
                 continue
