@@ -61,14 +61,14 @@ def form_of_levels(levels: Floats, cycles: Floats) -> Form | None:
     if not steps.any() or not _may_be_counter(steps):
         return "spectrum"
     is_steady = _level_step(levels) < _LEVEL_STEP
+    if len(levels) <= _FEW_ROWS and not is_steady and steps.max() > 1:
+        return "spectrum"
     if len(steps) >= 2 and (steps > 0).all() and np.mean(steps[1:] == steps[:-1]) >= 0.5:
         # Logged at even intervals; but so is a program of equal blocks whose cycles are summed up.
         is_log = np.median(steps) == 1 or len(levels) > _MANY_ROWS or (is_steady and len(levels) > _FEW_ROWS)
         return "log" if is_log else None
     if (np.diff(levels) < 0).all() and (not is_steady or levels[-1] < levels[0] / 2):
         return "spectrum"  # The lower the level, the more often it occurs.
-    if len(levels) <= _FEW_ROWS and not is_steady:
-        return "spectrum"
     if len(levels) > _MANY_ROWS and np.median(steps) >= 1 and not _is_monotonic(levels):
         return "log"
     return None

@@ -1,5 +1,6 @@
 """A signal's rainflow cycles as a table."""
 
+import io
 from collections.abc import Iterable, Iterator, Sized
 from typing import TYPE_CHECKING
 
@@ -33,6 +34,17 @@ def rainflow(signal: ArrayLike | Iterable[ArrayLike]) -> "pd.DataFrame":
             listing.add(part)
     listing.add(counter.residue())
     return pd.DataFrame(listing.finish().T, columns=["range", "mean", "count"], copy=False)
+
+
+def listing_csv(cycles: "pd.DataFrame", unit: str) -> bytes:
+    """The table of `rainflow` as a file. Arrow writes millions of rows many times faster than pandas."""
+    import pyarrow.csv
+
+    file = io.BytesIO()
+    file.write(f"range [{unit}],mean [{unit}],count\n".encode())
+    table = pyarrow.Table.from_pandas(cycles[["range", "mean", "count"]], preserve_index=False)
+    pyarrow.csv.write_csv(table, file, pyarrow.csv.WriteOptions(include_header=False))
+    return file.getvalue()
 
 
 class _Listing:

@@ -91,6 +91,7 @@ def rainflow(
     from analysis import FitError
     from analysis.damage.columns import RAINFLOW_COLUMNS
     from analysis.damage.form import describe
+    from analysis.damage.listing import listing_csv
     from analysis.damage.loading import count_cycles
     from analysis.kind import dataset_warnings
     from analysis.results import warnings_json
@@ -104,8 +105,7 @@ def rainflow(
         cycles = loading.listing()
     except FitError as error:
         raise InputError(f"{file}: {tr.render(error.message)}") from error
-    named = cycles.rename(columns={name: f"{name} [{loading.unit}]" for name in ("range", "mean")})
-    replace_file(out, named.to_csv(index=False, lineterminator="\n").encode())
+    replace_file(out, listing_csv(cycles, loading.unit))
 
     greatest = float(cycles["range"].to_numpy().max(initial=0))
     if as_json:

@@ -56,16 +56,13 @@ def warned(outcome):
     return [warning["code"] for warning in outcome.json["warnings"]]
 
 
-@pytest.mark.parametrize(
-    ("options", "expected"),
-    [(["--stress-is=range"], 1e-3), (["--stress-is=maximum", "--set=ratio=0"], 1e-3)],
-)
-def test_damage_keeps_the_curves_measure(rigdaq, tmp_path, options, expected):
+@pytest.mark.parametrize(("header", "options"), [("Stress range", []), ("Maximum stress", ["--set=ratio=0"])])
+def test_damage_keeps_the_curves_measure(rigdaq, tmp_path, header, options):
     results = tmp_path / "sn.csv"
-    results.write_text((FATIGUE / "stress-range.csv").read_text().replace("Stress range", "stress"))
+    results.write_text((FATIGUE / "stress-range.csv").read_text().replace("Stress range", header))
     (tmp_path / "sn.json").write_text(rigdaq("fit", "sn", results, "--json", *options).out)
     fit = rigdaq("fit", "damage", FATIGUE / "history.csv", "--curve", tmp_path / "sn.json", "--json")
-    assert total(fit) == pytest.approx(expected, rel=1e-3)
+    assert total(fit) == pytest.approx(1e-3, rel=1e-3)
 
 
 @pytest.mark.parametrize("measure", ["amplitude", "range", "maximum"])
@@ -194,9 +191,7 @@ def test_a_log_of_every_nth_cycle_is_weighted(damage, header):
 
 
 def test_a_machines_trend_file_gives_its_life(count, reference_data):
-    load = "Load(8800 (0,1):Load)"
-    columns = f"--column=peak={load}:Maximum (kN)", f"--column=valley={load}:Minimum (kN)"
-    counted = count(reference_data / "field" / "wavematrix" / "12-6.csv", "--json", *columns)
+    counted = count(reference_data / "field" / "wavematrix" / "12-6.csv", "--json")
     assert counted.json["cycles"] == pytest.approx(2380, abs=0.5)
     assert "log_weighted" in warned(counted)
 
@@ -235,6 +230,21 @@ def test_a_running_test_refuses_a_curve_in_force():
     saved = {"miner_curve": vars(MinerCurve(12, 5, None)), "stress_unit": "kN"}
     with pytest.raises(FitError, match="is in kN"):
         MinerCurve.from_fit(saved, "steel")
+
+
+def test_a_curve_fitted_in_force_meets_a_machines_history(rigdaq, tmp_path):
+    (tmp_path / "sn.json").write_text(
+        rigdaq("fit", "sn", FATIGUE / "in-kn.csv", "--json", "--stress-is=range").out
+    )
+    fit = rigdaq("fit", "damage", FATIGUE / "units-row.csv", "--curve", tmp_path / "sn.json", "--json")
+    # The median life is 131 687 at 30 kN. Of the 100.5 cycles, one has a range of 20 kN and the rest of 40.
+    assert total(fit) == pytest.approx((99.5 * 40**5 + 20**5) / 30**5 / 131_687, rel=1e-3)
+    assert fit.json["stress_unit"] == "kN"
+
+
+def test_rainflow_counts_only_the_rows_asked_for(count, tmp_path):
+    (tmp_path / "h.csv").write_text(table("run,stress", "AAABBB", [0, 10, 0, 0, 50, 0]))
+    assert count(tmp_path / "h.csv", "--where=run=A", "--json").json["greatest_range"] == 10
 
 
 def test_rainflow_shows_how_it_read_the_file(count, tmp_path):
