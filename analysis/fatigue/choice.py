@@ -60,11 +60,12 @@ def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
     bends_away = diagnostics.bends_away(best)
     is_worth_trying = bends_away or (~specimens.runout).sum() >= _FAILURES_FOR_RFL
     rfl = _fitted(specimens, "rfl") if is_worth_trying else None
-    if rfl:
+    if isinstance(rfl, RandomLimit):
         curves.append(rfl)
         is_clearly_better = rfl.aicc < min(best.aicc, knee.aicc) - CLEAR_LEAD
         is_likelier = rfl.log_likelihood > max(best.log_likelihood, knee.log_likelihood)
         if is_clearly_better or (bends_away and is_likelier):
+            rfl.rival = knee
             return rfl, Message("sn.chose_rfl"), curves
     if best is knee:
         knee.line = CautiousLine(knee.line, knee.line.specimens)

@@ -131,7 +131,7 @@ def finite_lives(specimens: Specimens) -> NDArray[np.bool_]:
     failures = stress[~specimens.runout & ended_early]
     if len(failures) < 3 or failures.max() <= failures.min() * (1 + STRESS_SPREAD):
         return ~specimens.runout
-    return ended_early & (stress >= failures.min())
+    return np.asarray(ended_early & (stress >= failures.min()))
 
 
 def _on_the_line(specimens: Specimens) -> NDArray[np.bool_]:
@@ -149,7 +149,7 @@ def _on_the_line(specimens: Specimens) -> NDArray[np.bool_]:
     if upper.max() <= upper.min() * (1 + 2 * STRESS_SPREAD):
         return finite
     highest_mixed = stress[failed & ~is_above].max(initial=0)
-    return finite & (stress >= highest_mixed * (1 - STRESS_SPREAD))
+    return np.asarray(finite & (stress >= highest_mixed * (1 - STRESS_SPREAD)))
 
 
 def _power(exponent: float | None) -> float | None:

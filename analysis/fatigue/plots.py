@@ -37,6 +37,8 @@ def trace(fit: SnFit, survival: float, confidence: float | None = None) -> tuple
         lowest := fit.strength(longest if fit.model == "knee" else fit.cycles.max(), survival, confidence)
     ) is None:
         lowest, longest = failing.min(), 0.0
+    if fit.model == "knee" and "k" not in fit.parameters:  # A limit, but no slope.
+        return np.array([longest, fit.cycles.min()]), np.full(2, lowest)
     # Closer together towards the limit, where the curve bends.
     steps = np.linspace(1e-3, 1, 9 if confidence and fit.model == "rfl" else 30) ** 2
     stress = lowest * (max(fit.stress.max(), lowest) / lowest) ** steps

@@ -8,8 +8,10 @@ import pandas as pd
 
 from analysis.fatigue import conditions, history, plots
 from analysis.fatigue.cautious import CautiousLine
+from analysis.fatigue.knee import Knee
 from analysis.fatigue.loads import QUANTITIES, load_label, load_name, unit_name
 from analysis.fatigue.outcomes import outcome_columns, runouts
+from analysis.fatigue.rfl import RandomLimit
 from analysis.fatigue.sn import SnFit
 from analysis.report.model import Findings, Highlight, Style, Table
 from analysis.report.tables import (
@@ -39,7 +41,9 @@ def findings(fit: SnFit, style: Style) -> Findings:
 
 def _method(fit: SnFit, tr: Translator) -> str:
     sentences = [tr(f"sn.method_{fit.model}")]
-    if isinstance(getattr(fit.curve, "line", fit.curve), CautiousLine):
+    if isinstance(fit.curve, RandomLimit) and fit.curve.rival:
+        sentences.append(tr("sn.method_rival"))
+    if isinstance(fit.curve.line if isinstance(fit.curve, Knee) else fit.curve, CautiousLine):
         sentences.append(tr("sn.method_bend"))
     if isinstance(fit.curve, CautiousLine):
         sentences.append(tr("sn.method_plateau"))

@@ -30,6 +30,8 @@ _ENDLESS = 25.0
 class RandomLimit(Curve):
     model = "rfl"
     parameter_count = 5
+    # A model that the data were also open to. The interval of the strength at the base takes in its own.
+    rival: Curve | None = None
 
     def __init__(self, specimens: Specimens) -> None:
         # Sorted, and in units of its own, so that neither order nor units can steer the search.
@@ -245,6 +247,15 @@ class RandomLimit(Curve):
             lambda t: (t, log_life), float(self._log_stress.mean()), 3.0, survival, confidence
         )
         return self._stress_unit * math.exp(found) if math.isfinite(found) else None
+
+    def strength_parameter(self, cycles: float, survival: float = 0.5) -> Parameter | None:
+        own = super().strength_parameter(cycles, survival)
+        if own is None or self.rival is None or cycles != self.specimens.base:
+            return own
+        other = self.rival.strength_parameter(cycles, survival) or own
+        low = min(own.low, other.low) if own.low and other.low else own.low
+        high = max(own.high, other.high) if own.high and other.high else own.high
+        return Parameter(own.value, low, high, own.unit)
 
     def normal_scores(self, stress: Floats, cycles: Floats) -> Floats:
         at = np.log(stress / self._stress_unit), np.log(cycles) - self._log_cycles_unit

@@ -41,6 +41,14 @@ def test_a_chosen_line_allows_for_a_plateau_in_the_gap_above_its_runout():
     assert chosen.endurance_limit.high > 300
 
 
+def test_the_limit_of_a_chosen_random_limit_allows_for_the_knee(reference_data):
+    table = pd.read_csv(reference_data / "sn/laminate_shimokawa.csv")
+    chosen, knee = fit_sn(**table, model=None), fit_sn(**table, model="knee")
+    assert chosen.model == "rfl"
+    assert chosen.endurance_limit.low == knee.endurance_limit.low
+    assert chosen.endurance_limit.high > knee.endurance_limit.high
+
+
 def test_only_a_curve_that_levels_off_has_an_endurance_limit_in_words(rigdaq):
     knee, line = (rigdaq("fit", "sn", PLATEAU, "--model", model).out for model in ("knee", "lognormal"))
     assert "Endurance limit at 10" in knee
@@ -122,7 +130,7 @@ def test_without_runouts_the_choice_is_least_squares(reference_data, ratio, inte
 
 @pytest.mark.parametrize(
     ("name", "model"),
-    [("laminate_shimokawa", "rfl"), ("pylife_neg_res_1", "knee"), ("superalloy_nelson", "weibull")],
+    [("pylife_neg_res_1", "knee"), ("superalloy_nelson", "weibull")],
 )
 def test_the_choice_on_public_data(reference_data, name, model):
     assert fit_sn(**pd.read_csv(reference_data / f"sn/{name}.csv"), model=None).model == model

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from analysis import FitError
-from analysis.fatigue.choice import choose_curve, fit_curve
+from analysis.fatigue.choice import fit_curve
 from analysis.fatigue.sn import specimens_of
 from tests.support.materials import Curved, Kneed, Lognormal, Weibull
 
@@ -17,7 +17,6 @@ STUDIES = {
     "weibull": (Weibull(), 2000),
     "knee": (Kneed(), 4000),
     "rfl": (Curved(), 600),
-    "chosen": (Lognormal(), 1000),
 }
 
 
@@ -44,7 +43,7 @@ def study(name, specimens, runout_share, campaigns=None):
     for _ in range(campaigns or usual):
         tested = specimens_of(*material.test(stress, rng, base))
         try:
-            curve = choose_curve(tested)[0] if name == "chosen" else fit_curve(tested, name)
+            curve = fit_curve(tested, name)
         except FitError:
             continue
         started = time.process_time()

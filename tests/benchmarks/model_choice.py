@@ -28,7 +28,8 @@ DESIGN_COLUMNS = [f"design_{share}" for share in JUDGED_AT]
 
 def verdicts(material_name, plan, specimens):
     """What came of one campaign after another, without end."""
-    material, rng = MATERIALS[material_name], np.random.default_rng(1)
+    seed = list(MATERIALS).index(material_name), list(PLANS).index(plan), specimens
+    material, rng = MATERIALS[material_name], np.random.default_rng(seed)
     limit = material.limit()
     stresses = limit * JUDGED_AT
     design_lives, median_life = material.quantile(stresses, 0.1), material.quantile(stresses[:1], 0.5)[0]
