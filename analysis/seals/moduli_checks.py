@@ -12,7 +12,8 @@ from analysis.seals.confined import Confined
 from config.i18n import Message
 
 # As ratios of moduli. A start that is off by less is left out all the same, but needs no warning.
-_NOTABLE_START = 1.25
+# That of an unloading matters sooner, as it stays in EG.
+_NOTABLE_START = {"Ec": 1.25, "Er": 1.05}
 # The root mean square by which the steps may stray from their law.
 _MISFIT = 1.2
 # By how much Er at one stress may differ between the lowest and the highest peak.
@@ -22,7 +23,7 @@ _PEAK_EFFECT = 1.15
 def odd_starts(entry: Confined) -> Iterator[Message]:
     """A warning for each law from which steps were left out that are far from it."""
     for name, steps in entry.left_out.items():
-        far = steps[np.abs(np.log(entry.over_law(name, steps))) > math.log(_NOTABLE_START)]
+        far = steps[np.abs(np.log(entry.over_law(name, steps))) > math.log(_NOTABLE_START[name])]
         if len(far):
             yield warning(
                 "moduli_odd_start" if name == "Ec" else "moduli_odd_turn",

@@ -97,9 +97,7 @@ def force_table():
 
 
 def test_a_force_is_spread_over_the_ring(rigdaq, tmp_path):
-    table = pd.read_csv(CASES / "leak/force.csv", sep=";", decimal=",")
-    table.to_csv(tmp_path / "t.csv", header=["gasket", "force [kN]", "p", "b", "leak [ml/min]"], index=False)
-    fit = fitted(rigdaq, tmp_path / "t.csv", "--report", tmp_path / "r.html")
+    fit = fitted(rigdaq, "force.csv", "--report", tmp_path / "r.html")
     assert fit["tested"]["q"] == pytest.approx([2, 8], rel=1e-4)
     assert values(fit)["q"] == pytest.approx(-4, abs=0.05)
     assert "D = 100 mm" in fit["notes"][0]

@@ -55,7 +55,7 @@ def test_a_report_without_a_law(rigdaq, tmp_path, name, pqr, lang):
 
 def test_a_calculation_refuses_a_fit_without_a_law(rigdaq, tmp_path):
     (tmp_path / "fit.json").write_text(json.dumps(fitted(rigdaq, "relaxation-two-readings.csv")), "utf-8")
-    with pytest.raises(InputError, match=r"fit\.json has no"):
+    with pytest.raises(InputError, match=r"fit\.json has no creep law"):
         creep_of("fit.json", Fits(tmp_path / "case.toml"))
 
 
