@@ -1,6 +1,5 @@
-"""Paris' m on the range that is found, on seeded simulated records. An argument sets the campaigns a cell."""
+"""Paris' m on the range that is found, on seeded simulated records. An argument sets the campaigns a line."""
 
-import itertools
 import sys
 
 import numpy as np
@@ -33,12 +32,16 @@ def campaign(rng, ends, specimens, read_every):
     }
 
 
-def study(campaigns):
-    rng, cells = np.random.default_rng(1), {}
-    for cell in itertools.product(ENDS, (1, 5), ("length", "cycles")):
-        cells[cell] = pd.DataFrame([campaign(rng, *cell) for _ in range(campaigns)]).mean()
-    return pd.DataFrame(cells).T.rename_axis(["ends", "specimens", "read by"])
+def study(ends, campaigns):
+    """Half of them are read at equal lengths, and half at equal cycles."""
+    rng = np.random.default_rng(1)
+    for specimens in (1, 5):
+        ways = ("length", "cycles") * (campaigns // 2)
+        means = pd.DataFrame([campaign(rng, ends, specimens, way) for way in ways]).mean()
+        figures = "; ".join(f"{name} {value:.3g}" for name, value in means.items())
+        print(f"Ends: {ends}; specimens {specimens}; {figures}", flush=True)
 
 
 if __name__ == "__main__":
-    print(study(int(sys.argv[1]) if len(sys.argv) > 1 else 100).round(2).to_string())
+    for shape in ENDS:
+        study(shape, int(sys.argv[1]) if len(sys.argv) > 1 else 100)
