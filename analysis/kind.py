@@ -15,6 +15,19 @@ from config.i18n import Message, Translator
 
 FitType = TypeVar("FitType", bound=Fit)
 
+# If the reader guessed wrongly in one of these, every number is wrong. So they are shown first.
+_GRAVE_DOUBTS = {
+    "unit_in_caption",
+    "unknown_unit",
+    "strain_unit",
+    "pressure_unit",
+    "kelvins",
+    "very_long",
+    "strain_control",
+    "groups_together",
+    "pooled",
+}
+
 
 @dataclass(frozen=True, kw_only=True)
 class FitKind(Generic[FitType]):
@@ -41,7 +54,9 @@ class FitKind(Generic[FitType]):
         else:
             together = require_one_group(table, self.columns)
         result = self.fit_table(table, model=model, **options)
-        return replace(result, warnings=(*dataset_warnings(dataset), *together, *result.warnings))
+        doubts = (*dataset_warnings(dataset), *together)
+        grave = tuple(doubt for doubt in doubts if doubt.key.removeprefix("warning.") in _GRAVE_DOUBTS)
+        return replace(result, warnings=(*doubts, *result.warnings), leading=(*grave, *result.leading))
 
 
 def dataset_warnings(dataset: Dataset) -> list[Message]:

@@ -79,6 +79,7 @@ _SPELLINGS = {
 _VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
 _MULTIPLIER = re.compile(r"(?:[xх×*·]?\s*(?:10\^|1e)([-+]?\d{1,2})|[xх×*·]\s*1((?:000)+)\b)[\s*·]*")
+_DIAL_DIVISION = re.compile(r"[xх×*·]?\s*(0[.,]0+1)\s*(?=mm$|мм$)")
 _TOKEN = re.compile(r"\s*(?:([°º]?[^\W\d_]+|[%‰])\.?(?:\^?(-?\d))?|([/*·()]))\s*")
 _ROOT = re.compile(r"(?:√|sqrt)\(?(mm|m|in|мм|м)\b\)?|\b(mm|m|in|мм|м)\^(?:0[.,]5|\(?1/2\)?)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
@@ -106,6 +107,8 @@ def _translate(unit: str) -> tuple[float, str] | None:
     factor = 1.0
     if multiplier := _MULTIPLIER.match(text):
         factor, text = 10.0 ** int(multiplier[1] or len(multiplier[2])), text[multiplier.end() :]
+    elif division := _DIAL_DIVISION.match(text):
+        factor, text = float(division[1].replace(",", ".")), text[division.end() :]
     if text in ("", "-", "1"):
         return factor, "dimensionless"
     if _TOKEN.sub("", text):

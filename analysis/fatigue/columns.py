@@ -34,6 +34,7 @@ _LOADS = (
     "load|load level|force|f|p|moment|bending moment|torque|момент|изгибающий момент|крутящий момент"
     "|biegemoment|drehmoment|lastniveau|lasthorizont"
 )
+_REVERSALS = "reversals|reversals to failure|2nf|2n|полуциклы|число полуциклов"
 
 _OF_THE_TEST = Column("", required=False, positive=True, may_be_empty=True, is_condition=True)
 _CONTEXT = Column("", required=False, may_be_empty=True, is_context=True)
@@ -70,7 +71,8 @@ COLUMNS = (
         holds="count",
         positive=True,
         bounds=">",
-        fallbacks="cycle|cycle number|elapsed cycles|цикл|номер цикла|zyklus",
+        tells=(("cycles_are", "reversals", _REVERSALS),),
+        fallbacks=f"cycle|cycle number|elapsed cycles|цикл|номер цикла|zyklus|{_REVERSALS}",
         repeats_by="series",
     ),
     Column(

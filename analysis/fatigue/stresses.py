@@ -12,6 +12,9 @@ _USED_UP = ["min_stress", "min_stress_unit", "mean_stress_unit", "width", "thick
 
 def with_plain_stresses(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The last step of reading an S-N table."""
+    if "cycles_are" in table:
+        table = table.assign(cycles=table["cycles"] / 2).drop(columns="cycles_are")
+        reading.say("reversals")
     if is_record(table):
         table = specimen_of(table, reading)
     elif (ends := _ends_of_cycle(table)) is not None:

@@ -2,10 +2,21 @@
 
 from dataclasses import replace
 
+import pandas as pd
+
 from analysis.tables import CAMPAIGN, SPECIMEN, Column
 from analysis.tables.groups import MATERIAL_WORDS, SERIES, TEMPERATURE
+from analysis.tables.reading import Reading
 from analysis.tables.words import DIRECTION
 from config.gas import LEAK_UNITS, PER_METRE
+
+
+def _with_pressure_judged(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """A gasket cannot hold a pressure above its own stress, so such a one is likely in bar."""
+    if reading.has_assumed_unit("p") and "q_unit" not in table and table["p"].max() > table["q"].min():
+        reading.warn("pressure_unit", header=reading.matches["p"].header, p=float(table["p"].max()))
+    return table
+
 
 _SETTING = Column("", positive=True, is_condition=True)
 _OF_THE_GASKET = replace(_SETTING, required=False, may_be_empty=True)
@@ -37,7 +48,7 @@ COLUMNS = (
         "|давление воздуха|давление газа|внутреннее давление|избыточное давление|рабочее давление"
         "|druck|innendruck|prüfdruck|überdruck",
         unit="MPa",
-        greatest=1000,
+        finish=_with_pressure_judged,
     ),
     replace(
         _SETTING,

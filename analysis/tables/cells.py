@@ -18,7 +18,7 @@ _PLAIN = re.compile(r"-?[0-9]+([.,][0-9]+)?([eE][-+]?[0-9]{1,2})?")
 _GROUP_GAP = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?!\d))")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _OTHER_MARK = {".": ",", ",": "."}
-_SIGNS = str.maketrans("−–≤≥", "--<>")
+_SIGNS = str.maketrans("−–≤≥±", "--<>+")
 _BOUND_WORDS = {
     "<": re.compile(
         r"^(менее|меньше|ниже|не более|less than|below|under|unter|kleiner als)\s*", re.IGNORECASE

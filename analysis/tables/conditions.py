@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Literal
 
-from analysis.tables.columns import Column, fits, match_header
+from analysis.tables.columns import Column, Match, fits, match_header
 from config.units import is_unit
 
 _QUANTITY = re.compile(
@@ -37,7 +38,9 @@ def conditions_in(text: str, columns: Sequence[Column], place: Place) -> tuple[d
             unit, end = "", quantity.end("number")
         before = text[done : quantity.start()]
         if meant := _meant(before, unit, numeric, place):
-            column, unit, before = meant
+            match, before = meant
+            column, unit = match.column, match.unit or ""
+            found |= column.told_by(match.name)
             value = f"{quantity['number']} {unit}".strip()
             if found.setdefault(column.name, value) != value:
                 return {}, text  # Two values for one condition describe the whole table.
@@ -48,8 +51,8 @@ def conditions_in(text: str, columns: Sequence[Column], place: Place) -> tuple[d
     return found, _tidied(rest + text[done:])
 
 
-def _meant(before: str, unit: str, columns: Sequence[Column], place: Place) -> tuple[Column, str, str] | None:
-    """The column that a number is for, its unit, and what is left of the text before it."""
+def _meant(before: str, unit: str, columns: Sequence[Column], place: Place) -> tuple[Match, str] | None:
+    """The column that a number is for, with its unit; and what is left of the text before it."""
     named = before.rstrip(" =:")
     for start in _name_starts(named, place):
         match = match_header(named[start:], columns)
@@ -57,14 +60,20 @@ def _meant(before: str, unit: str, columns: Sequence[Column], place: Place) -> t
             continue
         own = unit or match.unit or ""
         is_bare_symbol = not own and match.column.unit and len(match.name) == 1
-        if (own and not fits(own, match.column.unit)) or (is_bare_symbol and place == "title"):
+        if (own and not _takes(match.column, own, place)) or (is_bare_symbol and place == "title"):
             return None
-        return match.column, own, named[:start]
+        return replace(match, unit=own), named[:start]
     if place == "title" or not unit or before.rstrip().endswith("="):
         return None
-    fitting = [column for column in columns if column.unit and fits(unit, column.unit)]
+    fitting = [column for column in columns if column.unit and _takes(column, unit, place)]
     fitting = [column for column in fitting if column.required] or fitting
-    return (fitting[0], unit, before) if len(fitting) == 1 else None
+    return (Match(fitting[0], "", "", unit), before) if len(fitting) == 1 else None
+
+
+def _takes(column: Column, unit: str, place: Place) -> bool:
+    """A wide table's headers may be forces, as its column of stresses may."""
+    others = column.other_units if place == "header" else ()
+    return any(fits(unit, own) for own in (column.unit, *others))
 
 
 def _name_starts(text: str, place: Place) -> Iterator[int]:

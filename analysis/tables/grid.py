@@ -19,6 +19,8 @@ DELIMITERS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", WIDE_GAP:
 
 _TOTALS = re.compile(
     r"totals?|sum|mean|average|std\.? ?dev|(итого|всего|сумма|среднее)( .*)?|mittelwert|summe"
+    r"|avg|median|max(imum)?|min(imum)?|sd|std|stdev|standard deviation|standardabweichung"
+    r"|ср|медиана|макс(имум)?|мин(имум)?|ско"
 )
 
 Row = tuple[int, list[str]]  # The line number and the cells.
@@ -143,11 +145,14 @@ def is_note(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     is_remark = len(filled) == 1 or filled[0].startswith("#") or all("=" in cell for cell in filled[1:])
     is_text = is_remark and not any(map(is_value, filled))
-    return (
-        (is_text and not is_units_row(cells))
-        or set(filled) <= {"-", "—"}
-        or (not filled[0][0].isdigit() and bool(_TOTALS.fullmatch(normal_text(filled[0]))))
-    )
+    return (is_text and not is_units_row(cells)) or set(filled) <= {"-", "—"} or _is_total(filled)
+
+
+def _is_total(filled: list[str]) -> bool:
+    """ "max; min" alone is a header."""
+    if filled[0][0].isdigit() or not _TOTALS.fullmatch(normal_text(filled[0])):
+        return False
+    return any(map(is_number, filled))
 
 
 def _has_readings(cells: list[str]) -> bool:
@@ -180,7 +185,7 @@ def add_rows(grid: Grid, body: list[Row]) -> None:
             and not is_value(cells[0])
             and Grid.under((0, grid.header), cells).units == grid.units
         )
-        if is_numbering or is_footer or is_units or cells == grid.header:
+        if is_numbering or is_footer or is_units or _is_total(filled) or cells == grid.header:
             grid.skipped_lines.append(line)
         elif is_note(cells) and not (len(grid.header) == 1 and is_lost_reading(cells[0])):
             grid.skipped_lines.append(line)

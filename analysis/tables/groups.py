@@ -50,6 +50,7 @@ TEMPERATURE = Column(
 
 _SHOWN_GROUPS = 8
 _FEWEST_ROWS = 3
+_DRIFT = 2
 _UNUSED = "unused: "
 _MOST_ROWS_LOOKED_AT = 100_000
 # Such columns differ from row to row without making series.
@@ -95,6 +96,14 @@ def require_one_group(table: pd.DataFrame, columns: Sequence[Column]) -> list[Me
     """Asks which group is meant. Where none could be fitted alone, it warns that they are taken together."""
     varying = _settings(table, columns)
     warnings = []
+    for column in columns:
+        # Small steps, each within what a setting wavers, may still add up.
+        if column.same_within and column.name in table and column.name not in varying:
+            low, high = float(table[column.name].min()), float(table[column.name].max())
+            if high - low > _DRIFT * column.same_within and not _follows_the_stress(
+                column.name, table, varying
+            ):
+                warnings.append(warning("setting_drifts", name=column.name, low=low, high=high))
     for name, names in varying.items():
         if _follows_the_stress(name, table, varying):
             continue

@@ -10,8 +10,9 @@ from config.units import is_unit
 _MOST_HEADER_ROWS = 6
 _ROWS_LOOKED_AT = 30
 _LONGEST_STACKED_CELL = 40
-# As a lone header these are names, though they can be units too.
-_NAMES_AND_UNITS = ("strain", "cycle", "cycles", "ε", "s", "циклы", "zyklen")
+_LONGEST_SYMBOL = 4
+# These are the names of columns, though they can be units too.
+_NAMES_AND_UNITS = ("strain", "cycle", "cycles", "ε")
 
 
 @dataclass
@@ -33,7 +34,7 @@ def _joined(parts: list[str]) -> str:
     """ "Stress, MPa" over "max" is "Stress max [MPa]"."""
     if len(parts) == 2 and _is_plain_words(parts[1:]) and not name_and_unit(parts[1])[1]:
         name, unit = name_and_unit(parts[0])
-        if unit:
+        if unit and not is_value(name):
             return f"{name} {parts[1]} [{unit}]"
     return " ".join(parts)
 
@@ -58,7 +59,7 @@ def head_above(above: list[Row], body: list[Row]) -> Head:
 
 def _single_header(above: list[Row], body: list[Row]) -> tuple[list[Row], list[str]]:
     """Of a table of one column."""
-    if len(above) > 1 and above[-1][1][0].casefold() not in _NAMES_AND_UNITS[:4] and _is_units(above[-1][1]):
+    if len(above) > 1 and above[-1][1][0].casefold() not in _NAMES_AND_UNITS and _is_units(above[-1][1]):
         return [above[-2]], above[-1][1]
     if above and not any(map(is_value, above[-1][1])):
         return [above[-1]], []
@@ -95,7 +96,11 @@ def _may_be_header(above: list[Row], at: int) -> bool:
         return not is_fact and (cells[0].startswith("#") or not is_note(cells) or _is_condition_row(cells))
     # A lone cell is a note or a title, unless it carries on the header above it.
     is_under_header = at > 0 and above[at - 1][0] == line - 1 and len(_filled(above[at - 1][1])) > 1
-    return is_under_header and (_is_units(cells) or len(cells) > min(_filled(above[at - 1][1])) + 1)
+    if not is_under_header:
+        return False
+    is_indented = len(cells) > min(_filled(above[at - 1][1])) + 1
+    is_sentence = cells[-1][0].isupper() and len(cells[-1]) > _LONGEST_SYMBOL
+    return _is_units(cells) or (is_indented and not is_sentence and "=" not in cells[-1])
 
 
 def _is_condition_row(cells: list[str]) -> bool:
@@ -115,12 +120,7 @@ def _names_units(row: Row, units: Row) -> bool:
     if len(_filled(row[1])) < 2 or any(map(is_value, row[1][:1])):
         return False
     words = [cell.casefold() for cell in units[1] if is_unit(cell) and cell not in ("", "-")]
-    if (
-        words
-        and all(word in _NAMES_AND_UNITS[:4] for word in words)
-        and all(units[1])
-        and "-" not in units[1]
-    ):
+    if words and all(word in _NAMES_AND_UNITS for word in words) and all(units[1]) and "-" not in units[1]:
         return False
     return row[0] == units[0] - 1 or _filled(units[1]) <= _filled(row[1])
 
@@ -161,6 +161,8 @@ def _heads_columns(cells: list[str], under: list[list[str]], above: list[Row]) -
     headers = [own for _, own in above[-2:] if not is_note(own) and not any(map(is_value, own))]
     if any(_filled(cells) <= _filled(own) and len(set(own)) == len(own) for own in headers):
         return False  # Each of its cells has a header of its own.
+    if not any(map(is_value, cells)):  # It has quantities, such as "400 MPa".
+        return any(is_value(cell) for own in under[:2] for cell in own[-1:])
     start = min(min(_filled(own)) for own in under)
     firsts = [own[start] for own in under if len(own) > start]
     is_numbered = 3 * sum(map(is_value, firsts)) > 2 * len(firsts)

@@ -8,6 +8,7 @@ from analysis.tables.columns import Column, Match, fits, match_header, name_and_
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
 from analysis.tables.questions import QuestionError
+from analysis.tables.timing import with_dates_as_time, with_days_as_dates
 from config import InputError
 
 _LONGEST_HEADER = 200
@@ -66,6 +67,7 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
             )
         found.setdefault(at, replace(match, unit=unit or match.unit))
     found = _by_parts(grid, columns, options, found) | found
+    found = with_days_as_dates(grid, found, columns)
     implied = len(titles) - 1 if grid.has_implied_time else None
     matches: dict[int, Match] = {}
     for column in columns:
@@ -84,6 +86,7 @@ def resolve(place: str, grid: Grid, columns: Sequence[Column], options: ReadOpti
             raise InputError(
                 f'{place}: {both} both mean {column.name}. Choose one with --column "{column.name}=HEADER".'
             )
+    matches = with_dates_as_time(matches, columns, options)
     present = {*(match.column.name for match in matches.values()), *options.constants}
     needed = [c.name for c in columns if (c.required and not c.named_by_file) or c.name in options.headers]
     present |= {column.name for column in columns if _is_replaced(column, present)}

@@ -33,7 +33,12 @@ def understand(path: Path, grid: Grid, columns: Sequence[Column], options: ReadO
     """Raises InputError unless the table has each column that is needed, just once."""
     reading, width = Reading(path, options), len(grid.header)
     long = unfolded(grid, columns, reading)
-    grid = long or grid
+    if long:  # Its columns have other numbers.
+        numbered = {str(at): header for at, header in enumerate(grid.header, 1)}
+        options = replace(
+            options, headers={name: numbered.get(own, own) for name, own in options.headers.items()}
+        )
+        grid = long
     grid = with_block_titles(grid, _conditions_missing(grid, columns, options), reading)
     place = ", ".join(
         filter(None, [str(path), grid.title, f"line {grid.header_line}" * bool(grid.header_line)])

@@ -20,7 +20,23 @@ _GREATEST = {
 }
 # A test may last longer than this, but a day counted in seconds is far more common.
 _LONG_HOURS = 2 * _HOURS_A_YEAR
-_FORCE_WORDS = {"force", "f", "p", "moment", "torque", "момент", "drehmoment", "biegemoment"}
+# A spreadsheet keeps the dates of 1995 to 2064 as these numbers of days.
+_SPREADSHEET_DAYS = (35_000, 60_000)
+_ROWS_LOOKED_AT = 1000
+_FORCE_WORDS = {
+    "force",
+    "f",
+    "p",
+    "fa",
+    "pa",
+    "fmax",
+    "pmax",
+    "moment",
+    "torque",
+    "момент",
+    "drehmoment",
+    "biegemoment",
+}
 
 
 def check_assumed_units(table: pd.DataFrame, reading: Reading) -> None:
@@ -35,12 +51,34 @@ def check_assumed_units(table: pd.DataFrame, reading: Reading) -> None:
         if greatest and size > greatest:
             said = _size(size, match)
             raise QuestionError("implausible", str(reading.path), size=said, others=others or "…", **values)
-        if match.column.unit == "h" and size > _LONG_HOURS:
-            reading.warn("very_long", size=_size(size, match), header=match.header, name=name)
-        if match.column.unit == "MPa" and _FORCE_WORDS & set(header_words(match.name)) - {match.column.name}:
-            raise QuestionError("force_unit", str(reading.path), header=match.header, name=name)
-        if match.column.unit == "MPa" and match.is_weak and "load" in header_words(match.name):
-            reading.warn("load_as_stress", header=match.header, name=name)
+        if match.column.unit == "h":
+            _check_hours(table[name], size, match, reading)
+        elif match.column.unit == "MPa":
+            _check_stress(match, reading)
+        elif match.column.unit == "°C" and _look_like_kelvins(table[name]):
+            reading.warn("kelvins", header=match.header, name=name)
+
+
+def _check_hours(hours: "pd.Series[float]", size: float, match: Match, reading: Reading) -> None:
+    if size <= _LONG_HOURS:
+        return
+    if hours.between(*_SPREADSHEET_DAYS).all():
+        raise QuestionError("day_numbers", str(reading.path), header=match.header)
+    reading.warn("very_long", size=_size(size, match), header=match.header, name=match.column.name)
+
+
+def _check_stress(match: Match, reading: Reading) -> None:
+    name, words = match.column.name, set(header_words(match.name))
+    if words & _FORCE_WORDS - {name} and match.is_weak:
+        raise QuestionError("force_unit", str(reading.path), header=match.header, name=name)
+    if "load" in words and match.is_weak:
+        reading.warn("load_as_stress", header=match.header, name=name)
+
+
+def _look_like_kelvins(degrees: "pd.Series[float]") -> bool:
+    """Round degrees Celsius, once 273 is added, end in 3 or 8."""
+    first = degrees.head(_ROWS_LOOKED_AT).dropna()
+    return bool(len(first) and (first > 200).all() and ((first - 273) % 5 < 0.2).all())
 
 
 def _size(size: float, match: Match) -> Message:

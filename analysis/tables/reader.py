@@ -92,10 +92,10 @@ def _table(
         table = table[has_value]
         reading.warn("rows_without_value", count=int((~has_value).sum()))
     _require_rows(len(table), reading)
+    check_assumed_units(table, reading)
     if "time" in reading.matches and any(column.named_by_file for column in columns):
         table = table if "specimen" in table else timing.with_specimens_numbered(table, reading)
         table = timing.from_own_start(table, written_as, reading)
-    check_assumed_units(table, reading)
     for column in columns:
         if column.finish and column.name in table:
             table = column.finish(table, reading)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from analysis.tables.columns import Column
-from analysis.tables.conditions import conditions_in
+from analysis.tables.conditions import Place, conditions_in
 from analysis.tables.grid import Grid, Row
 from analysis.tables.reading import Reading
 
@@ -42,17 +42,20 @@ def with_block_titles(grid: Grid, missing: Sequence[Column], reading: Reading) -
         grid = grid.with_column(name, [cells[bisect(lines, line)] for line in grid.lines])
         reading.say("from_titles", name=name)
         used |= set(lines)
+    unexplained = [row for row in titles if row[0] > first and row[0] not in used]
+    if unexplained and any(column.name == "series" for column in missing):
+        reading.warn("note_among_rows", line=unexplained[0][0], text=_text(unexplained[0])[:60])
     return replace(grid, skipped_lines=[line for line in grid.skipped_lines if line not in used])
 
 
 def stated_once(grid: Grid, missing: Sequence[Column], reading: Reading) -> dict[str, str]:
     """The values that the text above the table, or else the sheet's or file's name, gives for all rows."""
-    numeric = [column for column in missing if column.is_numeric]
+    numeric = [replace(column, other_units=(), tells=()) for column in missing if column.is_numeric]
     values: dict[str, set[str]] = {}
     for row in grid.notes:
         if len(grid.lines) and row[0] < max(grid.lines[0], grid.header_line):
-            place = "header" if row[0] > grid.header_line > 0 else "title"
-            for name, value in conditions_in(_text(row), numeric, place)[0].items():  # type: ignore[arg-type]
+            place: Place = "header" if row[0] > grid.header_line > 0 else "title"
+            for name, value in conditions_in(_text(row), numeric, place)[0].items():
                 values.setdefault(name, set()).add(value)
     found = {name: own.pop() for name, own in values.items() if len(own) == 1}
     for name, value in found.items():

@@ -211,9 +211,12 @@ def _parsed(
                 continue
             if text is NO_VALUE or ((column.may_be_empty or column.may_be_missed) and text in ("", *DASHES)):
                 continue
+            if "<" in column.bounds and text in ("", *DASHES):
+                raise ValueError("is empty. Fill it in; if no leak was seen, write none and add --floor.")
             if not text:
                 raise ValueError("is empty. Fill it in.")
-            if unit and not own and not match.unit and not fits(unit, column.unit, exactly=True):
+            is_plain = own or match.unit or (text == "0" and column.unit == "h")
+            if unit and not is_plain and not fits(unit, column.unit, exactly=True):
                 raise ValueError("has no unit, while others in its column have. Give it one.")
             if column.bounds == ">" and _MARKED_NUMBER.fullmatch(text):
                 raise ValueError("is not a number. If it marks a run-out, write it as in >1e7.")

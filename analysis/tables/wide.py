@@ -14,6 +14,7 @@ from analysis.tables.conditions import conditions_in
 from analysis.tables.grid import Grid
 from analysis.tables.questions import QuestionError
 from analysis.tables.reading import Reading
+from analysis.tables.words import DIRECTION, direction_named
 from config.units import is_unit
 
 # What tells one column from its twins: "Leak 2", "N3", "Strain A".
@@ -87,7 +88,7 @@ def _headers(grid: Grid, columns: Sequence[Column], result: Column, reading: Rea
         parts = grid.parts[at] if at < len(grid.parts) else [name]
         unit = grid.units[at]
         titled = _wholly_known(f"{name} [{unit}]", free) if unit else None
-        if match := titled or plain[at]:
+        if (match := titled or plain[at]) and not any(map(direction_named, parts[1:])):
             headers.append(_Header(at, match, unit=match.unit or unit))
         else:
             headers.append(_parsed(_Header(at, unit=unit), parts, free, conditions))
@@ -109,23 +110,27 @@ def _wholly_known(header: str, columns: list[Column]) -> Match | None:
 def _parsed(header: _Header, parts: list[str], columns: list[Column], conditions: list[Column]) -> _Header:
     texts = []
     for part in _with_values_joined(parts):
-        found, rest = conditions_in(part, conditions, "header")
+        if len(parts) > 1 and (direction := direction_named(part)):
+            header.conditions[DIRECTION.name] = direction
+            continue
+        found, rest = conditions_in(part.replace("_", " "), conditions, "header")
         header.conditions |= found
         is_name = is_number(rest) or _NUMBERED.fullmatch(rest) or match_header(rest, columns)
         if rest and is_unit(rest.strip("()[]")) and not is_name:
             header.unit = header.unit or rest.strip("()[]")
         elif rest:
             texts.append(rest)
+    numeric = [column for column in columns if column.is_numeric]
     # A heading above the name is a label. Under the name only a number is one: "total" there is not.
     for start in range(len(texts)):
         text = " ".join(texts[start:])
         name, unit = name_and_unit(text)
         numbered = _NUMBERED.fullmatch(name) or _NUMBERED.fullmatch(text)
-        header.match = match_header(text, columns)
+        header.match = _wholly_known(text, columns)
         own_label = ""
         if not header.match and numbered:
             bare = f"{numbered['name']} [{unit}]" if unit else numbered["name"]
-            header.match, own_label = match_header(bare, columns), numbered["number"] or numbered["letter"]
+            header.match, own_label = match_header(bare, numeric), numbered["number"] or numbered["letter"]
         if header.match:
             header.label = " ".join([*texts[:start], own_label]).strip()
             header.unit = header.match.unit or header.unit
@@ -153,7 +158,7 @@ def _name_the_unnamed(headers: list[_Header], grid: Grid, result: Column, readin
     titles = (match_header(cell, [result]) for _, cells in grid.notes for cell in cells if cell)
     title = next(filter(None, titles), None)
     for header in headers:
-        is_bare = not header.label or _is_short(header.label)
+        is_bare = not header.label or header.label.isdecimal()
         if not header.match and header.conditions and is_bare:
             header.match = Match(result, grid.header[header.at], result.name, None)
             header.unit = header.unit or (title and title.unit) or ""

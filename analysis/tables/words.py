@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from analysis.tables.columns import Column, normal_text
 from config import InputError
 
-DIRECTION = Column("direction", "branch|phase|ход|направление|ветвь", holds="text", required=False)
+DIRECTION = Column("direction", "branch|phase|ход|направление|ветвь|richtung", holds="text", required=False)
 
 _DIRECTIONS = {
-    "loading": "load|up|нагружение|нагрузка|прямой|",
-    "unloading": "unload|down|разгрузка|обратный",
+    "loading": "load|up|нагружение|нагрузка|прямой|belastung|",
+    "unloading": "unload|down|разгрузка|обратный|entlastung",
 }
 
 
@@ -28,6 +28,14 @@ def choices(table: pd.DataFrame, column: str, meanings: Mapping[str, str]) -> li
             f'line {line}, column "{column}": "{str(cell)[:60]}" is not known. Write {" or ".join(meanings)}.'
         )
     return [found[cell] or "" for cell in cells]
+
+
+def direction_named(text: str) -> str | None:
+    """Of a heading in a wide table. "Load" alone names a column there."""
+    word = normal_text(text)
+    if word in ("", "load", "нагрузка"):
+        return None
+    return next((key for key, words in _DIRECTIONS.items() if word in (key, *words.split("|"))), None)
 
 
 def is_unloading(table: pd.DataFrame) -> NDArray[np.bool_]:

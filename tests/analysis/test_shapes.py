@@ -92,6 +92,17 @@ SN_SHAPES = {
         "Time;Force;Stress;Cycles", "s;kN;MPa;-", *(f"9;7;{row}" for row in SN_ROWS)
     ),
     "a radius that is no ratio": lines("R, mm;σ;N", *(f"2;{row}" for row in SN_ROWS)),
+    "reversals": lines("Sa;Reversals to failure 2Nf", *(f"{s};{2 * n}" for s, n in SN)),
+    "plus and minus": lines("σ;N", *(f"±{row}" for row in SN_ROWS)),
+    "statistics below": lines(
+        "specimen;σ;N", *(f"S{at};{row}" for at, row in enumerate(SN_ROWS)), "Max;400;210000", "SD;45;7"
+    ),
+    "wide, with means below": lines(
+        "№;300 МПа;350 МПа;400 МПа", "1;150000;70000;30000", "2;210000;90000;41000", "ср.;180000;80000;35500"
+    ),
+    "wide, with a column of means": lines(
+        "σ;N1;N2;Nср", "300;150000;210000;180000", "350;70000;90000;80000", "400;30000;41000;35500"
+    ),
     "a Markdown table": lines("| stress | cycles |", "|---|---|", *(f"| {s} | {n} |" for s, n in SN)),
     "a ruled table": lines("stress   cycles", "------   ------", *(f"{s}      {n}" for s, n in SN)),
 }
@@ -216,6 +227,17 @@ CREEP_SHAPES = {
         "Время, ч;" + ";".join(HOURS),
         *(f"ε при {stress} МПа, %;" + ";".join(PER_CENT[stress]) for stress in (3, 6)),
     ),
+    "days by their number": long_form("День;Время", ("1;9:00", "1;10:00", "2;15:00", "4;9:00")),
+    "loaded at midnight": long_form(
+        "Date;Time", ("2026-03-01;0:00", "2026-03-01;1:00", "2026-03-02;6:00", "2026-03-04;0:00")
+    ),
+    "a spreadsheet's day numbers": long_form(
+        "time [d]", ("46083,25", "46083,2916666667", "46084,5", "46086,25")
+    ),
+    "a unit in each cell": long_form("time", ("0", "60 мин", "30 ч", "3 сут")),
+    "a programmer's headers": lines(
+        "temperature = 20", "time_h;strain_3MPa_pct;strain_6MPa_pct", *SIDE_BY_SIDE
+    ),
     "a reading that was missed": long_form("Время, ч", HOURS) + "B;20;6;96;—\n",
 }
 
@@ -285,6 +307,20 @@ TWO_SERIES = {
     "side by side": (
         lines("smooth;;notched;", "S;N;S;N", *map(";".join, zip(TWO[:6], TWO[6:], strict=True))),
         "series=smooth",
+    ),
+    "two materials side by side": (
+        lines("Сталь 45;;;40Х;", "σ;N;;σ;N", *map(";;".join, zip(TWO[:6], TWO[6:], strict=True))),
+        "series=Сталь 45",
+    ),
+    "indented titles": (
+        lines(
+            "№;σ;N",
+            ";Серия А",
+            *(f"7;{row}" for row in TWO[:6]),
+            ";Серия Б",
+            *(f"8;{row}" for row in TWO[6:]),
+        ),
+        "series=серия а",
     ),
     "least stresses": (
         lines("Smin;Smax;N", *(f"0;{row}" for row in TWO[:6]), *(f"-{row[:3]};{row}" for row in TWO[6:])),
@@ -369,6 +405,21 @@ QUESTIONS = {
         lines("temperature;stress;time;dial", "20;3;0;4.9"),
         "--unit strain",
     ),
+    "times of day with a dot": (
+        "creep",
+        lines(
+            "temperature;stress;date;time;strain",
+            "20;3;01.03.2026;9.00;0",
+            "20;3;01.03.2026;9.30;0",
+            "20;3;03.03.2026;9.00;0",
+        ),
+        "colon",
+    ),
+    "day numbers without a unit": (
+        "creep",
+        lines(CREEP_HEAD, "20;3;46083.25;0", "20;3;46084.5;0"),
+        "--unit time=d",
+    ),
     "a blank leak": ("leak", lines("q;p;leak [ml/s]", "2;1;0.1", "4;1;0.01", "8;1;"), "line 4.*is empty"),
     "a row without its gasket": (
         "leak",
@@ -386,6 +437,52 @@ def test_what_could_be_read_two_ways_is_asked(read, shape):
     with pytest.raises(InputError, match=asked) as refusal:
         read(kind, text)
     assert "delete" not in str(refusal.value)
+
+
+DOUBTS = {
+    "kelvins": ("creep", lines(CREEP_HEAD, "1073;3;0;0", "1073;3;1;0.001")),
+    "very_long": ("creep", lines(CREEP_HEAD, "20;3;0;0", "20;3;86400;0.001")),
+    "whole_days": (
+        "creep",
+        lines("temperature;stress;Дата;strain", "20;3;01.03.2026;0", "20;3;05.03.2026;0.001"),
+    ),
+    "pressure_unit": ("leak", lines("q;p;leak [ml/s]", "20;40;0.1", "40;40;0.01")),
+    "load_as_stress": ("sn", lines("load;cycles", *SN_ROWS)),
+    "twin_columns": ("sn", SN_SHAPES["lives side by side"]),
+    "note_among_rows": ("sn", lines("σ;N", *TWO[:6], "С надрезом", *TWO[6:])),
+    "few_blanks_filled": (
+        "sn",
+        lines("σ;N", *(f"{s};{9e7 // s}" for s in range(300, 400, 10)), ";8000", ";9000"),
+    ),
+    "header_in_part": ("sn", lines("Residual;Final", "stress;cycles", *SN_ROWS)),
+}
+
+
+@pytest.mark.parametrize("code", DOUBTS)
+def test_what_is_read_on_a_guess_is_doubted(read, code):
+    assert code in codes(read(*DOUBTS[code]))
+
+
+def test_small_steps_of_temperature_that_add_up_are_doubted(read):
+    text = lines("temperature;σ;N", *(f"{20 + 5 * at};{row}" for at, row in enumerate(TWO)))
+    assert "setting_drifts" in codes(FITS["sn"].fit(read("sn", text)))
+
+
+def test_loading_and_unloading_side_by_side(read):
+    table = read(
+        "leak", lines("q;p;Утечка, мл/с;", ";;нагружение;разгрузка", "2;1;0,1;0,01", "4;1;0,03;0,003")
+    ).table
+    assert table["direction"].tolist() == ["loading", "loading", "unloading", "unloading"]
+    assert table["leak"].tolist() == pytest.approx([1e-7, 3e-8, 1e-8, 3e-9])
+
+
+def test_a_dial_in_divisions_and_a_load_in_kilograms(read):
+    text = lines(
+        "temperature;Нагрузка, кг;time;Индикатор, 0,01 мм", "20;100;0;490", "20;100;1;480", "20;100;2;470"
+    )
+    table = read("creep", text, gauge_length="20", area="100").table
+    assert table["strain"].tolist() == pytest.approx([0, 0.005, 0.01])
+    assert table["stress"].tolist() == pytest.approx([9.80665] * 3)
 
 
 @pytest.mark.parametrize(("order", "hours"), [("day-first", 24), ("month-first", 28 * 24)])

@@ -9,7 +9,7 @@ import pytest
 from config import InputError
 from tests.support.bench import journal_events
 from tests.support.campaigns import SN_CSV
-from tests.support.tools import http_server, service_address, wait_for
+from tests.support.tools import CASES, http_server, service_address, wait_for
 
 SECRET = "a-long-enough-secret"
 
@@ -97,6 +97,20 @@ def test_an_upload_is_added_once_and_a_clashing_one_not_at_all(bench):
     fit = json.loads((bench.data_dir / "reports" / "sn-steel.json").read_bytes())
     assert (fit["n"], fit["n_censored"]) == (11, 1)
     assert "imported_measure" in [entry["code"] for entry in fit["warnings"]]
+
+
+def test_an_upload_of_two_series_asks_which(bench, rigdaq):
+    text = (CASES / "fatigue" / "two-ratios.csv").read_text("utf-8")
+    route = "/api/import?campaign=steel&kind=fatigue&name=a.csv&lang=ru"
+    with bench.service():
+        status, refusal = call(bench, "POST", route, text)
+        answer = json.loads(call(bench, "POST", route + "&where=R%3D0,1", text)[1])
+    assert status == 400
+    assert "Строки различаются по ratio" in str(json.loads(refusal))
+    assert "Использованы только строки, где ratio = 0,1" in answer["read"][0]
+    fit = rigdaq("fit", "sn", bench.path, "--json").json
+    assert fit["n"] == 9
+    assert fit["parameters"]["slope"]["value"] == pytest.approx(-5, abs=1e-4)
 
 
 def test_revisions_are_kept_and_the_same_data_gives_the_same_report(bench, rigdaq):
