@@ -18,7 +18,7 @@ from analysis.tables import Dataset
 from analysis.tables.groups import require_one_group
 from analysis.tables.questions import QuestionError
 from config import InputError, require_choice
-from config.i18n import Translator
+from config.i18n import Message, Translator
 from daq.campaigns import dataset_of
 from daq.journal import Journal, RigTest
 from daq.journal.records import IMPORTED
@@ -84,10 +84,27 @@ def import_results(journal: Journal, fit: str, campaign: str, dataset: Dataset, 
     said = f"{dataset.title}: specimens added to {campaign}: {len(tests)}; there already: {skipped}."
     if tests:
         # A table that clashes with the campaign, say in its stress ratio, is refused before it is kept.
-        with suppress(FitError):
-            FITS[fit].fit(dataset_of(journal, fit, [t for t in earlier if t.ended_ns] + tests, ""))
+        _refuse_clash(journal, fit, [test for test in earlier if test.ended_ns], tests)
         journal.add_imported(tests, said)
     return said
+
+
+def _refuse_clash(journal: Journal, fit: str, earlier: list[RigTest], added: list[RigTest]) -> None:
+    def mixed(tests: list[RigTest]) -> dict[object, Message]:
+        doubts = require_one_group(dataset_of(journal, fit, tests, "").included, FITS[fit].columns)
+        return {doubt.values["name"]: doubt for doubt in doubts if doubt.key == "warning.groups_together"}
+
+    if earlier:
+        try:
+            clashes = [
+                own.values for name, own in mixed(earlier + added).items() if name not in mixed(earlier)
+            ]
+        except QuestionError as error:
+            clashes = [error.message.values]
+        if clashes:
+            raise QuestionError("import_clash", name=clashes[0]["name"], groups=clashes[0]["groups"])
+    with suppress(FitError):
+        FITS[fit].fit(dataset_of(journal, fit, earlier + added, ""))
 
 
 def how_it_was_read(dataset: Dataset, tr: Translator) -> str:

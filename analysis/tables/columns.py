@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Literal
 
-from analysis.tables.vocabulary import alias_words, header_words
+from analysis.tables.vocabulary import Words, alias_words, header_words
 from config import InputError
 from config.units import convert, is_unit
 
@@ -75,20 +76,33 @@ class Column:
     def is_numeric(self) -> bool:
         return self.holds in ("number", "count")
 
+    @cached_property
+    def _names(self) -> frozenset[Words]:
+        told = alias_words("|".join(aliases for _, _, aliases in self.tells))
+        return alias_words(f"{self.name.replace('_', ' ')}|{self.aliases}") | (told - self._weak_names)
+
+    @cached_property
+    def _weak_names(self) -> frozenset[Words]:
+        return alias_words(self.fallbacks)
+
     def answers_to(self, name: str) -> bool:
-        own = f"{self.name.replace('_', ' ')}|{self.aliases}"
-        return _is_among(name, own) or bool(self.told_by(name) and not _is_among(name, self.fallbacks))
+        return not self._names.isdisjoint(_spellings(name))
+
+    def answers_weakly_to(self, name: str) -> bool:
+        return not self._weak_names.isdisjoint(_spellings(name))
 
     def told_by(self, name: str) -> dict[str, str]:
         """The values of other columns that this header gives."""
-        return {other: value for other, value, aliases in self.tells if _is_among(name, aliases)}
+        own = _spellings(name)
+        return {other: value for other, value, aliases in self.tells if alias_words(aliases) & own}
 
     def takes(self, unit: str | None) -> bool:
         return any(fits(unit, own) for own in (self.unit, *self.other_units, *self.known_by))
 
 
-def _is_among(name: str, aliases: str) -> bool:
-    return any(header_words(own) in alias_words(aliases) for own in (name, _LOOK_ALIKES.get(name, name)))
+@lru_cache(4096)
+def _spellings(name: str) -> frozenset[Words]:
+    return frozenset({header_words(name), header_words(_LOOK_ALIKES.get(name, name))})
 
 
 SPECIMEN = Column(
@@ -163,6 +177,7 @@ def _with_marked_unit(header: str) -> Iterator[tuple[str, str]]:
         yield marked[1], (marked[2] or marked[3] or marked[4] or "").strip()
 
 
+@lru_cache(4096)
 def name_and_unit(header: str) -> tuple[str, str | None]:
     """Without knowing the column. What stands in square brackets is a unit; otherwise only a known one."""
     for name, unit in _readings(header.strip()):
@@ -171,6 +186,7 @@ def name_and_unit(header: str) -> tuple[str, str | None]:
     return header.strip(), None
 
 
+@lru_cache(4096)
 def fits(unit: str | None, wanted: str, exactly: bool = False) -> bool:
     try:
         return unit is not None and (convert(1.0, unit, wanted) == 1 or not exactly)
@@ -187,31 +203,40 @@ def plain_factor(unit: str | None) -> float:
     return convert(1.0, unit, "") if unit and fits(unit, "") else 1.0
 
 
+@lru_cache(4096)
+def _words_and_symbols(name: str) -> list[tuple[str, str]]:
+    """The ways to part "stress amplitude σa" into words and a symbol. The first has no symbol of its own."""
+    words = re.sub(r"[,()]", " ", name).split()
+    cuts = [(" ".join(words[:cut]), " ".join(words[cut:])) for cut in range(len(words) - 1, 0, -1)]
+    return [(name, name), (" ".join(words), " ".join(words)), *cuts]
+
+
 def _known_as(name: str, column: Column, is_weak: bool) -> str | None:
-    """The alias by which `name` means the column. A symbol may follow, as in "stress amplitude σa"."""
-    if _is_among(name, column.fallbacks) if is_weak else column.answers_to(name):
-        return name
-    plain = " ".join(re.sub(r"[,()]", " ", name).split())
-    words = plain.split()
-    for cut in range(len(words), 0, -1):
-        pieces = [piece for piece in (" ".join(words[:cut]), " ".join(words[cut:])) if piece]
-        is_named = _is_among(pieces[0], column.fallbacks) if is_weak else column.answers_to(pieces[0])
-        if is_named and (
-            column.answers_to(pieces[-1]) or (is_weak and _is_among(pieces[-1], column.fallbacks))
-        ):
+    """The alias by which `name` means the column, if it does."""
+    answers = column.answers_weakly_to if is_weak else column.answers_to
+    for words, symbol in _words_and_symbols(name):
+        if answers(words) and (answers(symbol) or column.answers_to(symbol)):
             # "Stress, σa" says more in its symbol, and "maximum stress σ" in its words.
-            return next((piece for piece in pieces if column.told_by(piece)), pieces[-1])
+            return words if column.told_by(words) else symbol
     return None
 
 
 def match_header(header: str, columns: Sequence[Column]) -> Match | None:
-    header = header.strip().lstrip("#").strip()
-    for name, unit in _readings(header):
+    """The column that a header means, with the unit that it names."""
+    match = _match_header(header.strip().lstrip("#").strip(), tuple(columns))
+    # The cache may hold an equal column of another kind of fit, and columns are told apart by identity.
+    return match and replace(match, column=columns[columns.index(match.column)])
+
+
+@lru_cache(1024)
+def _match_header(header: str, columns: tuple[Column, ...]) -> Match | None:
+    for written, unit in dict.fromkeys(_readings(header)):
+        name = normal_text(written)
         found = [
             _match(column, header, known, unit, is_weak)
             for is_weak in (False, True)
             for column in columns
-            if (known := _known_as(normal_text(name), column, is_weak))
+            if (known := _known_as(name, column, is_weak))
         ]
         if chosen := _likeliest([match for match in found if _is_credible(match)]):
             return chosen

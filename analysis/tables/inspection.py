@@ -16,6 +16,7 @@ from analysis.tables.grid import DELIMITERS, Grid
 from analysis.tables.matching import named_columns, titles_of
 from analysis.tables.meaning import Understood, chosen_grids, understand
 from analysis.tables.options import ReadOptions
+from analysis.tables.questions import QuestionError
 from analysis.tables.reader import ALL_SHEETS, read_table
 from analysis.tables.source import open_source
 from analysis.tables.values import settle_decimal
@@ -50,17 +51,19 @@ def inspect_file(path: Path, kinds: Kinds, options: ReadOptions, whole: bool = F
             if len(numbers) > 1 or rest is None:
                 return inspect_file(path, kinds, options, whole=True)
             grid = rest
-        likeliest = max(fits, key=lambda kind: len(fits[kind].matches), default=None)
+        # Those that use the most columns come first.
+        likeliest = sorted(fits, key=lambda kind: -len(fits[kind].matches))
+        trial = _trial(path, likeliest if len(grid.lines) <= _MOST_ROWS_TRIED else [], kinds, own)
         matches = named_columns(titles_of(grid), known, options)
-        if likeliest and not fits[likeliest].is_reshaped:
-            matches = fits[likeliest].matches
-        table = _table(grid, matches, options.decimal or source.decimal) | {"fits": list(fits)}
-        is_tried = likeliest and len(grid.lines) <= _MOST_ROWS_TRIED
-        tables.append(table | _trial(path, likeliest if is_tried else None, kinds, own))
+        if likeliest and not (best := fits[trial["read_for"] or likeliest[0]]).is_reshaped:
+            matches = best.matches
+        tables.append(_table(grid, matches, options.decimal or source.decimal) | {"fits": list(fits)} | trial)
     return {
         "form": source.form,
         "encoding": source.encoding or None,
-        "delimiter": DELIMITERS.get(source.delimiter),
+        "delimiter": DELIMITERS.get(source.delimiter)
+        if any(len(grid.header) > 1 for grid in grids)
+        else None,
         "tables": tables,
     }
 
@@ -77,17 +80,21 @@ def _fits_for(path: Path, grid: Grid, kinds: Kinds, options: ReadOptions) -> dic
     return found
 
 
-def _trial(path: Path, kind: str | None, kinds: Kinds, options: ReadOptions) -> dict[str, Any]:
-    """What the reader would say or ask if the table were read for that kind of fit."""
-    said: dict[str, Any] = {"read_for": kind, "read": [], "warnings": [], "refusal": None}
-    if kind is None:
-        return said
-    try:
-        dataset, tr = read_table(path, kinds[kind], options=options), Translator()
-    except InputError as error:
-        return said | {"refusal": str(error)}
-    lines = [tr.render(line) for line in dataset.origin[1:]]
-    return said | {"read": lines, "warnings": warnings_json(dataset.warnings, tr)}
+def _trial(path: Path, names: list[str], kinds: Kinds, options: ReadOptions) -> dict[str, Any]:
+    """What the reader says of the table for the first of these kinds that can read it; or what it asks."""
+    said: dict[str, Any] = {"read_for": None, "read": [], "warnings": [], "refusal": None}
+    for name in names:
+        try:
+            dataset, tr = read_table(path, kinds[name], options=options), Translator()
+        except QuestionError as error:
+            if error.message.key != "question.stress_sign":  # That shows only that it is a history.
+                return said | {"read_for": name, "refusal": str(error)}
+        except InputError as error:
+            return said | {"read_for": name, "refusal": str(error)}
+        else:
+            lines = [tr.render(line) for line in dataset.origin[1:]]
+            return said | {"read_for": name, "read": lines, "warnings": warnings_json(dataset.warnings, tr)}
+    return said
 
 
 def _table(grid: Grid, matches: dict[int, Match], decimal: str | None) -> dict[str, Any]:

@@ -3,6 +3,8 @@
 import functools
 import re
 
+Words = tuple[str, ...]
+
 # By the word that stands for them: its other forms, as a pattern.
 _FORMS = {
     "stress": r"stresses|σ|sigma|напряжени\w+|spannung|spannungen",
@@ -23,13 +25,14 @@ _FILLERS = re.compile(r"of|the|test|applied|nominal|nom|axial|engineering|исп
 
 
 @functools.lru_cache(4096)
-def header_words(name: str) -> tuple[str, ...]:
+def header_words(name: str) -> Words:
     """The words of a name in lower case, each in its usual form, in alphabetical order."""
     words = re.sub(r"[.:]", " ", name).replace("№", " № ").split()
     telling = [word for word in words if not _FILLERS.fullmatch(word)] or words
     return tuple(sorted(map(_usual_form, telling)))
 
 
+@functools.lru_cache(4096)
 def _usual_form(word: str) -> str:
     for usual, forms in _FORMS.items():
         if re.fullmatch(forms, word):
@@ -38,6 +41,6 @@ def _usual_form(word: str) -> str:
 
 
 @functools.lru_cache(1024)
-def alias_words(aliases: str) -> frozenset[tuple[str, ...]]:
+def alias_words(aliases: str) -> frozenset[Words]:
     """`aliases` are parted by "|"."""
     return frozenset(header_words(alias) for alias in aliases.split("|") if alias)

@@ -11,6 +11,7 @@ import typer
 from config import InputError, require_choice
 from config.files import replace_file
 from config.i18n import Language, Translator
+from config.phrases import retell
 from daq.cli.reading import (
     Area,
     Constants,
@@ -166,10 +167,13 @@ def read_dataset(
     """`given` are the command's parameters. The reader's questions come in its language."""
     from analysis.tables.questions import QuestionError
 
+    language = given.get("lang", "en")
     try:
         return _dataset(kind, files, campaigns, given)
     except QuestionError as error:
-        raise InputError(Translator(given.get("lang", "en")).render(error.message)) from error
+        raise InputError(Translator(language).render(error.message)) from error
+    except InputError as error:
+        raise InputError(retell(str(error), language)) from error
 
 
 def _dataset(
