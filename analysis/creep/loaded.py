@@ -54,11 +54,11 @@ def loaded_record(name: str, rows: pd.DataFrame) -> LoadedRecord:
     is_stray = trimming.stray_readings(time, strain)
     kept = ~is_stray & (time <= loading.end)
     time, strain, celsius = time[kept], strain[kept], celsius[kept]
+    if len(time) < _FEWEST_FOR_A_RATE:
+        raise too_short
     is_off = np.abs(celsius - temperature) > record.EXCURSION
     noise = reading_noise(time, strain)
-    # Compression may be recorded with either sign.
-    if np.median(strain) < strain[0]:
-        strain = -strain
+    strain = strain * trimming.direction(strain, noise)
     growth = strain - strain[0]
 
     # A table with several rows at time 0 has its loading there, and is taken at its word.

@@ -51,6 +51,15 @@ def stray_readings(time: Floats, strain: Floats) -> NDArray[np.bool_]:
     return is_stray
 
 
+def direction(strain: Floats, noise: float) -> float:
+    """1 if creep makes the readings rise, and −1 if it makes them fall, as it may in compression."""
+    early = float(np.median(strain[1 : len(strain) // 10 + 2]) - strain[0])
+    # Creep adds to the strain of loading, even if most of the record is the recovery after it.
+    if early * strain[0] > 0 and abs(early) > _CLEAR * noise:
+        return float(np.sign(early))
+    return -1.0 if np.median(strain) < strain[0] else 1.0
+
+
 def find_ramp(time: Floats, growth: Floats, noise: float) -> tuple[int, int] | None:
     """The places of the last reading at rest and of the first at full load, if the record shows a loading.
 

@@ -110,10 +110,11 @@ def test_a_loading_is_found_from_the_strain_alone(load):
     assert codes(fit) == ["loading_located", "one_temperature"]
 
 
-def test_recovery_after_an_unloading_is_cut_off():
+@pytest.mark.parametrize("unloaded", [2, 8])
+def test_recovery_after_an_unloading_is_cut_off(unloaded):
     table = polymer(EVERY_10_S)
-    recovered = table.stress / 600 + 4e-4 * table.stress**1.5 * np.maximum(table.time - 5, 0) ** 0.2
-    fit = fit_creep(**table.assign(strain=table.strain - recovered * (table.time > 5)))
+    recovered = table.stress / 600 + 4e-4 * table.stress**1.5 * np.maximum(table.time - unloaded, 0) ** 0.2
+    fit = fit_creep(**table.assign(strain=table.strain - recovered * (table.time > unloaded)))
     assert law_of(fit) == pytest.approx(TRUTH, rel=0.02)
     assert codes(fit) == ["record_cut_short", "one_temperature"]
 

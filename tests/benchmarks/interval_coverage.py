@@ -8,6 +8,7 @@ import pandas as pd
 
 from analysis import FitError, fit_creep, fit_leak, fit_sn
 from tests.support.campaigns import gasket_table
+from tests.support.creep_records import metal_campaign
 
 CAMPAIGNS = 1000
 
@@ -71,6 +72,11 @@ def creep_campaign(rng):
     }
 
 
+def norton_campaign(rng):
+    fit = fit_creep(**metal_campaign(rng, scatter=0.2, readings=30), model="norton")
+    return {"m": holds(fit.parameters["m"], 5), "Q": holds(fit.parameters["Q"], 300)}
+
+
 def study(title, campaign, *arguments):
     rng, results = np.random.default_rng(1), []
     for _ in range(CAMPAIGNS):
@@ -88,3 +94,4 @@ if __name__ == "__main__":
     study("Leak, two equal batches", equal_batches)
     study("Leak, per cent error", dropped_readings, 3e-9)
     study("Creep, 12 specimens", creep_campaign)
+    study("Norton, 9 specimens", norton_campaign)
