@@ -34,6 +34,7 @@ def _regularity(grids: list[Grid], delimiter: str) -> float:
     score = 0.0
     for grid in grids:
         cells = [cell for column in grid.columns for cell in column if cell]
+        cells += [part for parts in grid.parts for part in parts if split_unit(part)[1]]
         own = sum(map(_worth, cells)) - 3 * len(grid.header) * grid.overfull_count
         if delimiter == "," and any(_is_cut_off_unit(name) for name in grid.header[1:]):
             own = min(own, len(grid.lines) - 1)
@@ -47,7 +48,7 @@ def _regularity(grids: list[Grid], delimiter: str) -> float:
 
 
 def _worth(cell: str) -> float:
-    if is_value(cell) or split_unit(cell)[1]:
+    if (is_value(cell) or split_unit(cell)[1]) and not cell.endswith(","):
         return 1
     return -1 if _MISCUT.search(cell) else 0.01
 

@@ -162,7 +162,8 @@ def _heads_columns(cells: list[str], under: list[list[str]], above: list[Row]) -
     if any(_filled(cells) <= _filled(own) and len(set(own)) == len(own) for own in headers):
         return False  # Each of its cells has a header of its own.
     if not any(map(is_value, cells)):  # It has quantities, such as "400 MPa".
-        return any(is_value(cell) for own in under[:2] for cell in own[-1:])
+        places = [at for at, cell in enumerate(cells) if split_unit(cell)[1]]
+        return any(is_value(own[at]) for own in under[:2] for at in places if at < len(own))
     start = min(min(_filled(own)) for own in under)
     firsts = [own[start] for own in under if len(own) > start]
     is_numbered = 3 * sum(map(is_value, firsts)) > 2 * len(firsts)

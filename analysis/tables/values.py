@@ -112,7 +112,7 @@ def _take_as_words(
     if match.column.splits:
         series = Column("series", holds="text", splits=True)
         _add_words(found, series, _words(reading.path, replace(match, column=series), cells, lines))
-        reading.say("read_as_series", header=match.header)
+        reading.warn("read_as_series", header=match.header)
     else:
         reading.warn("column_unread", header=match.header)
 

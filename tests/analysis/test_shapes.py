@@ -92,6 +92,12 @@ SN_SHAPES = {
         "Time;Force;Stress;Cycles", "s;kN;MPa;-", *(f"9;7;{row}" for row in SN_ROWS)
     ),
     "a radius that is no ratio": lines("R, mm;σ;N", *(f"2;{row}" for row in SN_ROWS)),
+    "wide, with tabs and remarks": lines(
+        "300 MPa\t350 MPa\t400 MPa\tRemarks", "150000\t70000\t30000\tok", "210000\t90000\t41000\tok"
+    ),
+    "wide, with spaces after commas": lines(
+        "300 MPa, 350 MPa, 400 MPa", "150000, 70000, 30000", "210000, 90000, 41000"
+    ),
     "reversals": lines("Sa;Reversals to failure 2Nf", *(f"{s};{2 * n}" for s, n in SN)),
     "plus and minus": lines("σ;N", *(f"±{row}" for row in SN_ROWS)),
     "statistics below": lines(
