@@ -32,7 +32,7 @@ class Either(dict[str, str]):
 @functools.cache
 def catalogue(language: Language) -> dict[str, str]:
     """Every sentence by SECTION.KEY. A language has a file for each field, and a section may span files."""
-    sentences = {}
+    sentences: dict[str, str] = {}
     for file in resources.files("config").joinpath(f"messages/{language}").iterdir():
         if file.name.endswith(".toml"):
             for name, section in tomllib.loads(file.read_text("utf-8")).items():

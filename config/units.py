@@ -73,6 +73,7 @@ _SPELLINGS = {
     "permille": "‰",
     "ppm": "με ue microstrain мкε еод",
     "dimensionless": "strain ε cycle cycles zyklen lw lastwechsel schwingspiele цикл циклы циклов",
+    "segment": "segment segments",
     "thousand": "kcycles kilocycles thousand thousands тыс",
     "million": "mcycles megacycles million millions млн mio",
 }
@@ -95,6 +96,7 @@ def _registry() -> "pint.UnitRegistry[Any]":
     import pint
 
     registry: pint.UnitRegistry[Any] = pint.UnitRegistry()
+    registry.define("segment = 0.5")  # MTS counts half cycles.
     registry.define("thousand = 1000")
     registry.define("million = 1000000")
     return registry

@@ -5,7 +5,7 @@ from dataclasses import replace
 from analysis.fatigue.outcomes import MENTIONS_RUNOUT, OUTCOME_COLUMNS
 from analysis.fatigue.stresses import with_plain_stresses
 from analysis.tables import SPECIMEN, Column
-from analysis.tables.groups import SERIES, TEMPERATURE
+from analysis.tables.groups import RATIO, SERIES, TEMPERATURE
 
 _AMPLITUDE = (
     "stress amplitude|amplitude|alternating stress|sa|s a|σa|σа|σ a|σ а|samp|τa|τ a"
@@ -92,16 +92,7 @@ COLUMNS = (
         "remark", holds="text", required=False, known_by_words=MENTIONS_RUNOUT, stands_in_for=OUTCOME_COLUMNS
     ),
     Column("stress_is", holds="text", required=False),
-    replace(
-        _CONTEXT,
-        name="ratio",
-        aliases="r|rσ|r ratio|r value|stress ratio|load ratio|коэффициент асимметрии"
-        "|коэффициент асимметрии цикла"
-        "|асимметрия|spannungsverhältnis|lastverhältnis|r wert",
-        is_condition=True,
-        splits=True,
-        same_within=0.03,
-    ),
+    RATIO,
     replace(
         _OF_THE_TEST, name="frequency", aliases="частота|frequenz|prüffrequenz", unit="Hz", is_context=True
     ),

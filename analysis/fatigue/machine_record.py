@@ -32,7 +32,9 @@ def specimen_of(record: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """Its life is the last cycle, and its stress that at half the life."""
     record = _in_stress(record, reading)
     cycles, peak = record["cycles"].to_numpy(), record["stress"].to_numpy()
-    row = record.iloc[[-1]][[name for name in record if name.startswith(("cycles", "stress", *_OF_THE_FILE))]]
+    row = record.iloc[[-1]][
+        [name for name in record.columns if name.startswith(("cycles", "stress", *_OF_THE_FILE))]
+    ]
     has_valleys = "min_stress" in record and (record.get("stress_is", pd.Series([""])).iloc[0] == "maximum")
     load = np.abs(peak - record["min_stress"].to_numpy()) / 2 if has_valleys else np.abs(peak)
 

@@ -1,6 +1,7 @@
 """The columns of a crack growth table, and the headers by which they are known."""
 
 from analysis.tables import OWN_SPECIMEN, Column
+from analysis.tables.groups import RATIO, SERIES, TEMPERATURE
 
 COLUMNS = (
     OWN_SPECIMEN,
@@ -10,6 +11,7 @@ COLUMNS = (
         "|циклы|цикл|число циклов|количество циклов|номер цикла|наработка"
         "|zyklen|zyklus|zyklenzahl|lastspiele|lastspielzahl|lastwechsel|schwingspiele|schwingspielzahl",
         holds="count",
+        repeats_by="specimen",
     ),
     Column(
         "a",
@@ -18,5 +20,9 @@ COLUMNS = (
         "|risslänge|halbe risslänge|risstiefe|länge",
         "mm",
         positive=True,
+        repeats_by="specimen",
     ),
+    RATIO,
+    SERIES,
+    TEMPERATURE,
 )

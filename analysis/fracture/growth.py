@@ -285,7 +285,7 @@ def fit_table(
             / width
             / needed("thickness", options.get("thickness"), "mm")
         )
-    columns = (table[column.name] for column in COLUMNS)
+    columns = (table[column.name] for column in COLUMNS if column.required)
     return fit_crack(
         *columns,
         geometry=geometry,

@@ -10,18 +10,28 @@ from analysis.laws import PowerLaw, fit_power_law, specimen_warnings
 from analysis.results import Fit, FitError, span, warning
 from analysis.seals.columns import STRESS_HEADERS
 from analysis.tables import SPECIMEN, Column
+from analysis.tables.groups import SERIES
 from config.arrays import Floats
 from config.i18n import Message
 
 COLUMNS = (
     SPECIMEN,
     Column(
-        "rz", "roughness|шероховатость|высота неровностей|rauheit|rautiefe|rauhtiefe", "um", positive=True
+        "rz",
+        "roughness|шероховатость|высота неровностей|rauheit|rautiefe|rauhtiefe",
+        "um",
+        positive=True,
+        is_condition=True,
     ),
-    Column("q", STRESS_HEADERS, "MPa", positive=True),
+    Column("q", STRESS_HEADERS, "MPa", positive=True, is_condition=True, is_factor=True),
     Column(
-        "approach", "a|сближение|сближение поверхностей|контактное сближение|annäherung", "um", positive=True
+        "approach",
+        "a|сближение|сближение поверхностей|контактное сближение|annäherung",
+        "um",
+        positive=True,
+        repeats_by="gasket",
     ),
+    SERIES,
 )
 
 

@@ -17,6 +17,7 @@ from analysis.seals.confined import Confined as Confined
 from analysis.seals.confined import fit_confined
 from analysis.seals.moduli_checks import misfits, odd_starts
 from analysis.tables import OWN_SPECIMEN, Column
+from analysis.tables.groups import SERIES
 from analysis.tables.words import choices
 from analysis.uncertainty import regression_axes
 from config.i18n import Message, Translator
@@ -30,16 +31,22 @@ CONFINEMENTS = {
 COLUMNS = (
     OWN_SPECIMEN,
     Column(
-        "confinement", "ограничение|стеснение|вид ограничения|kammerung|einbau", holds="text", required=False
+        "confinement",
+        "ограничение|стеснение|вид ограничения|kammerung|einbau",
+        holds="text",
+        required=False,
+        is_condition=True,
     ),
     Column(
         "temperature",
         "t|temp|температура|температура испытания|temperatur|prüftemperatur",
         "°C",
         required=False,
+        is_condition=True,
     ),
     Column("stress", STRESS_HEADERS, "MPa", known_by=("N",)),
     Column("strain", STRAIN_HEADERS, "mm/mm", known_by=("mm",)),
+    SERIES,
 )
 SYMBOLS = {"Ec": "Ec", "Er": "Er", "residual": "ε_res"}
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from analysis.results import Fit, FitError, Parameter, span, warning
 from analysis.seals.columns import STRAIN_HEADERS, STRESS_HEADERS
 from analysis.seals.gland import decay_per_friction
 from analysis.tables import SPECIMEN, Column
+from analysis.tables.groups import MATERIAL_WORDS, SERIES
 from analysis.tables.words import DIRECTION, is_unloading
 from analysis.uncertainty import regression_axes
 from config.arrays import Floats
@@ -36,14 +37,16 @@ COLUMNS = (
         "outer diameter|наружный диаметр|внешний диаметр|диаметр камеры|aussendurchmesser",
         "mm",
         positive=True,
+        is_condition=True,
     ),
     Column(
         "inner",
         "inner diameter|внутренний диаметр|диаметр штока|диаметр вала|innendurchmesser|spindeldurchmesser",
         "mm",
         positive=True,
+        is_condition=True,
     ),
-    Column("height", "z|h|высота|высота набивки|höhe|packungshöhe", "mm", positive=True),
+    Column("height", "z|h|высота|высота набивки|höhe|packungshöhe", "mm", positive=True, is_condition=True),
     Column("q", f"q0|gland stress|давление затяжки|brillenpressung|{STRESS_HEADERS}", "MPa", positive=True),
     _measured("q_bottom", "qz|bottom stress|нагрузка на дне|давление на дне|bodenpressung", "MPa"),
     _measured(
@@ -57,6 +60,7 @@ COLUMNS = (
     ),
     DIRECTION,
     *GAS_COLUMNS,
+    replace(SERIES, aliases=MATERIAL_WORDS),
 )
 
 _NAMES = {

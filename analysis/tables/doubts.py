@@ -74,7 +74,9 @@ def fractional_counts(table: pd.DataFrame, matches: Iterable[Match], options: Re
     return [
         warning("fractional_count", header=match.header, name=match.column.name)
         for match in matches
+        # A counter beside a load history may well have them. Such a column is optional.
         if match.counts_singly and match.column.name not in options.units
+        if match.column.required or match.column.bounds
         if any(
             0.01 < 2 * count % 1 < 0.99 and count < 1000
             for count in table[match.column.name].head(_ROWS_LOOKED_AT)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -47,6 +48,14 @@ TEMPERATURE = Column(
     splits=True,
     same_within=8.0,
 )
+RATIO = replace(
+    TEMPERATURE,
+    name="ratio",
+    aliases="r|rσ|r ratio|r value|stress ratio|load ratio|коэффициент асимметрии|коэффициент асимметрии цикла"
+    "|асимметрия|spannungsverhältnis|lastverhältnis|r wert",
+    unit="",
+    same_within=0.03,
+)
 
 _SHOWN_GROUPS = 8
 _FEWEST_ROWS = 3
@@ -89,7 +98,7 @@ def _has_curves(names: "pd.Series[str]", levels: "pd.Series[float]") -> bool:
 def _follows_the_stress(name: str, table: pd.DataFrame, varying: dict[str, "pd.Series[str]"]) -> bool:
     """At one R the mean stress changes with the stress, and at one mean stress R does."""
     other = {"ratio": "mean_stress", "mean_stress": "ratio"}.get(name)
-    return other is not None and other in table and table[other].notna().all() and other not in varying
+    return other is not None and other in table and bool(table[other].notna().all()) and other not in varying
 
 
 def require_one_group(table: pd.DataFrame, columns: Sequence[Column]) -> list[Message]:

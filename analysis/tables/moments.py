@@ -89,7 +89,7 @@ def hours_since_first(cells: Sequence[str], order: str | None) -> Floats:
         raise BadMomentError(max(int(np.isnan(hours).argmax()) for hours in readings))
     if not np.array_equal(possible[0], possible[-1]):
         raise DateOrderError
-    return possible[0]
+    return np.asarray(possible[0])
 
 
 def _days(dated: list[re.Match[str]], order: str) -> Floats:

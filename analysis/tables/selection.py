@@ -69,10 +69,8 @@ def select_rows(
         if column is None:
             raise QuestionError("where_unknown", place, name=name, names=", ".join(map(str, table.columns)))
         if column.is_numeric:
-            match = reading.matches.get(column.name)
-            keep = _rows_with_number(
-                table[column.name].to_numpy(float), column, values, match and match.unit, place
-            )
+            file_unit = reading.matches[column.name].unit if column.name in reading.matches else None
+            keep = _rows_with_number(table[column.name].to_numpy(float), column, values, file_unit, place)
         else:
             keep = _rows_with_text(_as_text(table[column.name]), name, values, place)
         table = table[keep]
@@ -132,7 +130,7 @@ def _near(numbers: NDArray[np.float64], value: float, column: Column) -> NDArray
 def group_names(numbers: NDArray[np.float64], column: Column) -> "pd.Series[str]":
     """Each row's setting as text: values that lie within `same_within` of the next are one. NaN gives ""."""
     distinct = np.unique(numbers[~np.isnan(numbers)])
-    names = {}
+    names: dict[float, str] = {}
     for group in np.split(distinct, np.flatnonzero(np.diff(distinct) > column.same_within) + 1):
         if len(group):
             names |= dict.fromkeys(group.tolist(), f"{group[len(group) // 2]:.4g}")

@@ -143,7 +143,7 @@ def from_own_start(table: pd.DataFrame, written_as: str, reading: Reading) -> pd
     return table.assign(time=table["time"].to_numpy() - times.transform("min").to_numpy())
 
 
-def _is_a_clock(times: "pd.api.typing.SeriesGroupBy[float, str]", written_as: str, reading: Reading) -> bool:
+def _is_a_clock(times: "pd.api.typing.SeriesGroupBy[float, Any]", written_as: str, reading: Reading) -> bool:
     """Whether times that look like elapsed ones are times of day, or a meter that ran before the test."""
     first, last = times.first().to_numpy(), times.max().to_numpy()
     if written_as == "durations" and last.max() < 24 and first.min() >= _EARLIEST_HOUR:

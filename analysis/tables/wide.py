@@ -42,7 +42,12 @@ class _Header:
 
 def unfolded(grid: Grid, columns: Sequence[Column], reading: Reading) -> Grid | None:
     """None unless the table is a wide one."""
-    result = next((column for column in columns if column.repeats_by), None)
+    # Where two can repeat, as a crack's length and its cycles can, it is not the one that all share.
+    named = [match.column for name in grid.header if (match := _wholly_known(name, list(columns)))]
+    candidates = sorted(
+        (column for column in columns if column.repeats_by), key=lambda own: named.count(own) == 1
+    )
+    result = candidates[0] if candidates else None
     options = reading.options
     if not result or result.name in options.headers or not 1 < len(grid.header) <= _MOST_COLUMNS:
         return None

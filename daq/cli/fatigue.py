@@ -9,8 +9,19 @@ import typer
 from config import InputError
 from config.files import replace_file
 from config.i18n import Translator
-from daq.cli.fit import Campaigns, Lang, read_dataset
-from daq.cli.reading import Area, Constants, Decimal, Encoding, Headers, Sheet, Units, Where, options_for
+from daq.cli.fit import Campaigns, Lang, in_language, read_dataset, reading_json
+from daq.cli.reading import (
+    Area,
+    Constants,
+    Decimal,
+    Encoding,
+    Headers,
+    Pool,
+    Sheet,
+    Units,
+    Where,
+    options_for,
+)
 from daq.cli.shared import AsJson, print_json
 
 if TYPE_CHECKING:
@@ -45,16 +56,20 @@ def advise(
     where: Where = None,
     constant: Constants = None,
     area: Area = None,
+    pool: Pool = None,
 ) -> None:
     """Say at what stress to run the next specimen, for how long, and how many more are needed."""
     from analysis import FITS, FitError
     from analysis.fatigue.table import advise_table
+    from analysis.tables.groups import require_one_group
 
     table, tr = None, Translator(lang)
     if file:
         dataset = read_dataset(FITS["sn"], [file], campaign, context.params)
         _print_reading(dataset, tr, as_json)
         table = dataset.included
+        with in_language(lang):
+            require_one_group(table, FITS["sn"].columns)
     try:
         advice = advise_table(
             table, goal, strategy, frequency, base, tensile_strength, precision, step, changeover
@@ -98,7 +113,8 @@ def rainflow(
     from analysis.tables import read_table
 
     tr = Translator(lang)
-    dataset = read_table(file, RAINFLOW_COLUMNS, options=options_for(file, context.params))
+    with in_language(lang):
+        dataset = read_table(file, RAINFLOW_COLUMNS, options=options_for(file, context.params))
     _print_reading(dataset, tr, as_json)
     try:
         loading = count_cycles(dataset.included, stress_is)
@@ -117,6 +133,7 @@ def rainflow(
                 "greatest_range": greatest,
                 "unit": loading.unit,
                 "warnings": warnings_json([*dataset_warnings(dataset), *loading.warnings], tr),
+                **reading_json(dataset, tr),
             }
         )
         return

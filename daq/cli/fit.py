@@ -2,7 +2,8 @@
 
 import re
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -76,7 +77,7 @@ def fit(
     survival: str | None = _option("sn", "the share that outlives the design curve; 0.9."),
     confidence: str | None = _option("sn", "the design curve's confidence; 0.95."),
     stresses: str | None = _option("sn", "stresses for the table of lives, as in 300,350."),
-    cycles: str | None = _option("sn, compare, haigh", "cycles for the limited endurance limit."),
+    cycles: str | None = _option("sn, compare, haigh", "the lives at which to give the fatigue strength."),
     tensile_strength: str | None = _option("sn, haigh", "σB, MPa."),
     yield_strength: str | None = _option("haigh, toughness", "σT, MPa."),
     material: str | None = _option("sn", "steel or non-ferrous, to judge the limit."),
@@ -161,19 +162,25 @@ def write_reports(composed: Any, paths: list[Path]) -> None:
         print(f"Wrote {path}", file=sys.stderr)
 
 
-def read_dataset(
-    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
-) -> "Dataset":
-    """`given` are the command's parameters. The reader's questions come in its language."""
+@contextmanager
+def in_language(language: Language) -> Iterator[None]:
+    """Puts the reader's questions and refusals into it."""
     from analysis.tables.questions import QuestionError
 
-    language = given.get("lang", "en")
     try:
-        return _dataset(kind, files, campaigns, given)
+        yield
     except QuestionError as error:
         raise InputError(Translator(language).render(error.message)) from error
     except InputError as error:
         raise InputError(retell(str(error), language)) from error
+
+
+def read_dataset(
+    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
+) -> "Dataset":
+    """`given` are the command's parameters."""
+    with in_language(given.get("lang", "en")):
+        return _dataset(kind, files, campaigns, given)
 
 
 def _dataset(

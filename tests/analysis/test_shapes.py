@@ -474,6 +474,35 @@ def test_small_steps_of_temperature_that_add_up_are_doubted(read):
     assert "setting_drifts" in codes(FITS["sn"].fit(read("sn", text)))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines("a, mm;Specimen 1;Specimen 2", "9;0;0", "10;5000;6000"),
+        lines("specimen;a;cycles", "1;9;0", ";10;5000", "2;9;0", ";10;6000"),
+        lines("Specimen 1;;Specimen 2;", "N;a;N;a", "0;9;0;9", "5000;10;6000;10"),
+    ],
+)
+def test_shapes_of_a_crack_table(read, text):
+    table = read("crack", text).table
+    assert table[["specimen", "a", "cycles"]].to_numpy().tolist() == [
+        ["1", 9, 0],
+        ["1", 10, 5000],
+        ["2", 9, 0],
+        ["2", 10, 6000],
+    ]
+
+
+def test_cracks_at_two_ratios_are_asked_about(read):
+    text = lines("specimen;R;a;cycles", "1;0.1;9;0", "1;0.1;10;5000", "2;0.5;9;0", "2;0.5;10;3000")
+    with pytest.raises(InputError, match=r"ratio=0\.5"):
+        FITS["crack"].fit(read("crack", text))
+
+
+def test_a_counter_in_segments_beside_a_history(read):
+    dataset = read("damage", lines("Force;Count", "kN;segments", "1;1", "-1;2", "1;3"))
+    assert dataset.table["count"].tolist() == [0.5, 1, 1.5]
+
+
 def test_loading_and_unloading_side_by_side(read):
     table = read(
         "leak", lines("q;p;Утечка, мл/с;", ";;нагружение;разгрузка", "2;1;0,1;0,01", "4;1;0,03;0,003")

@@ -22,7 +22,8 @@ _KEYS = (
     "in inch|sccm ccm|slpm lpm|°f degf|alarms acknowledged|stopped cleanly"
     "|Machine stopped: the test ended|{} campaign"
     "|tare {}\\{}|calibration {}\\{}|machine {}|{} events|report {}|instrument {}|making safe {}|procedure {}"
-    "|kip kips|--floor: {}|--where {}: {}|--column {}=N|Pa, kPa, psi|s, min|ml/min, mg/(s*m), mbar*l/s"
+    "|kip kips|segment segments|segment = 0.5|--floor: {}|--where {}: {}|--column {}=N|Pa, kPa, psi|s, min"
+    "|ml/min, mg/(s*m), mbar*l/s"
     "|partial write:|no value|LabVIEW Measurement|Alicat {}|Modbus {}"
 )
 
