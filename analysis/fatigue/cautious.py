@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.censored import maximum_likelihood
-from analysis.fatigue.curve import Specimens, design
+from analysis.fatigue.curve import Specimens, design, is_design_bound
 from analysis.fatigue.line import Line
 from analysis.probit import Probit
 from analysis.results import FitError
@@ -82,7 +82,7 @@ class CautiousLine(Line):
 
     def log_life(self, stress: Floats, survival: float, confidence: float | None) -> Floats:
         straight = super().log_life(stress, survival, confidence)
-        if confidence is None or confidence <= 0.5 or survival <= 0.5:
+        if confidence is None or not is_design_bound(survival, confidence):
             return straight
         return straight - np.interp(np.log(stress), np.log(self._grid), self._cut(survival, confidence))
 

@@ -25,6 +25,8 @@ CURVES: dict[str, Callable[[Specimens], Curve]] = {
 _FEWEST_FAILURES = 3
 # Three for each of its parameters. With fewer it follows chance, so it is tried only where lives bend.
 _FAILURES_FOR_RFL = 15
+# In AICc. A straight line falls this far behind the random limit by chance almost never.
+_DECISIVE_LEAD = 15.0
 
 
 def fit_curve(specimens: Specimens, model: str) -> Curve:
@@ -66,6 +68,8 @@ def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
         is_likelier = rfl.log_likelihood > max(best.log_likelihood, knee.log_likelihood)
         if is_clearly_better or (bends_away and is_likelier):
             rfl.rival = knee
+            if best.aicc < rfl.aicc + _DECISIVE_LEAD:
+                rfl.runner_up = best
             return rfl, Message("sn.chose_rfl"), curves
     if best is knee:
         knee.line = CautiousLine(knee.line, knee.line.specimens)

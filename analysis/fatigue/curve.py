@@ -64,6 +64,11 @@ def design(stress: Floats) -> Floats:
     return np.column_stack([np.ones(len(stress)), np.log10(stress)])
 
 
+def is_design_bound(survival: float, confidence: float | None) -> bool:
+    """Whether a life or a strength is a lower bound on what most specimens reach."""
+    return confidence is not None and confidence > 0.5 and survival > 0.5
+
+
 class Curve(ABC):
     """With `confidence=None` a method gives the best estimate; otherwise a lower bound."""
 

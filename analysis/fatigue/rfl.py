@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize, special
 
-from analysis.fatigue.curve import Curve, Specimens
+from analysis.fatigue.curve import Curve, Specimens, is_design_bound
 from analysis.fatigue.rfl_law import log_probabilities
 from analysis.likelihood import allowed_drop, first_root
 from analysis.results import UPPER_QUANTILE, FitError, Parameter
@@ -32,6 +32,8 @@ class RandomLimit(Curve):
     parameter_count = 5
     # A model that the data were also open to. The interval of the strength at the base takes in its own.
     rival: Curve | None = None
+    # A simpler curve that the data do not rule out. No design life or strength exceeds its own.
+    runner_up: Curve | None = None
 
     def __init__(self, specimens: Specimens) -> None:
         # Sorted, and in units of its own, so that neither order nor units can steer the search.
@@ -239,14 +241,22 @@ class RandomLimit(Curve):
             self._solve(lambda t, at=at: (at, t), 0.0, reach, survival, confidence)  # type: ignore[misc]
             for at in np.log(stress / self._stress_unit).tolist()
         ]
-        return np.asarray((np.array(found) + self._log_cycles_unit) / _LN10)
+        own = np.asarray((np.array(found) + self._log_cycles_unit) / _LN10)
+        if self.runner_up is None or not is_design_bound(survival, confidence):
+            return own
+        return np.asarray(np.minimum(own, self.runner_up.log_life(stress, survival, confidence)))
 
     def strength(self, cycles: float, survival: float, confidence: float | None) -> float | None:
         log_life = math.log(cycles) - self._log_cycles_unit
         found = self._solve(
             lambda t: (t, log_life), float(self._log_stress.mean()), 3.0, survival, confidence
         )
-        return self._stress_unit * math.exp(found) if math.isfinite(found) else None
+        if not math.isfinite(found):
+            return None
+        own = self._stress_unit * math.exp(found)
+        if self.runner_up is None or not is_design_bound(survival, confidence):
+            return own
+        return min(own, self.runner_up.strength(cycles, survival, confidence) or own)
 
     def strength_parameter(self, cycles: float, survival: float = 0.5) -> Parameter | None:
         own = super().strength_parameter(cycles, survival)

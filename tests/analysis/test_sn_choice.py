@@ -7,9 +7,10 @@ from scipy import stats
 
 from analysis import fit_sn
 from analysis.fatigue.cautious import Bend
+from analysis.fatigue.choice import choose_curve
 from analysis.fatigue.sn import specimens_of
 from tests.benchmarks.model_choice import DESIGN_COLUMNS, study
-from tests.support.materials import Kneed, mostly_staircase
+from tests.support.materials import Kneed, Lognormal, mostly_staircase
 from tests.support.tools import CASES, codes, pdf_pages, values
 
 PLATEAU = CASES / "fatigue/plateau.csv"
@@ -77,6 +78,17 @@ def test_the_design_life_of_a_chosen_model_allows_for_a_bend():
     assert (chosen.life(stress) <= named.life(stress)).all()
     assert (np.diff(chosen.life(stress)) <= 0).all()
     assert chosen.strength(chosen.life(350)) == pytest.approx(350)
+
+
+def test_a_random_limit_chosen_by_chance_does_not_lengthen_the_design_life():
+    material, rng = Lognormal(), np.random.default_rng(0)
+    limit = material.limit()
+    campaigns = (mostly_staircase(material, limit, 30, rng) for _ in range(50))
+    columns = next(one for one in campaigns if choose_curve(specimens_of(*one))[0].model == "rfl")
+    chosen, line, named = (fit_sn(*columns, model) for model in (None, "lognormal", "rfl"))
+    high = 1.55 * limit
+    assert chosen.life(high) <= line.life(high) < named.life(high)
+    assert chosen.strength(chosen.life(high)) == pytest.approx(high, rel=1e-3)
 
 
 def test_the_slope_stays_sound_where_most_specimens_form_a_staircase():
