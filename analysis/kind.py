@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis.report.model import Findings, Style, Table
 from analysis.results import Fit, warning
-from analysis.tables import CAMPAIGN, Column, Dataset
+from analysis.tables import Column, Dataset
 from analysis.tables.groups import require_one_group, with_groups_as_campaigns
 from config import InputError
 from config.i18n import Message, Translator
@@ -35,6 +35,8 @@ class FitKind(Generic[FitType]):
     columns: tuple[Column, ...]
     # The kind whose campaigns in the journal it takes, if not its own.
     reads: str | None = None
+    # Whether it sets several campaigns side by side. A table's groups then count as campaigns.
+    compares_campaigns: bool = False
     # Called with the table, `model`, and any of `options` as text.
     fit_table: Callable[..., FitType]
     options: tuple[str, ...] = ()
@@ -49,7 +51,7 @@ class FitKind(Generic[FitType]):
                 f"--{option.replace('_', '-')} does not apply to a {self.name} fit. Leave it out."
             )
         table, together = dataset.included, []
-        if self.reads and CAMPAIGN in self.columns:  # It compares the campaigns of another kind.
+        if self.compares_campaigns:
             table = with_groups_as_campaigns(table, self.columns)
         else:
             together = require_one_group(table, self.columns)

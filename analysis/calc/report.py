@@ -110,12 +110,11 @@ def compose(answer: Answer, tr: Translator) -> Report:
     }
     files = [answer.path, *(beside(answer.path, own) for own in answer.fits.used)]
     digests = " ".join(hashlib.sha256(read_bytes(path)).hexdigest() for path in files)
-    record = tuple(("files", path.name) for path in files)
     source = Dataset(
         table=pd.DataFrame(),
         title=answer.path.name,
         simulated=answer.is_simulated,
-        record=record,
+        file_names=tuple(path.name for path in files),
         find_digest=lambda: digests,
     )
     sections = [Section(tr(f"section.{key}"), section) for key, section in parts.items()]

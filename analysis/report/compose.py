@@ -60,11 +60,19 @@ def titled(title: str, dataset: Dataset, sections: list[Section], tr: Translator
 
 def record_section(dataset: Dataset, tr: Translator) -> Section:
     excluded = [("excluded", f"{name}: {reason}") for name, reason in dataset.exclusions]
-    digests = [("digest", f"{digest[:32]} {digest[32:]}") for digest in dataset.digest.split()]
     lines: dict[str, list[str]] = {}
-    for name, text in (*dataset.record, *excluded, ("software", f"rigdaq {version('rigdaq')}"), *digests):
+    for name, text in (*dataset.record, *excluded, ("software", f"rigdaq {version('rigdaq')}")):
         lines.setdefault(tr(f"record.{name}"), []).append(tr.render(text))
     rows = [[name, "; ".join(texts)] for name, texts in lines.items()]
+    rows += _digest_rows(dataset, tr)
     return Section(
         tr("section.record"), [Table([tr("record.item"), tr("column.value")], rows, text_columns=(0, 1))]
     )
+
+
+def _digest_rows(dataset: Dataset, tr: Translator) -> list[list[str]]:
+    # The space lets a narrow page break the line.
+    digests = [f"{digest[:32]} {digest[32:]}" for digest in dataset.digest.split()]
+    if len(dataset.file_names) == len(digests):
+        return [[f"SHA-256, {name}", text] for name, text in zip(dataset.file_names, digests, strict=True)]
+    return [[tr("record.digest"), text] for text in digests]

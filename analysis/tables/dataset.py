@@ -31,6 +31,8 @@ class Dataset:
     # For the report as a lab record: lines by their name, and the SHA-256 of the data.
     record: tuple[tuple[str, str | Message], ...] = ()
     find_digest: Callable[[], str] = field(default=str, compare=False)
+    # If several files gave the data: their names, in the order of their digests.
+    file_names: tuple[str, ...] = ()
     # The header of each column that was read from a file, by the fit's name for it.
     headers: Mapping[str, str] = field(default_factory=dict)
 
@@ -105,6 +107,7 @@ def merged(datasets: Sequence[Dataset]) -> Dataset:
         simulated=any(dataset.simulated for dataset in datasets),
         record=tuple({repr(line): line for dataset in datasets for line in dataset.record}.values()),
         find_digest=lambda: " ".join(dataset.digest for dataset in datasets),
+        file_names=tuple(titles),
         origin=_merged_origin(datasets),
         warnings=_each_once([dataset.warnings for dataset in datasets], titles),
         headers={name: header for dataset in datasets for name, header in dataset.headers.items()},

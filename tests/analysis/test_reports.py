@@ -1,4 +1,5 @@
 import base64
+import hashlib
 import html
 import re
 
@@ -81,6 +82,17 @@ def test_names_stay_text():
     assert "<b>#" not in page
     assert html.unescape(page).count(name) > len(table)
     assert name in pdf_pages(to_pdf(composed))[0]
+
+
+def test_each_of_several_files_is_named_beside_its_digest(rigdaq, tmp_path):
+    header, *rows = SN_CSV.splitlines()
+    files = [tmp_path / "first.csv", tmp_path / "second.csv"]
+    for file, own_rows in zip(files, (rows[::2], rows[1::2]), strict=True):
+        file.write_text("\n".join([header, *own_rows]), "utf-8")
+    rigdaq("fit", "sn", *files, "--report", tmp_path / "report.pdf")
+    text = " ".join(pdf_pages((tmp_path / "report.pdf").read_bytes()))
+    for file in files:
+        assert f"{file.name} {hashlib.sha256(file.read_bytes()).hexdigest()[:32]}" in text
 
 
 def test_a_report_of_another_type_is_refused(rigdaq, tmp_path):
