@@ -40,9 +40,9 @@ lint: .venv/installed-dev
 	"$(BIN)/mypy" --platform win32
 	"$(BIN)/lint-imports"
 
-# About 80 minutes in all. ARGS=NAME runs one.
+# About 100 minutes in all. ARGS=NAME runs one.
 BENCHMARKS = streams "streams lab" links analysis_speed long_test reading demo_time stop_latency \
-	interval_coverage design_life advice_study
+	interval_coverage design_life model_choice advice_study creep_misfit unloading_study moduli_coverage paris_range
 bench: .venv/installed-dev .venv/peers/installed
 	for one in $(or $(ARGS),$(BENCHMARKS)); do "$(BIN)/python" -m tests.benchmarks.$$one || exit; done
 
