@@ -68,7 +68,8 @@ def creep_campaign(rng):
         "m": holds(at_60["m"], 3.2 * 60**-0.22),
         "n": holds(at_60["n"], 0.16),
         "B": holds(at_60["B"], 0.16 * 3e-5 * 60**0.85),
-        "m_exponent": holds(fit.parameters["m_exponent"], -0.22),
+        # A campaign that got Arrhenius' law by chance has no such exponent, and counts as a miss.
+        "m_exponent": "m_exponent" in fit.parameters and holds(fit.parameters["m_exponent"], -0.22),
     }
 
 
