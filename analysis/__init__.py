@@ -6,6 +6,8 @@ Each name is imported when first used: the service counts rainflow cycles, and s
 import importlib
 from typing import TYPE_CHECKING, Any
 
+import config  # noqa: F401  It serves the import paths of earlier releases.
+
 if TYPE_CHECKING:
     from analysis.creep import CreepFit, fit_creep, fit_relaxation
     from analysis.damage.counting import RainflowCounter

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from config import InputError, require_choice
 from config.arrays import Floats
+from config.i18n import say
 
 
 def finite(name: str, values: ArrayLike) -> Floats:
@@ -46,4 +47,4 @@ def _refuse_where(bad: NDArray[np.bool_], name: str, numbers: Floats, wanted: st
 
 def require_model(kind: str, model: str | None, models: Collection[str]) -> None:
     if model is not None:
-        require_choice(f"{kind} model", model, models)
+        require_choice(say("what.model", kind=kind), model, models)

@@ -7,7 +7,7 @@ from typing import Any
 
 from config import InputError
 from config.files import decode, read_bytes
-from config.units import parse_quantity
+from config.physics.units import parse_quantity
 
 
 def number(name: str, text: str | None, unit: str = "", above: float = 0.0) -> float | None:

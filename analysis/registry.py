@@ -9,8 +9,9 @@ from analysis.fracture import CRACK, TOUGHNESS
 from analysis.kind import FitKind
 from analysis.leakage import LEAK
 from analysis.seals import APPROACH, MODULI, PACKING
+from config.plugins import Registry
 
-FITS: dict[str, FitKind[Any]] = {
+_OWN: dict[str, FitKind[Any]] = {
     kind.name: kind
     for kind in (
         SN,
@@ -28,3 +29,4 @@ FITS: dict[str, FitKind[Any]] = {
         TOUGHNESS,
     )
 }
+FITS: Registry[FitKind[Any]] = Registry("rigdaq.fits", FitKind, _OWN)

@@ -25,7 +25,7 @@ class FitError(InputError):
 
     def __init__(self, code: str, /, **values: object) -> None:
         self.message = Message(f"refusal.{code}", values)
-        super().__init__(Translator().render(self.message))
+        super().__init__(self.message)
 
 
 def warning(code: str, /, **values: object) -> Message:

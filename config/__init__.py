@@ -4,5 +4,8 @@ Only light modules are imported here, so that `rigdaq --help` starts quickly.
 """
 
 from config.errors import InputError, require_choice, suggest
+from config.moved import serve_old_paths
+
+serve_old_paths()
 
 __all__ = ["InputError", "require_choice", "suggest"]

@@ -3,6 +3,8 @@
 import difflib
 from collections.abc import Collection, Iterable
 
+from config.i18n import Message, say
+
 # A Russian keyboard makes these easy to type for their Latin twins.
 _LOOK_ALIKES = str.maketrans("асекорху", "acekopxy")
 
@@ -17,14 +19,17 @@ def nearest(word: str, choices: Iterable[str], cutoff: float = 0.6) -> str | Non
     return by_folded[matches[0]] if matches else None
 
 
-def suggest(word: str, choices: Iterable[str]) -> str:
+def suggest(word: str, choices: Iterable[str]) -> Message:
     """A sentence with the nearest valid spelling, or with all of them when none is near."""
     choices = list(choices)
     if match := nearest(word, choices):
-        return f'Did you mean "{match}"?'
-    return f"Choose from: {', '.join(choices)}." if choices else "None is defined; add one."
+        return say("spelling.did_you_mean", match=match)
+    if choices:
+        return say("spelling.choose_from", choices=", ".join(choices))
+    return say("spelling.none_defined")
 
 
 def require_choice(what: str, value: str, choices: Collection[str]) -> None:
+    """Raises InputError unless `value` is one of `choices`. `what` names it, as `say("what.rig")` does."""
     if value not in choices:
-        raise InputError(f'There is no {what} "{value}". {suggest(value, choices)}')
+        raise InputError(say("spelling.no_such", what=what, value=value, hint=suggest(value, choices)))

@@ -8,7 +8,7 @@ from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from config.files import replace_file, safe_file_name
 from config.lab import Lab
-from config.schema import InfluxDb
+from config.lab.schema import InfluxDb
 from dashboards.alerts import FOLDER, alert_group
 from dashboards.influxql import DATASOURCE_UID
 from dashboards.lab import lab_dashboards

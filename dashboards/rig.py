@@ -5,10 +5,10 @@ import math
 from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.models.dashboard import Dashboard, VariableRefresh, VariableSort
 
-from config.gas import TIGHT
 from config.i18n import Translator
 from config.lab import Lab
-from config.schema import Rig
+from config.lab.schema import Rig
+from config.physics.gas import TIGHT
 from dashboards.influxql import CHOSEN_TEST, DATASOURCE, InfluxQl, aggregated, channel_query, is_rig
 from dashboards.panels import GRID_WIDTH, Board, Steps, history, latest, listing, logarithmic, uid_for
 

@@ -1,9 +1,10 @@
 """Instruments: transports, drivers and Modbus profiles. `drivers.emulators` speaks the same bytes."""
 
-from drivers.base import Driver, DriverType, InstrumentError, PortError
-from drivers.block import Block, Quality
-from drivers.clock import Clock
-from drivers.port import Port, make_port
+from drivers.core.block import Block, Quality
+from drivers.core.clock import Clock
+from drivers.core.driver import Driver, DriverType
+from drivers.core.errors import InstrumentError, PortError
+from drivers.core.port import Port, make_port
 from drivers.registry import DRIVERS
 
 __all__ = [

@@ -1,17 +1,18 @@
 """The names that `driver = ...` may take in a lab file, besides that of a profile file."""
 
-from drivers.alicat import ALICAT
-from drivers.ascii import ASCII
-from drivers.base import DriverType
-from drivers.gsv2 import GSV2
-from drivers.gsv8 import GSV8
+from config.plugins import Registry
+from drivers.core.driver import DriverType
+from drivers.devices.alicat import ALICAT
+from drivers.devices.ascii import ASCII
+from drivers.devices.gsv2 import GSV2
+from drivers.devices.gsv8 import GSV8
+from drivers.devices.mt_sics import MT_SICS
+from drivers.devices.propar import PROPAR
+from drivers.devices.si30 import SI30
 from drivers.modbus import shipped_profile
 from drivers.modbus.relay import WB_MR6C
-from drivers.mt_sics import MT_SICS
-from drivers.propar import PROPAR
-from drivers.si30 import SI30
 
-DRIVERS: dict[str, DriverType] = {
+_OWN: dict[str, DriverType] = {
     "alicat": ALICAT,
     "ascii": ASCII,
     "bronkhorst": PROPAR,
@@ -25,3 +26,4 @@ DRIVERS: dict[str, DriverType] = {
     "wb-mcm8": shipped_profile("wb-mcm8"),
     "wb-mr6c": WB_MR6C,
 }
+DRIVERS = Registry("rigdaq.drivers", DriverType, _OWN)

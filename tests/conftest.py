@@ -10,7 +10,7 @@ import pytest
 from daq.cli import main
 from tests.support.bench import Bench
 from tests.support.influxd import Influxd
-from tests.support.tools import Outcome
+from tests.support.tools import ROOT, Outcome
 
 REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
 # These go first, so that no worker is left alone with one at the end.
@@ -31,7 +31,7 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if "rounds" in item.fixturenames]
     # Files that compute take turns with files that wait for wires, so that the processor is never idle.
     paths = list(dict.fromkeys(item.path for item in items))
-    computing = [path for path in paths if path.parent.name == "analysis"]
+    computing = [path for path in paths if path.is_relative_to(ROOT / "tests" / "analysis")]
     waiting = [path for path in paths if path not in computing]
     turns = {path: at / len(group) for group in (computing, waiting) for at, path in enumerate(group)}
     items.sort(key=lambda item: (item.path.stem not in SLOWEST, turns[item.path], item.path))

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from daq import labfile
 from daq.client import Client
 from daq.demo.seal_rigs import GasketPress
 from daq.errors import ServiceError
+from daq.rigs import labfile
 from drivers import emulators
 from tests.support.campaigns import SN_CSV, toughness_table
 from tests.support.manual import COMMANDS, EXAMPLES, PAGES, toml_example, typed
@@ -140,7 +140,7 @@ def test_the_parts_of_a_lab_file_load_together(bench):
 
 
 def test_no_example_is_left_out():
-    tests = (Path(__file__).read_text("utf-8"), (ROOT / "tests/daq/test_demo.py").read_text("utf-8"))
+    tests = (Path(__file__).read_text("utf-8"), (ROOT / "tests/daq/demo/test_demo.py").read_text("utf-8"))
     beginnings = (*re.findall(r'"(rigdaq \w[\w ]*)"', "".join(tests)), "rigdaq demo --exit")
     assert [line for line in COMMANDS if not line.startswith(beginnings)] == []
     marks = re.findall(r'toml_example\("([^"]+)"\)', tests[0])
@@ -163,6 +163,8 @@ def test_links_lead_to_a_file_and_a_heading():
 
 
 def test_the_russian_page_names_the_consoles_own_buttons():
-    shown = tomllib.loads((ROOT / "config/messages/ru/service.toml").read_text("utf-8"))["console"].values()
+    shown = tomllib.loads((ROOT / "config/i18n/messages/ru/service.toml").read_text("utf-8"))[
+        "console"
+    ].values()
     named = re.findall(r"\*\*([А-Я][^*—]+)\*\*", (ROOT / "docs/operating.ru.md").read_text("utf-8"))
     assert set(named) - set(shown) == {"Только теперь"}

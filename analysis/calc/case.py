@@ -12,11 +12,11 @@ from analysis.damage.miner import amplitude_share
 from analysis.fatigue.conditions import is_same_ratio
 from analysis.options import saved_fit
 from analysis.results import warning
-from analysis.uncertainty import Axes
+from analysis.stats.uncertainty import Axes
 from config import InputError
 from config.folders import beside
 from config.i18n import Message
-from config.units import parse_quantity
+from config.physics.units import parse_quantity
 
 Json = dict[str, Any]
 

@@ -16,6 +16,7 @@ from analysis.report.model import Figure, Style
 from analysis.report.plot import ACCENT, INK, WARM, Plot
 from analysis.results import Z_90, warning
 from config import InputError, require_choice
+from config.i18n import say
 from config.settings import Settings
 
 OptionalLength = Annotated[float | None, quantity("mm")]
@@ -73,7 +74,7 @@ class Case(Settings):
 
 def _sizes(case: Case) -> dict[str, float]:
     """Those that its geometry takes. Any other would be ignored, and so is refused."""
-    require_choice("geometry", case.geometry, SHAPES)
+    require_choice(say("what.geometry"), case.geometry, SHAPES)
     special_ones = {
         "pipe": ("pressure", "radius", "thickness"),
         "ct": ("load", "width", "thickness"),

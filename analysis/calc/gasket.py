@@ -8,9 +8,10 @@ import numpy as np
 
 from analysis.calc.case import Fits, Signed, amount, is_fit, quantity
 from analysis.creep.pooled import ARRHENIUS, ISOTHERMAL, POWER, TemperatureLaw
-from analysis.laws import ROOM_CELSIUS
 from analysis.results import warning
+from analysis.stats.laws import ROOM_CELSIUS
 from config import InputError, require_choice
+from config.i18n import say
 from config.settings import Settings
 
 Tested = dict[str, list[float]]
@@ -88,14 +89,16 @@ def moduli_of(value: object, fits: Fits) -> object:
     if not isinstance(chosen, dict) or "fit" not in chosen:
         return value
     for key in chosen:
-        require_choice("key", key, ("fit", "confinement"))
+        require_choice(say("what.key"), key, ("fit", "confinement"))
     saved = fits.open(name := str(chosen["fit"]), "moduli", "confinements")
     entries = {entry["confinement"]: entry for entry in saved["confinements"]}
     if "confinement" not in chosen and len(entries) > 1:
         raise InputError(
             f'{name} holds {", ".join(entries)}. Write {{ fit = "{name}", confinement = "..." }}.'
         )
-    require_choice("confinement", confinement := chosen.get("confinement", next(iter(entries))), entries)
+    require_choice(
+        say("what.confinement"), confinement := chosen.get("confinement", next(iter(entries))), entries
+    )
     found = fits.constants(name, entries[confinement]["parameters"], entries[confinement]["error_axes"])
     return (
         found

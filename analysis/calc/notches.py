@@ -3,6 +3,7 @@
 import numpy as np
 
 from config import InputError, require_choice
+from config.i18n import say
 
 # By r/d.
 _ROUNDED = {
@@ -22,7 +23,7 @@ _SIZE = {10: 1.0, 20: 0.93, 30: 0.87, 40: 0.82, 50: 0.78, 60: 0.75, 80: 0.70, 10
 
 
 def concentration(notch: str, radius: float | None, diameter: float | None) -> float:
-    require_choice("notch", notch, [*_ROUNDED, *_FIXED])
+    require_choice(say("what.notch"), notch, [*_ROUNDED, *_FIXED])
     if notch in _FIXED:
         return _FIXED[notch]
     if not (radius and diameter):

@@ -13,7 +13,7 @@ from analysis.results import Parameter, warning, warnings_json
 from config import InputError
 from config.files import read_toml
 from config.i18n import Message, Translator
-from config.mistakes import Mistakes
+from config.lab.mistakes import Mistakes
 from config.settings import Settings
 
 EXAMPLES = Path(__file__).with_name("examples")

@@ -20,10 +20,10 @@ from analysis.creep.specimens import curve_warnings, fit_curves, read_tests
 from analysis.creep.temperature import LAWS as LAWS
 from analysis.creep.temperature import activation_energy, law_misfit, n_misfit_between
 from analysis.creep.temperature import temperature_laws as temperature_laws
-from analysis.levels import by_temperature, varies
 from analysis.results import FitError, Parameter, warning
+from analysis.stats.levels import by_temperature, varies
 from config import require_choice
-from config.i18n import Message
+from config.i18n import Message, say
 
 # Those that relaxation has too.
 MODELS = ("kachanov",)
@@ -53,7 +53,7 @@ def fit_creep(
     compression, with the other as its `tension`. Raises FitError if no specimen is usable.
     """
     arrays.require_model("creep", model, CREEP_MODELS)
-    require_choice("temperature law", law or "power", LAWS)
+    require_choice(say("what.temperature_law"), law or "power", LAWS)
     if model == "norton" and law == "power":
         raise FitError("norton_has_no_power_law")
     table = readings(specimen, temperature=temperature, stress=stress, time=time, strain=strain)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from analysis.creep import record, trimming
 from analysis.creep.noise import reading_noise
 from analysis.creep.power_of_time import FEWEST_READINGS
-from analysis.levels import SAME_LEVEL, held_value
 from analysis.results import FitError
+from analysis.stats.levels import SAME_LEVEL, held_value
 from config.arrays import Floats
 
 # A stress that wavers by less than this share was applied before the record began.

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from analysis.creep.log_time import FINE_BINS, LogTimeMeans
 from analysis.creep.rates import LeastRate
 from analysis.creep.regression import fit_linear
-from analysis.levels import by_temperature, varies
 from analysis.results import Parameter
+from analysis.stats.levels import by_temperature, varies
 from config.arrays import Floats
 
 # How the strain of loading is known: from the row at time 0, by tracing the curve back, or not at all.

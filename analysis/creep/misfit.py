@@ -11,8 +11,8 @@ from analysis.creep.pooled import PooledFit
 from analysis.creep.power_of_time import chance_of_bend, tangents
 from analysis.creep.regression import chance_of_gain, fit_linear, indicators
 from analysis.creep.specimen import SpecimenCurve
-from analysis.levels import nearest_level
 from analysis.results import WARNING_LEVEL, three_digits, warning
+from analysis.stats.levels import nearest_level
 from config.arrays import Floats
 from config.i18n import Message
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from analysis.censored import is_separable
 from analysis.creep import misfit
 from analysis.creep.campaign import CreepCampaign
 from analysis.creep.measured import CreepTest, at_each_temperature
@@ -15,8 +14,9 @@ from analysis.creep.pooled import B_UNIT
 from analysis.creep.regression import LinearFit, chance_of_gain, fit_linear, indicators
 from analysis.creep.specimens import naming
 from analysis.creep.temperature import arrhenius_term
-from analysis.levels import varies
 from analysis.results import NO_PARAMETER, WARNING_LEVEL, Parameter, parameters_json, raised, warning
+from analysis.stats.censored import is_separable
+from analysis.stats.levels import varies
 from config.arrays import Floats
 from config.i18n import Message, Translator
 

@@ -9,12 +9,12 @@ from typing import Self
 import numpy as np
 from scipy import optimize, special
 
-from analysis.anova import mean_parameter
 from analysis.creep.specimen import SpecimenCurve
 from analysis.results import UPPER_QUANTILE, FitError, Parameter
-from analysis.uncertainty import Axes, error_axes
+from analysis.stats.anova import mean_parameter
+from analysis.stats.uncertainty import Axes, error_axes
 from config.arrays import FloatOrArray, Floats
-from config.gas import GAS_CONSTANT, ZERO_CELSIUS
+from config.physics.gas import GAS_CONSTANT, ZERO_CELSIUS
 
 A_UNIT = "1/(MPa^m*h^n)"
 B_UNIT = "1/(MPa^m*h)"

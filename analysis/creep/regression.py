@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from analysis.anova import f_test
 from analysis.results import UPPER_QUANTILE, Parameter
+from analysis.stats.anova import f_test
 from config.arrays import Floats
 
 # With fewer degrees of freedom than this, the data say next to nothing about their own scatter.

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis import arrays
-from analysis.anova import mean_parameter
 from analysis.creep.kachanov import MODELS, readings
 from analysis.creep.pooled import mean_exponent
 from analysis.creep.relaxation_law import fit_flow_laws
@@ -19,8 +18,9 @@ from analysis.creep.relaxation_record import Relaxation as Relaxation
 from analysis.creep.relaxation_record import read_record
 from analysis.creep.relaxation_record import relaxed as relaxed
 from analysis.creep.result import CreepFit
-from analysis.levels import by_temperature, varies
 from analysis.results import Fit, FitError, Parameter, span, three_digits, warning
+from analysis.stats.anova import mean_parameter
+from analysis.stats.levels import by_temperature, varies
 from config.i18n import Message, Translator
 
 # Stiffnesses within this ratio count as one, as those found from each specimen's own strain differ.

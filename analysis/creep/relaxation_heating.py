@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.laws import ROOM_CELSIUS
+from analysis.stats.laws import ROOM_CELSIUS
 from config.arrays import Floats
 
 # In °C. A reading nearer than this to the test's temperature has reached it.

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize
 
-from analysis.clustered import jackknife_covariance
 from analysis.creep.kachanov import temperature_laws
 from analysis.creep.pooled import ISOTHERMAL, PooledFit, Scatter, TemperatureLaw
 from analysis.creep.relaxation_record import Relaxation
 from analysis.creep.result import Isotherm
-from analysis.levels import by_temperature, varies
 from analysis.results import FitError, Parameter, warning
+from analysis.stats.clustered import jackknife_covariance
+from analysis.stats.levels import by_temperature, varies
 from config.arrays import Floats
 from config.i18n import Message
 

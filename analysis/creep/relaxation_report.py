@@ -5,11 +5,11 @@ import numpy as np
 from analysis.creep import report
 from analysis.creep.pooled import ISOTHERMAL
 from analysis.creep.relaxation import RelaxationFit
-from analysis.levels import by_temperature
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, PALETTE, Plot
 from analysis.report.tables import interval
 from analysis.results import span
+from analysis.stats.levels import by_temperature
 from config.i18n import Translator
 
 # With more specimens than this, the legend would crowd out the plot.

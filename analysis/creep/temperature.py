@@ -5,16 +5,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from analysis.anova import f_test, group_test
 from analysis.creep.misfit import LEAST_MISFIT, half_log_span, per_cent
 from analysis.creep.pooled import ARRHENIUS, POWER, PooledFit, Scatter, TemperatureLaw
 from analysis.creep.regression import chance_of_gain, fit_linear, indicators
 from analysis.creep.result import Isotherm
 from analysis.results import WARNING_LEVEL, FitError, Parameter, ratio_interval, warning
+from analysis.stats.anova import f_test, group_test
 from config import require_choice
 from config.arrays import Floats
-from config.gas import GAS_CONSTANT, ZERO_CELSIUS
-from config.i18n import Message
+from config.i18n import Message, say
+from config.physics.gas import GAS_CONSTANT, ZERO_CELSIUS
 
 LAWS = {law.name: law for law in (POWER, ARRHENIUS)}
 
@@ -31,7 +31,7 @@ def temperature_laws(
 
     With one temperature the result is that temperature's own fit, and with none it is None.
     """
-    require_choice("temperature law", law or "power", LAWS)
+    require_choice(say("what.temperature_law"), law or "power", LAWS)
     fits = [entry.pooled for entry in isotherms if entry.pooled]
     if len(fits) < 2:
         return [fits[0] if fits else None]

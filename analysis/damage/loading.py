@@ -15,7 +15,7 @@ from analysis.tables import Column
 from analysis.tables.columns import normal_text
 from config import require_choice
 from config.arrays import Floats
-from config.i18n import Message
+from config.i18n import Message, say
 
 MEASURES = ("amplitude", "range", "maximum")
 # A history is doubted if its counter passes this many times the cycles that its readings hold.
@@ -142,7 +142,7 @@ def _stated_measure(table: pd.DataFrame, stress_is: str | None) -> str | None:
     if "stress" not in table and not _has_both_ends(table):
         in_table = "maximum"
     for measure in filter(None, (stress_is, in_table)):
-        require_choice("measure of stress", measure, MEASURES)
+        require_choice(say("what.measure_of_stress"), measure, MEASURES)
     if stress_is and in_table and stress_is != in_table:
         raise FitError("spectrum_two_measures", given=stress_is, measure=Message(f"damage.{in_table}"))
     return stress_is or in_table

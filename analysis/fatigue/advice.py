@@ -14,7 +14,7 @@ from analysis.fatigue.planning import CurvePlanner, LimitPlanner, Machine, Plann
 from analysis.fatigue.sn import specimens_of
 from analysis.results import FitError, three_digits
 from config import require_choice
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 GOALS: dict[str, type[Planner]] = {"curve": CurvePlanner, "limit": LimitPlanner}
 STRATEGIES = ("best", "ladder", "staircase")
@@ -82,8 +82,8 @@ def advise(
     unit: str = "MPa",
 ) -> Advice:
     """From the results so far, in test order. Stresses and `step` are in `unit`; `precision` is a share."""
-    require_choice("goal", goal, GOALS)
-    require_choice("strategy", strategy, STRATEGIES)
+    require_choice(say("what.goal"), goal, GOALS)
+    require_choice(say("what.strategy"), strategy, STRATEGIES)
     arrays.positive("frequency", frequency)
     specimens = specimens_of(stress, cycles, runout, base, unit)
     planner = _planner(

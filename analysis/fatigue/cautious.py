@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from analysis.censored import maximum_likelihood
 from analysis.fatigue.curve import Specimens, design, is_design_bound
 from analysis.fatigue.line import Line
-from analysis.probit import Probit
 from analysis.results import FitError
+from analysis.stats.censored import maximum_likelihood
+from analysis.stats.probit import Probit
 from config.arrays import Floats
 
 # The asymptotes that are tried, as shares of the lowest stress on the line. 0 is the straight line.

@@ -11,10 +11,10 @@ from analysis.fatigue.knee import STRESS_SPREAD, Knee
 from analysis.fatigue.line import Line
 from analysis.fatigue.loads import unit_name
 from analysis.fatigue.rfl import RandomLimit
-from analysis.likelihood import CLEAR_LEAD
 from analysis.results import FitError
+from analysis.stats.likelihood import CLEAR_LEAD
 from config import require_choice
-from config.i18n import Message
+from config.i18n import Message, say
 
 CURVES: dict[str, Callable[[Specimens], Curve]] = {
     **{name: partial(Line, model=name) for name in ("e739", "lognormal", "weibull")},
@@ -30,7 +30,7 @@ _DECISIVE_LEAD = 15.0
 
 
 def fit_curve(specimens: Specimens, model: str) -> Curve:
-    require_choice("S-N model", model, CURVES)
+    require_choice(say("what.s_n_model"), model, CURVES)
     failures = specimens.stress[~specimens.runout]
     if len(specimens) and not len(failures):
         raise FitError("sn_no_failures")

@@ -17,11 +17,11 @@ from analysis.fatigue.line import Line
 from analysis.fatigue.loads import unit_name
 from analysis.fatigue.sn import SnFit
 from analysis.options import number
-from analysis.probit import Probit, fit_probit
 from analysis.report.tables import specimen_names
 from analysis.results import Fit, FitError, Parameter, ratio_interval, warning
+from analysis.stats.probit import Probit, fit_probit
 from config import InputError, require_choice
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 # Each factor's symbol, and whether the reference campaign stands on top.
 FACTORS = {"notch": ("Kσ", True), "size": ("Kd", False), "finish": ("KF", False), "hardening": ("Kv", False)}
@@ -117,7 +117,7 @@ def compare_sn(
         )
     require_one_unit([reference, other])
     if factor is not None:
-        require_choice("factor", factor, FACTORS)
+        require_choice(say("what.factor"), factor, FACTORS)
     fits = dict(zip(names, (reference, other), strict=True))
     cycles, warnings = common_cycles([reference, other], cycles)
     if _cycles_differ(reference, other):

@@ -8,6 +8,7 @@ from analysis.options import number
 from analysis.results import FitError
 from analysis.tables.columns import normal_text
 from config import require_choice
+from config.i18n import say
 
 STRESS_MEASURES = ("amplitude", "maximum", "range", "unstated")
 # A measured R strays from its setting by up to this share of 1 + |R|.
@@ -29,7 +30,7 @@ def stress_measure(table: pd.DataFrame, stated: str | None) -> str:
     words = (normal_text(cell) for cell in _cells(table, "stress_is"))
     found = list(dict.fromkeys(word for word in words if word not in ("", "unstated")))
     for word in (*found, stated or "unstated"):
-        require_choice("measure of stress", word, STRESS_MEASURES)
+        require_choice(say("what.measure_of_stress"), word, STRESS_MEASURES)
     if len(found) > 1:
         raise FitError("measures_differ", first=found[0], second=found[1])
     if found and stated not in (None, "unstated", found[0]):

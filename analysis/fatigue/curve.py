@@ -9,8 +9,8 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.likelihood import aicc, first_root
 from analysis.results import UPPER_QUANTILE, Parameter
+from analysis.stats.likelihood import aicc, first_root
 from config.arrays import Floats
 from config.i18n import Message
 

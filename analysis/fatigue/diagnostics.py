@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from analysis.anova import FTest, group_test
 from analysis.fatigue.curve import Curve, Specimens, design
 from analysis.fatigue.knee import STRESS_SPREAD, Knee, finite_lives
 from analysis.fatigue.line import Line
 from analysis.fatigue.loads import unit_name
 from analysis.results import WARNING_LEVEL, FitError, Parameter, span, warning
+from analysis.stats.anova import FTest, group_test
 from config.arrays import Floats
 from config.i18n import Message
 

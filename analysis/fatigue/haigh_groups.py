@@ -6,9 +6,9 @@ from collections import defaultdict
 import pandas as pd
 
 from analysis.fatigue import conditions, history
-from analysis.levels import by_temperature
 from analysis.options import numbers
 from analysis.results import FitError, warning
+from analysis.stats.levels import by_temperature
 from config import InputError
 from config.i18n import Message
 

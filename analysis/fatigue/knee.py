@@ -9,9 +9,9 @@ from scipy import special
 
 from analysis.fatigue.curve import Curve, Specimens
 from analysis.fatigue.line import Line
-from analysis.probit import Probit, fit_probit
 from analysis.results import UPPER_QUANTILE, Z_90, Parameter, ratio_interval
-from analysis.scatter import terms
+from analysis.stats.probit import Probit, fit_probit
+from analysis.stats.scatter import terms
 from config.arrays import Floats
 from config.i18n import Message
 

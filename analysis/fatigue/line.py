@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from analysis import scatter
-from analysis.censored import least_squares, maximum_likelihood
 from analysis.fatigue.curve import Curve, Specimens, design
-from analysis.pivots import Pivots
 from analysis.results import CONFIDENCE, UPPER_QUANTILE, Parameter
+from analysis.stats import scatter
+from analysis.stats.censored import least_squares, maximum_likelihood
+from analysis.stats.pivots import Pivots
 from config.arrays import Floats
 from config.i18n import Message
 

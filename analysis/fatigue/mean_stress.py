@@ -15,7 +15,6 @@ from analysis.fatigue import conditions
 from analysis.fatigue.compare import common_cycles, fit_campaigns, own_warnings, require_one_unit, strength_of
 from analysis.fatigue.haigh_groups import curves_of, cycle_name, with_ratios
 from analysis.fatigue.sn import SnFit
-from analysis.likelihood import first_root
 from analysis.options import number
 from analysis.report.tables import specimen_names
 from analysis.results import (
@@ -27,9 +26,10 @@ from analysis.results import (
     scaled,
     warning,
 )
+from analysis.stats.likelihood import first_root
 from config import InputError, require_choice
 from config.arrays import Floats
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 # Each correction, and the constant that it takes.
 CORRECTIONS = {
@@ -43,7 +43,7 @@ CORRECTIONS = {
 
 def equivalent_amplitude(amplitude: ArrayLike, mean: ArrayLike, correction: str, constant: float) -> Floats:
     """The amplitude at R = −1 that does the same harm. Only ψ and Walker credit a compressive mean."""
-    require_choice("correction", correction, CORRECTIONS)
+    require_choice(say("what.correction"), correction, CORRECTIONS)
     amplitude, mean = np.asarray(amplitude, float), np.asarray(mean, float)
     if correction == "psi":
         return np.asarray(np.maximum(amplitude + constant * mean, 0))
@@ -78,7 +78,7 @@ class MeanStressFit(Fit):
 
     def limit_amplitude(self, ratio: float, correction: str = "psi") -> float:
         """What a correction predicts at this R."""
-        require_choice("correction for these data", correction, self.corrections)
+        require_choice(say("what.correction_for_these_data"), correction, self.corrections)
         (reversed_limit, constant), slope = self.corrections[correction], mean_over_amplitude(ratio)
 
         def room(log_amplitude: float) -> float:

@@ -9,7 +9,7 @@ from scipy import special
 from analysis.fatigue.curve import Specimens, design
 from analysis.fatigue.knee import Knee
 from analysis.results import UPPER_QUANTILE, Z_90, Z_UPPER
-from analysis.scatter import terms
+from analysis.stats.scatter import terms
 from config.arrays import Floats
 
 _MOST_SPECIMENS = 300

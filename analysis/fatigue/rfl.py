@@ -9,8 +9,8 @@ from scipy import optimize, special
 
 from analysis.fatigue.curve import Curve, Specimens, is_design_bound
 from analysis.fatigue.rfl_law import log_probabilities
-from analysis.likelihood import allowed_drop, first_root
 from analysis.results import UPPER_QUANTILE, FitError, Parameter
+from analysis.stats.likelihood import allowed_drop, first_root
 from config.arrays import Floats
 from config.i18n import Message
 

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from analysis.scatter import LOG_ROOT_TWO_PI
+from analysis.stats.scatter import LOG_ROOT_TWO_PI
 from config.arrays import Floats
 
 _TAIL = 8.0

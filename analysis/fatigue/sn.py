@@ -10,8 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis import arrays
-from analysis.anova import FTest
-from analysis.censored import Regression
 from analysis.damage.miner import MinerCurve
 from analysis.fatigue import diagnostics
 from analysis.fatigue.choice import CURVES, choose_curve, fit_curve
@@ -20,11 +18,13 @@ from analysis.fatigue.curve import design as design
 from analysis.fatigue.knee import Knee
 from analysis.fatigue.line import Line
 from analysis.fatigue.loads import QUANTITIES, unit_name
-from analysis.likelihood import compared_json
 from analysis.results import NO_PARAMETER, Fit, Parameter, three_digits
+from analysis.stats.anova import FTest
+from analysis.stats.censored import Regression
+from analysis.stats.likelihood import compared_json
 from config import InputError, require_choice
 from config.arrays import Floats
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 MODELS = tuple(CURVES)
 
@@ -216,7 +216,7 @@ def specimens_of(
     base: float | None = None,
     unit: str = "MPa",
 ) -> Specimens:
-    require_choice("unit of stress", unit, QUANTITIES)
+    require_choice(say("what.unit_of_stress"), unit, QUANTITIES)
     stress, cycles = arrays.positive("stress", stress), arrays.positive("cycles", cycles)
     runout = arrays.flags("runout", runout, len(stress))
     arrays.require_equal_lengths(stress=stress, cycles=cycles, runout=runout)

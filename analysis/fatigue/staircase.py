@@ -14,13 +14,13 @@ from analysis import arrays
 from analysis.fatigue import conditions, history, table
 from analysis.fatigue.loads import QUANTITIES, unit_name
 from analysis.fatigue.marks import read_marks
-from analysis.probit import Probit, fit_probit
 from analysis.report.tables import specimen_names
 from analysis.results import UPPER_QUANTILE, Fit, FitError, Parameter, warning
+from analysis.stats.probit import Probit, fit_probit
 from analysis.tables import Column
 from config import require_choice
 from config.arrays import Floats
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 MODELS = ("dixon-mood", "probit")
 COLUMNS = (
@@ -72,7 +72,7 @@ def fit_staircase(
     `stress` is in `unit`: "MPa", "kN" or "N·m". `runout` is true for those that survived the base.
     `model` is one of MODELS, or None to choose by the steps. `names` are the specimens', for warnings.
     """
-    require_choice("unit of stress", unit, QUANTITIES)
+    require_choice(say("what.unit_of_stress"), unit, QUANTITIES)
     stress = arrays.positive("stress", stress)
     runout = arrays.flags("runout", runout, len(stress))
     arrays.require_equal_lengths(stress=stress, runout=runout)

@@ -15,7 +15,7 @@ from analysis.options import number, numbers, share
 from analysis.report.tables import specimen_names
 from analysis.results import FitError, span, warning
 from config import require_choice
-from config.i18n import Message
+from config.i18n import Message, say
 
 _USUAL_BASE = 1e7
 
@@ -76,8 +76,8 @@ def stated_strength(table: pd.DataFrame, option: str | None) -> float | None:
 def _material(table: pd.DataFrame, options: Mapping[str, str]) -> Material | None:
     strength = stated_strength(table, options.get("tensile_strength"))
     kind, loading = options.get("material", "steel"), options.get("loading")
-    require_choice("material", kind, ("steel", "non-ferrous"))
-    require_choice("loading", loading or "axial", ("axial", "bending", "torsion"))
+    require_choice(say("what.material"), kind, ("steel", "non-ferrous"))
+    require_choice(say("what.loading"), loading or "axial", ("axial", "bending", "torsion"))
     stated = str(table["loading"].iloc[0]) if "loading" in table and len(table) else ""
     return Material(strength, kind, loading or stated.rpartition("-")[2]) if strength else None
 

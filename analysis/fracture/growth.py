@@ -11,7 +11,6 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis import arrays
-from analysis.clustered import Clustered, Components, variance_components
 from analysis.fracture import paris_line as line
 from analysis.fracture.columns import COLUMNS as COLUMNS
 from analysis.fracture.geometry import K_UNIT, Body
@@ -19,9 +18,10 @@ from analysis.fracture.rates import POINTS, Intensity, averaged, growth_rates, m
 from analysis.fracture.straight import Straight, find_straight, unspoilt_range
 from analysis.options import needed, number
 from analysis.results import Fit, FitError, raised, span, warning
-from analysis.uncertainty import regression_axes
+from analysis.stats.clustered import Clustered, Components, variance_components
+from analysis.stats.uncertainty import regression_axes
 from config import InputError, require_choice
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 MODELS = ("secant", "polynomial")
 _FEWEST_SPECIMENS = 3
@@ -109,7 +109,7 @@ def fit_crack(
     Without a `model`, one is chosen, and readings that lie closer than their error are averaged first.
     """
     arrays.require_model("crack", model, MODELS)
-    require_choice("geometry", geometry, ("mt", "ct"))
+    require_choice(say("what.geometry"), geometry, ("mt", "ct"))
     body = Body.of_width(geometry, width)
     logged = _checked_readings(specimen, cycles, a, body)
     readings = logged if model else averaged(logged)

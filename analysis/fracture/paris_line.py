@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from analysis.clustered import Clustered, fit_clustered
-from analysis.levels import varies
+from analysis.stats.clustered import Clustered, fit_clustered
+from analysis.stats.levels import varies
 from config.arrays import Floats
 
 FEWEST_RATES = 3

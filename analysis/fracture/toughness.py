@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 
 from analysis import arrays
-from analysis.anova import mean_parameter
 from analysis.fracture.geometry import K_UNIT, Body
 from analysis.options import needed, number
 from analysis.results import NO_PARAMETER, Fit, FitError, warning
+from analysis.stats.anova import mean_parameter
 from analysis.tables import OWN_SPECIMEN, Column
 from config import require_choice
 from config.arrays import Floats
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 COLUMNS = (
     OWN_SPECIMEN,
@@ -157,7 +157,7 @@ def _secant_load(name: str, load: Floats, opening: Floats) -> tuple[Floats, floa
 
 def fit_table(table: pd.DataFrame, model: str | None, geometry: str = "ct", **options: str) -> ToughnessFit:
     arrays.require_model("toughness", model, ("secant",))
-    require_choice("geometry", geometry, ("ct",))
+    require_choice(say("what.geometry"), geometry, ("ct",))
     sizes = {
         name: needed(name, options.get(name), "mm")
         for name in ("crack", "thickness")

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.clustered import Components, can_fit, variance_components
 from analysis.leakage.law import LeakLaw
 from analysis.results import Parameter, raised
+from analysis.stats.clustered import Components, can_fit, variance_components
 from config.arrays import Floats
 
 

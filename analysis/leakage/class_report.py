@@ -5,9 +5,9 @@ import numpy as np
 from analysis.leakage.classes import Crossing
 from analysis.leakage.history import setting_numbers
 from analysis.leakage.result import LeakFit
-from analysis.levels import SAME_LEVEL
 from analysis.report.model import Table
 from analysis.results import three_digits
+from analysis.stats.levels import SAME_LEVEL
 from config.i18n import Translator
 
 _MOST_ROWS = 60

@@ -14,7 +14,7 @@ from analysis.leakage.history import History, groups_of, highest_so_far, history
 from analysis.leakage.points import Points
 from analysis.results import three_digits
 from config.arrays import Floats
-from config.gas import PER_METRE, Gas
+from config.physics.gas import PER_METRE, Gas
 
 CLASSES = (1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5)  # mg/(s·m)
 

@@ -8,7 +8,7 @@ from analysis.tables import CAMPAIGN, SPECIMEN, Column
 from analysis.tables.groups import MATERIAL_WORDS, SERIES, TEMPERATURE
 from analysis.tables.reading import Reading
 from analysis.tables.words import DIRECTION
-from config.gas import LEAK_UNITS, PER_METRE
+from config.physics.gas import LEAK_UNITS, PER_METRE
 
 
 def _with_pressure_judged(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:

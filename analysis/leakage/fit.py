@@ -11,8 +11,6 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from analysis import arrays
-from analysis.censored import is_separable, maximum_likelihood
-from analysis.clustered import can_fit
 from analysis.leakage.batches import compare_batches, gasket_scatter
 from analysis.leakage.classes import series_of, tightness_classes
 from analysis.leakage.law import LeakLaw
@@ -20,11 +18,13 @@ from analysis.leakage.models import MODELS
 from analysis.leakage.points import FACTOR_UNITS, Points
 from analysis.leakage.result import LeakFit
 from analysis.leakage.unloading import has_unlike_repeats, infer_unloading
-from analysis.levels import levels, varies
-from analysis.likelihood import CLEAR_LEAD
 from analysis.results import WARNING_LEVEL, FitError, warning
-from config.gas import TIGHT, Gas
+from analysis.stats.censored import is_separable, maximum_likelihood
+from analysis.stats.clustered import can_fit
+from analysis.stats.levels import levels, varies
+from analysis.stats.likelihood import CLEAR_LEAD
 from config.i18n import Message
+from config.physics.gas import TIGHT, Gas
 
 
 def fit_leak(

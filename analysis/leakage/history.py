@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis.leakage.points import Points
-from analysis.levels import SAME_LEVEL
+from analysis.stats.levels import SAME_LEVEL
 from config.arrays import Floats
 
 # A new gasket's leak falls as q rises about as much as the last one's did, and a reloaded one's far less.

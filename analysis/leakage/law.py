@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 from scipy import optimize, special
 
-from analysis.censored import maximum_likelihood
-from analysis.clustered import Clustered, can_fit, fit_clustered
 from analysis.leakage.models import LG_LEAK, LeakModel
 from analysis.leakage.points import Points
-from analysis.likelihood import aicc, first_root
 from analysis.results import FitError, Parameter
+from analysis.stats.censored import maximum_likelihood
+from analysis.stats.clustered import Clustered, can_fit, fit_clustered
+from analysis.stats.likelihood import aicc, first_root
 from config.arrays import Floats
 
 _STEP = 1e-5

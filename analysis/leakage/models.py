@@ -7,13 +7,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from analysis.censored import Regression
 from analysis.leakage.points import Points
-from analysis.levels import varies
 from analysis.results import FitError, Parameter, raised, scaled, signed_term
+from analysis.stats.censored import Regression
+from analysis.stats.levels import varies
 from config.arrays import Floats
-from config.gas import PER_METRE, Gas
 from config.i18n import Message
+from config.physics.gas import PER_METRE, Gas
 
 LG_LEAK = f"lg {PER_METRE}"
 _LN10 = math.log(10)

@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from analysis.clustered import Components
 from analysis.leakage.class_report import class_tables, inferred_table
 from analysis.leakage.points import FACTOR_UNITS
 from analysis.leakage.result import LeakFit
 from analysis.leakage.table import is_force
-from analysis.levels import levels, nearest_level
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, MARKERS, PALETTE, WARM, Plot
 from analysis.report.tables import (
@@ -23,11 +21,13 @@ from analysis.report.tables import (
     with_interval,
 )
 from analysis.results import Z_90
+from analysis.stats.clustered import Components
+from analysis.stats.levels import levels, nearest_level
 from analysis.tables.dataset import BOUND_SIGNS
 from analysis.tables.words import is_unloading
 from config.arrays import Floats
-from config.gas import PER_METRE
 from config.i18n import Translator
+from config.physics.gas import PER_METRE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

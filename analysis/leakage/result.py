@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis import arrays
-from analysis.censored import Regression
-from analysis.clustered import Components
 from analysis.leakage.batches import Batch
 from analysis.leakage.classes import Series, TightnessClass
 from analysis.leakage.law import LeakLaw
 from analysis.leakage.points import Points
-from analysis.levels import levels
-from analysis.likelihood import compared_json
 from analysis.results import CONFIDENCE, UPPER_QUANTILE, Fit, FitError, Parameter, span
+from analysis.stats.censored import Regression
+from analysis.stats.clustered import Components
+from analysis.stats.levels import levels
+from analysis.stats.likelihood import compared_json
 from config.arrays import Floats
-from config.gas import Gas
 from config.i18n import Message, Translator
+from config.physics.gas import Gas
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from analysis.results import FitError, span, warning
 from analysis.tables.words import is_unloading
 from config import InputError, require_choice
 from config.arrays import Floats
-from config.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, TIGHT, Gas
-from config.i18n import Message
+from config.i18n import Message, say
+from config.physics.gas import ATMOSPHERE_KPA, LEAK_UNITS, PER_METRE, TIGHT, Gas
 
 
 def gases_of(table: pd.DataFrame, gas: str | None, reference: str | None) -> list[Gas]:
@@ -110,7 +110,9 @@ def fit_table(
         per_metre(table, gases, diameter), [own.moles_per_m3 / gas.moles_per_m3 for own in gases]
     )
     require_choice(
-        "kind of pressure", pressure_is := options.get("pressure_is", "gauge"), ("gauge", "absolute")
+        say("what.kind_of_pressure"),
+        pressure_is := options.get("pressure_is", "gauge"),
+        ("gauge", "absolute"),
     )
     if ((p := table["p"] - (pressure_is == "absolute") * ATMOSPHERE_KPA / 1000) <= 0).any():
         raise FitError("leak_under_ambient")

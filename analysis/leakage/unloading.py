@@ -14,8 +14,8 @@ from scipy import special
 
 from analysis.leakage.history import History, groups_of, highest_so_far, history_of, is_below, setting_numbers
 from analysis.leakage.points import Points
-from analysis.levels import SAME_LEVEL, varies
 from analysis.results import WARNING_LEVEL, Parameter, warning
+from analysis.stats.levels import SAME_LEVEL, varies
 from config.arrays import Floats
 from config.i18n import Message
 

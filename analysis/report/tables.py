@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from analysis.likelihood import Candidate
 from analysis.report.model import Highlight, Table
 from analysis.results import Parameter
+from analysis.stats.likelihood import Candidate
 from config.i18n import Translator
 
 

@@ -6,9 +6,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis import arrays
-from analysis.laws import PowerLaw, fit_power_law, specimen_warnings
 from analysis.results import Fit, FitError, span, warning
 from analysis.seals.columns import STRESS_HEADERS
+from analysis.stats.laws import PowerLaw, fit_power_law, specimen_warnings
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.groups import SERIES
 from config.arrays import Floats

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from analysis.levels import levels, nearest_level
 from analysis.report.model import Findings, Style
 from analysis.report.plot import MARKERS, PALETTE, Plot
 from analysis.report.tables import highlight, parameter_table
 from analysis.seals.approach import ApproachFit
+from analysis.stats.levels import levels, nearest_level
 
 
 def findings(fit: ApproachFit, style: Style) -> Findings:

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.laws import PowerLaw, fit_power_law
-from analysis.levels import SAME_LEVEL
 from analysis.results import FitError, Parameter
 from analysis.seals.branches import Branch, split
+from analysis.stats.laws import PowerLaw, fit_power_law
+from analysis.stats.levels import SAME_LEVEL
 
 # An unloading must get this near to zero for its strain to count as residual.
 _UNLOADED = 0.15

@@ -10,16 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from analysis import arrays
-from analysis.laws import specimen_warnings
 from analysis.results import Fit, FitError, Parameter, parameters_json, span, warning
 from analysis.seals.columns import STRAIN_HEADERS, STRESS_HEADERS
 from analysis.seals.confined import Confined as Confined
 from analysis.seals.confined import fit_confined
 from analysis.seals.moduli_checks import misfits, odd_starts
+from analysis.stats.laws import specimen_warnings
+from analysis.stats.uncertainty import regression_axes
 from analysis.tables import OWN_SPECIMEN, Column
 from analysis.tables.groups import SERIES
 from analysis.tables.words import choices
-from analysis.uncertainty import regression_axes
 from config.i18n import Message, Translator
 
 CONFINEMENTS = {

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from analysis.laws import fit_power_law
-from analysis.levels import varies
 from analysis.results import FitError, warning
 from analysis.seals.confined import Confined
+from analysis.stats.laws import fit_power_law
+from analysis.stats.levels import varies
 from config.i18n import Message
 
 # As ratios of moduli. A start that is off by less is left out all the same, but needs no warning.

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.levels import by_temperature, varies
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import MARKERS, PALETTE, Plot
 from analysis.report.tables import parameter_table
 from analysis.results import three_digits
 from analysis.seals.confined import Confined, UnloadingModulus
 from analysis.seals.moduli import ModuliFit
+from analysis.stats.levels import by_temperature, varies
 from config.i18n import Translator
 
 _MOST_DRAWN = 1500

@@ -10,20 +10,20 @@ import numpy as np
 import pandas as pd
 
 from analysis import arrays
-from analysis.clustered import fit_clustered
-from analysis.laws import Polynomial, fit_polynomial, specimen_warnings
 from analysis.leakage.table import GAS_COLUMNS, gases_of
 from analysis.options import number
 from analysis.results import Fit, FitError, Parameter, span, warning
 from analysis.seals.columns import STRAIN_HEADERS, STRESS_HEADERS
 from analysis.seals.gland import decay_per_friction
+from analysis.stats.clustered import fit_clustered
+from analysis.stats.laws import Polynomial, fit_polynomial, specimen_warnings
+from analysis.stats.uncertainty import regression_axes
 from analysis.tables import SPECIMEN, Column
 from analysis.tables.groups import MATERIAL_WORDS, SERIES
 from analysis.tables.words import DIRECTION, is_unloading
-from analysis.uncertainty import regression_axes
 from config.arrays import Floats
-from config.gas import Gas
 from config.i18n import Message, Translator
+from config.physics.gas import Gas
 
 
 def _measured(name: str, aliases: str, unit: str = "", bounds: str = "") -> Column:

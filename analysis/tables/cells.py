@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable
 
 from analysis.tables.columns import normal_text
-from config.units import is_unit, plain_exponents
+from config.physics.units import is_unit, plain_exponents
 
 _NUMBER = re.compile(
     r"(?P<bound>[<>]?)=?\s*(?P<sign>[-+]?)"

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Literal
 
 from analysis.tables.vocabulary import Words, alias_words, header_words
 from config import InputError
-from config.units import convert, is_unit
+from config.physics.units import convert, is_unit
 
 if TYPE_CHECKING:
     import pandas as pd

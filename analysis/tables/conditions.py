@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from analysis.tables.columns import Column, Match, fits, match_header
-from config.units import is_unit
+from config.physics.units import is_unit
 
 _QUANTITY = re.compile(
     r"(?<![\w.^×·*])(?P<number>[-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?)(?![\d^⁰-⁹¹²³⁻])"

@@ -11,7 +11,7 @@ import pandas as pd
 from analysis.tables.columns import EXCLUDED, Column
 from config import InputError, require_choice
 from config.files import spreadsheet_text
-from config.i18n import Message
+from config.i18n import Message, say
 
 BOUND_SIGNS = {-1: "<", 0: "", 1: ">"}
 _MOST_NAMED = 4
@@ -73,7 +73,7 @@ class Dataset:
             name, _, reason = (part.strip() for part in request.partition("="))
             if not reason:
                 raise InputError(f'--exclude "{request}": the report must say why. Write SPECIMEN=REASON.')
-            require_choice("specimen", name, self._names.unique().tolist())
+            require_choice(say("what.specimen"), name, self._names.unique().tolist())
             reasons[(self._names == name).to_numpy()] = reason
         return replace(self, table=self.table.assign(**{EXCLUDED.name: reasons}))
 
@@ -130,10 +130,7 @@ def _each_once(lines: Sequence[Sequence[Message]], titles: Sequence[str]) -> tup
     """What holds for all the tables is said once, and the rest with the name of its table."""
     common = [line for line in lines[0] if all(line in own for own in lines)]
     others = (
-        replace(line, place=title)
-        for own, title in zip(lines, titles, strict=True)
-        for line in own
-        if line not in common
+        line.at(title) for own, title in zip(lines, titles, strict=True) for line in own if line not in common
     )
     return (*common, *others)
 

@@ -5,7 +5,7 @@ import re
 from analysis.tables.cells import is_value, split_unit
 from analysis.tables.grid import DELIMITERS, Grid, text_rows
 from analysis.tables.layout import tables_in
-from config.units import is_unit
+from config.physics.units import is_unit
 
 _ROWS_LOOKED_AT = 400
 # A cell such as "3;0" or "5  2" was cut in the wrong place.

@@ -12,7 +12,7 @@ from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
 from config import InputError
 from config.i18n import Message
-from config.units import plain_exponents
+from config.physics.units import plain_exponents
 
 _FACTOR = re.compile(
     r"10\^|\b1e[-+]?\d|(?<!\d)([×*·/]|(?<![^\W\d_]{2})[xх])\s*10+\b|['’]000|\b10{3,}s\b"

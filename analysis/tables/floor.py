@@ -12,7 +12,7 @@ from analysis.tables.questions import QuestionError
 from analysis.tables.reading import Reading
 from config import InputError
 from config.arrays import Floats
-from config.units import parse_quantity
+from config.physics.units import parse_quantity
 
 _NONE = re.compile(
     r"нет( утечки| течи)?|(утечки|течи) нет|не обнаружен\w*|не обн|н[./]о|отс(\.|утствует)?|герметичн\w*"

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from analysis.tables.cells import is_number, is_value, split_unit
 from analysis.tables.columns import normal_text
-from config.units import is_unit, plain_exponents
+from config.physics.units import is_unit, plain_exponents
 
 WIDE_GAP = "  "
 DELIMITERS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", WIDE_GAP: "space", " ": "space"}

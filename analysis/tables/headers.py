@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from analysis.tables.cells import is_value, split_unit
 from analysis.tables.columns import name_and_unit
 from analysis.tables.grid import Row, is_bracketed, is_note, is_units_row
-from config.units import is_unit
+from config.physics.units import is_unit
 
 _MOST_HEADER_ROWS = 6
 _ROWS_LOOKED_AT = 30

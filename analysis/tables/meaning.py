@@ -16,6 +16,7 @@ from analysis.tables.source import Source, open_source
 from analysis.tables.titles import stated_once, with_block_titles
 from analysis.tables.wide import unfolded
 from config import InputError, require_choice
+from config.i18n import say
 
 
 @dataclass
@@ -108,7 +109,9 @@ def chosen_grids(grids: list[Grid], sheet: str | None) -> list[Grid]:
     names = {str(at): grid for at, grid in enumerate(grids, 1)}
     if not named:
         require_choice(
-            "sheet with a table", sheet, [*filter(None, dict.fromkeys(g.title for g in grids)), *names]
+            say("what.sheet_with_a_table"),
+            sheet,
+            [*filter(None, dict.fromkeys(g.title for g in grids)), *names],
         )
     return named or [names[sheet]]
 

@@ -9,7 +9,7 @@ import pandas as pd
 from analysis.tables.cells import is_moment
 from analysis.tables.columns import fits
 from config.arrays import Floats
-from config.units import convert
+from config.physics.units import convert
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d")
 _DATED = re.compile(r"(\d{1,4})([-./])(\d\d?)\2(\d{1,4})(?:[T, ]+(.*))?")

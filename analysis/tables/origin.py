@@ -32,7 +32,7 @@ def columns_used(
         column = match.column
         if not _has_own_name(match):
             lines.append(Message("origin.taken_for", {"header": match.header, "name": column.name}))
-        values = {"header": match.header, "unit": Message(f"unit.{match.target_unit}")}
+        values = {"header": match.header, "unit": match.target_unit}
         if column.unit and reading.has_assumed_unit(column.name):
             lines.append(Message("origin.assumed", values))
         elif match.target_unit == column.unit != "" and match.unit and match.unit != column.unit:

@@ -6,8 +6,8 @@ from analysis.tables.columns import Match
 from analysis.tables.questions import QuestionError
 from analysis.tables.reading import Reading
 from analysis.tables.vocabulary import header_words
-from config.gas import PER_METRE
 from config.i18n import Message
+from config.physics.gas import PER_METRE
 
 _HOURS_A_YEAR = 8766
 # By the unit that is assumed: the greatest believable size, and units to name in the question.

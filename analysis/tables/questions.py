@@ -1,7 +1,7 @@
 """What the reader asks where it is not sure."""
 
 from config import InputError
-from config.i18n import Message, Translator
+from config.i18n import Message
 
 
 class QuestionError(InputError):
@@ -9,7 +9,7 @@ class QuestionError(InputError):
 
     def __init__(self, code: str, place: str = "", /, **values: object) -> None:
         self.message = Message(f"question.{code}", values, place)
-        super().__init__(Translator().render(self.message))
+        super().__init__(self.message)
 
 
 class NoSuchRowsError(QuestionError):

@@ -30,6 +30,7 @@ from analysis.tables.selection import by_name, select_cells, select_rows
 from analysis.tables.source import Source, open_source
 from analysis.tables.values import read_columns
 from config import InputError, require_choice
+from config.i18n import say
 
 _SIMULATED = Column("simulated", holds="flag", required=False)
 ALL_SHEETS = "all"
@@ -45,7 +46,7 @@ def read_table(
         return _read_all_sheets(path, columns, options)
     columns = [*columns, _SIMULATED, EXCLUDED]
     for name in (*options.headers, *options.units, *options.constants):
-        require_choice("column", name, [column.name for column in columns])
+        require_choice(say("what.column"), name, [column.name for column in columns])
     source, found = find_understood(path, columns, options)
     grid, matches, reading = found.grid, found.matches, found.reading
     reading.options = replace(reading.options, decimal=options.decimal or source.decimal)

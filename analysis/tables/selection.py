@@ -15,7 +15,7 @@ from analysis.tables.questions import NoSuchRowsError, QuestionError
 from analysis.tables.reading import Reading
 from analysis.tables.typed_once import filled_down
 from config import InputError
-from config.units import convert, parse_quantity
+from config.physics.units import convert, parse_quantity
 
 _SHOWN_VALUES = 12
 Wanted = dict[str, list[str]]

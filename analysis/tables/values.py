@@ -30,7 +30,7 @@ from analysis.tables.questions import QuestionError
 from analysis.tables.reading import Reading
 from analysis.tables.timing import WRITTEN_AS
 from config import InputError
-from config.units import convert, convert_over, parse_quantity
+from config.physics.units import convert, convert_over, parse_quantity
 
 _SIDES = {sign: side for side, sign in BOUND_SIGNS.items()}
 _MARKED_NUMBER = re.compile(r".*\d\s*([*+→]+|\(.+\))")

@@ -15,7 +15,7 @@ from analysis.tables.grid import Grid
 from analysis.tables.questions import QuestionError
 from analysis.tables.reading import Reading
 from analysis.tables.words import DIRECTION, direction_named
-from config.units import is_unit
+from config.physics.units import is_unit
 
 # What tells one column from its twins: "Leak 2", "N3", "Strain A".
 _NUMBERED = re.compile(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from config import require_choice
-from config.i18n import Translator
+from config.i18n import Translator, say
 from daq.cli.fit import Lang, Reports, require_report_names, write_reports
 from daq.cli.shared import AsJson, print_json, print_table
 
@@ -27,7 +27,7 @@ def calc(
     from analysis.calc.report import checks_table, compose, ends, meaning, shown
     from analysis.calc.run import EXAMPLES
 
-    require_choice("calculation", kind, CALCULATIONS)
+    require_choice(say("what.calculation"), kind, CALCULATIONS)
     require_report_names(report)
     if case is None:
         typer.echo((EXAMPLES / f"{kind}.toml").read_bytes(), nl=False)

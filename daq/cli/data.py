@@ -25,8 +25,8 @@ def export(
     original: Annotated[bool, typer.Option("--original", help="Without calibrations applied later.")] = False,
 ) -> None:
     """Write a rig's readings, in engineering units, to a file."""
-    from daq.export import export_csv
     from daq.journal import Journal
+    from daq.reports.export import export_csv
 
     if out.suffix.lower() != ".csv":
         raise InputError(f"{out}: only CSV can be written. End the name with .csv.")
@@ -42,7 +42,7 @@ def backup(
     out: Annotated[Path, typer.Option(help="The folder in which to make a dated copy.", show_default=False)],
 ) -> None:
     """Copy the journal, the lab file and its profiles. The service may be running."""
-    from daq.backup import back_up
+    from daq.reports.backup import back_up
 
     print(f"Wrote and checked {back_up(lab_file, out)}")
 
@@ -54,8 +54,8 @@ def report(
     lang: Lang = "en",
 ) -> None:
     """Write the report of a single test."""
-    from daq import labfile
     from daq.reports.single import write_test_report
+    from daq.rigs import labfile
 
     require_report_names([out])
     lab = labfile.load(lab_file)

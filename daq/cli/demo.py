@@ -29,9 +29,9 @@ def demo(
     """Watch a simulated lab being read over serial and Modbus, and get its reports."""
     print("Starting a simulated lab: a fatigue machine, and six rigs for gaskets and packings.", flush=True)
     with stop_requests() as stop:
-        from daq.api import serving
+        from daq.console.server import serving
         from daq.demo import SimulatedLab, compare_with_truth, run_campaigns
-        from daq.service import Service
+        from daq.service.service import Service
 
         if logging.getLogger("daq").level == logging.INFO:
             logging.getLogger("daq").setLevel(logging.WARNING)  # The progress display tells the rest.

@@ -11,8 +11,8 @@ import typer
 
 from config import InputError, require_choice
 from config.files import replace_file
-from config.i18n import Language, Translator
-from config.phrases import retell
+from config.i18n import Language, Translator, say
+from config.i18n.phrases import retell
 from daq.cli.reading import (
     Area,
     Constants,
@@ -120,7 +120,7 @@ def fit(
     from analysis import FITS, FitError
     from analysis.tables.questions import QuestionError
 
-    require_choice("kind of fit", kind, FITS)
+    require_choice(say("what.kind_of_fit"), kind, FITS)
     require_report_names(report)
     dataset = read_dataset(FITS[kind], files, campaign, context.params).excluding(exclude or [])
     dataset, tr = replace(dataset, simulated=dataset.simulated or simulated), Translator(lang)
@@ -199,9 +199,9 @@ def _dataset(
         raise InputError(
             "A lab file stands alone. Name its campaigns with --campaign, or give their CSV files."
         )
-    from daq import labfile
-    from daq.campaigns import campaign_dataset, choose_campaign
+    from daq.campaigns.datasets import campaign_dataset, choose_campaign
     from daq.journal import Journal
+    from daq.rigs import labfile
 
     lab, fitted = labfile.load(files[0]), kind.reads or kind.name
     with Journal(lab.data_dir) as journal:

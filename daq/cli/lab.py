@@ -18,7 +18,7 @@ from daq.times import utc_day
 
 if TYPE_CHECKING:
     from config.lab import Lab
-    from config.schema import InfluxDb
+    from config.lab.schema import InfluxDb
 
 InfluxUrl = Annotated[
     str | None, typer.Option(envvar="RIGDAQ_INFLUXDB_URL", help="Use this server instead of the lab file's.")
@@ -30,8 +30,8 @@ InfluxDatabase = Annotated[
 
 
 def influxdb_setting(table: dict[str, object]) -> "InfluxDb":
-    from config.mistakes import Mistakes
-    from config.schema import InfluxDb
+    from config.lab.mistakes import Mistakes
+    from config.lab.schema import InfluxDb
 
     mistakes = Mistakes("The InfluxDB setting")
     setting = mistakes.validate(InfluxDb, table)
@@ -50,8 +50,8 @@ def with_influxdb(lab: "Lab", url: str | None, database: str | None) -> "Lab":
 
 
 def _listening(lab: "Lab", listen: str | None) -> "Lab":
-    from config.mistakes import Mistakes
-    from config.schema import Console
+    from config.lab.mistakes import Mistakes
+    from config.lab.schema import Console
 
     mistakes = Mistakes("--listen")
     console = mistakes.validate(Console, lab.console.model_dump() | ({"listen": listen} if listen else {}))
@@ -60,7 +60,7 @@ def _listening(lab: "Lab", listen: str | None) -> "Lab":
 
 
 def _load(path: Path, url: str | None, database: str | None) -> "Lab":
-    from daq import labfile
+    from daq.rigs import labfile
 
     return with_influxdb(labfile.load(path), url, database)
 
@@ -86,7 +86,7 @@ def check(
 ) -> None:
     """Validate a lab file, then ask each instrument for one reading."""
     from daq.console.access import required_secret
-    from daq.probe import probe_influxdb, probe_lab
+    from daq.service.probe import probe_influxdb, probe_lab
 
     lab = _load(lab_file, influxdb_url, influxdb_database)
     print(f"{lab_file} is valid. Rigs: {len(lab.rigs)}. Instruments: {len(lab.instruments)}.")
@@ -121,7 +121,7 @@ def _print_remarks(lab: "Lab") -> None:
 
 def ports(as_json: AsJson = False) -> None:
     """List the serial ports, with names for the lab file that outlast a replugging."""
-    from drivers.usb import listed_ports
+    from drivers.core.usb import listed_ports
 
     found = listed_ports()
     if as_json:
@@ -142,13 +142,13 @@ def run(
     ] = None,
 ) -> None:
     """Record every rig, whether or not a test is running, until Ctrl-C."""
-    from daq.memory import share_one_heap
+    from daq.service.memory import share_one_heap
 
     share_one_heap()
     with stop_requests() as stop, logging_aside():
-        from daq.api import serving
         from daq.console.access import required_secret
-        from daq.service import Service
+        from daq.console.server import serving
+        from daq.service.service import Service
 
         required_secret(lab := _listening(_load(lab_file, influxdb_url, influxdb_database), listen))
         with Service(lab) as service, serving(service) as url:

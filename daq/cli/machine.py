@@ -47,8 +47,9 @@ def recalibrate(
     reason: Reason = "",
 ) -> None:
     """Read a finished test's channel with a corrected calibration. The original stays."""
-    from daq import amend, labfile
+    from daq.campaigns import amend
     from daq.journal import Journal
+    from daq.rigs import labfile
 
     lab = labfile.load(lab_file)
     with Journal(lab.data_dir) as journal:

@@ -149,8 +149,8 @@ def import_results(
     from analysis.tables import read_tables
     from config import require_choice
     from config.folders import data_dir_of
-    from config.i18n import Translator
-    from daq import amend, imports
+    from config.i18n import Translator, say
+    from daq.campaigns import amend, imports
     from daq.journal import Journal
     from daq.rigs import RIG_KINDS
 
@@ -158,7 +158,7 @@ def import_results(
     with Journal(data_dir, create=True) as journal:
         known = journal.campaigns().get(campaign)
         fit = kind or (known and RIG_KINDS[known[0]].fit) or "sn"
-        require_choice("kind of campaign", fit, imports.RIG_KIND_OF)
+        require_choice(say("what.kind_of_campaign"), fit, imports.RIG_KIND_OF)
         for dataset in read_tables(files, FITS[fit].columns, lambda file: options_for(file, context.params)):
             print(imports.import_results(journal, fit, campaign, dataset, operator_name()))
             amend.log_change(journal, operator_name(), "import", campaign=campaign, name=dataset.title)

@@ -7,6 +7,7 @@ import typer
 
 from config import require_choice
 from config.folders import data_dir_of
+from config.i18n import say
 from daq.cli.shared import LabFile, RigName, print_table
 from daq.client import Client
 
@@ -26,11 +27,11 @@ def procedures(
     ),
 ) -> None:
     """List the procedures that `rigdaq start ... procedure=NAME` can run."""
-    from config.procedure import load_procedure, procedure_files
+    from config.lab.procedure import load_procedure, procedure_files
 
     files = procedure_files(lab)
     if name:
-        require_choice("procedure", name, files)
+        require_choice(say("what.procedure"), name, files)
         print(files[name].read_text("utf-8", "replace"), end="")
         return
     found = {key: load_procedure(lab, key) for key in files}
@@ -49,8 +50,8 @@ def convert(
     ] = None,
 ) -> None:
     """Convert a leak rate between volume, mass and throughput, in all or per metre."""
-    from config.gas import Gas
-    from config.units import parse_quantity
+    from config.physics.gas import Gas
+    from config.physics.units import parse_quantity
 
     state = Gas.stated(gas, reference)
     value = state.parse(rate, unit, parse_quantity(diameter, "mm") if diameter else None)

@@ -127,7 +127,7 @@ def exclude(
     undo: Annotated[bool, typer.Option("--undo", help="Take it back into the fit.")] = False,
 ) -> None:
     """Leave a finished test out of its campaign's fit. Its record stays."""
-    from daq import amend
+    from daq.campaigns import amend
     from daq.journal import Journal
 
     with Journal(data_dir_of(lab_file)) as journal:

@@ -12,7 +12,7 @@ from fastapi import Request
 
 from config import InputError
 from config.lab import Lab
-from config.schema import is_loopback, split_address
+from config.lab.schema import is_loopback, split_address
 from daq.client import INSTANCE_HEADER, SECRET_VARIABLE, WRONG_INSTANCE
 
 COOKIE = "rigdaq"

@@ -16,11 +16,12 @@ from starlette.background import BackgroundTask
 
 from config import InputError, require_choice
 from config.files import safe_file_name
-from daq import amend
+from config.i18n import say
+from daq.campaigns import amend
 from daq.console.context import Body, Call
 from daq.errors import ServiceError
-from daq.jobs import run_job
 from daq.journal import Journal, RigTest
+from daq.reports.jobs import run_job
 from daq.reports.writer import report_stem
 from daq.rigs import RIG_KINDS
 
@@ -71,7 +72,7 @@ def _folder(call: Call) -> Path:
 
 def _fit_of(journal: Journal, campaign: str) -> tuple[str, int]:
     """Its kind of fit, and a number that rises whenever its results change."""
-    require_choice("campaign", campaign, campaigns := journal.campaigns())
+    require_choice(say("what.campaign"), campaign, campaigns := journal.campaigns())
     return RIG_KINDS[campaigns[campaign][0]].fit or "", journal.changes(campaign)
 
 
@@ -185,7 +186,9 @@ async def import_file(call: Call, request: Request, query: Annotated[ImportReque
 def _import(call: Call, query: ImportRequest, path: Path) -> Any:
     with Journal(call.service.lab.data_dir) as journal:
         kind = journal.campaigns().get(query.campaign, (query.kind,))[0]
-    require_choice("kind of campaign", kind, [name for name, known in RIG_KINDS.items() if known.fit])
+    require_choice(
+        say("what.kind_of_campaign"), kind, [name for name, known in RIG_KINDS.items() if known.fit]
+    )
     options = query.model_dump(exclude={"campaign", "name", "kind"})
     arguments = {
         "fit": RIG_KINDS[kind].fit,

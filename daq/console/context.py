@@ -8,8 +8,8 @@ from fastapi import Depends, Header, Request
 from pydantic import BaseModel, ConfigDict
 
 from config.i18n import Language
-from config.phrases import retell
-from daq.service import Service
+from config.i18n.phrases import retell
+from daq.service.service import Service
 
 # In answers, these keys hold the service's sentences.
 _SENTENCES = ("text", "progress", "fault", "alarms", "stopped_for", "prompt", "warnings", "reason")

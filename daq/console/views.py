@@ -10,19 +10,19 @@ from fastapi import APIRouter, Query, Request, Response
 
 from analysis.damage.miner import mean_over_amplitude
 from config import InputError
-from config.conditions import parse_conditions
 from config.i18n import Language, catalogue
-from config.procedure import load_procedure, procedure_files
+from config.lab.conditions import parse_conditions
+from config.lab.procedure import load_procedure, procedure_files
+from daq.campaigns.names import next_specimen
 from daq.console.context import Call
 from daq.journal import Journal
-from daq.names import next_specimen
-from daq.overview import Overview
+from daq.journal.overview import Overview
+from daq.reports.traces import plots_of
 from daq.rigs import RIG_KINDS, specimen
 from daq.rigs.base import INVALID
 from daq.rigs.fatigue_settings import FatigueRig
-from daq.traces import plots_of
 from drivers import Quality
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 router = APIRouter(prefix="/api", tags=["rigs"])
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from config.arrays import Floats, Indices
 from daq.cycles.reversals import NoiseGate, Pair, Reversals
 from drivers import Block
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 _NOISE_SAMPLES = 32
 _PIECE = 4096

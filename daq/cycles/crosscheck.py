@@ -7,7 +7,7 @@ import numpy as np
 
 from daq.cycles.capture import Cycles
 from daq.cycles.total import CycleTotal
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 # The two instruments' times agree about this well.
 _SKEW_S = 0.3

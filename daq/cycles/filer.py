@@ -14,7 +14,7 @@ from daq.cycles.capture import CycleCapture, Cycles, stall_s
 from daq.journal import JournalWriter, RigTest, Stream
 from daq.journal.streams import DISPLACEMENT, LOAD
 from drivers import Block
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 # A wandering load must not fill the disk: so many drifted waveforms at once, then one in so many seconds.
 _DRIFT_BURST, _DRIFT_EVERY_S = 20.0, 10.0

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 # A machine may run this much faster than stated.
 _SPEED_MARGIN = 1.05

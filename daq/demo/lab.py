@@ -11,13 +11,13 @@ import numpy as np
 from config import InputError
 from config.files import replace_file
 from config.i18n import Language
-from daq import labfile
 from daq.demo.machines import CreepStand, FatigueMachine, LeakPress
 from daq.demo.plc import PROFILE, ControlledRig
 from daq.demo.seal_rigs import GasketPress, PackingRig
 from daq.demo.stands import CyclingPress, RelaxationStand
-from daq.folder_lock import sole_use_of
 from daq.journal import FILE_NAME, Journal
+from daq.rigs import labfile
+from daq.service.folder_lock import sole_use_of
 from drivers import emulators
 
 _CONTROLLED: dict[str, type[ControlledRig]] = {

@@ -9,10 +9,10 @@ import pandas as pd
 from config import InputError
 from config.files import replacing, spreadsheet_text
 from config.influxql import quoted
-from config.schema import InfluxDb
+from config.lab.schema import InfluxDb
 from daq.errors import ServiceError
-from daq.export import utc_index
 from daq.influx.server import InfluxError, InfluxServer
+from daq.reports.export import utc_index
 
 # No more than a server may be set to give at once.
 _PAGE_ROWS = 10_000

@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 
-from config.schema import InfluxDb
+from config.lab.schema import InfluxDb
 from daq.influx.lines import event_line, sample_lines
 from daq.influx.progress import Progress
 from daq.influx.server import InfluxError, InfluxServer

@@ -1,6 +1,6 @@
 """Which of the journal's blocks one database has. Live data goes first, so that need not be one stretch."""
 
-from config.schema import InfluxDb
+from config.lab.schema import InfluxDb
 from daq.journal import Journal
 
 

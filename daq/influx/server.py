@@ -9,7 +9,7 @@ from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
 from config.influxql import quoted
-from config.schema import InfluxDb
+from config.lab.schema import InfluxDb
 
 _TIMEOUT_MS = 10_000
 _CREDENTIALS = "Set RIGDAQ_INFLUXDB_TOKEN, or RIGDAQ_INFLUXDB_USER and RIGDAQ_INFLUXDB_PASSWORD."

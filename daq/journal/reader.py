@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from config.rosette import Rosette
+from config.lab.rosette import Rosette
 from daq.journal import codec
 from daq.journal.ledger import Ledger
 from daq.journal.records import CALIBRATION, RigTest

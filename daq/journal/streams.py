@@ -8,9 +8,9 @@ from typing import Any, Self
 import numpy as np
 
 from config.arrays import Floats
-from config.calibration import CALIBRATION_KINDS, CalibrationRecord
-from config.rosette import Rosette
-from config.units import convert
+from config.lab.calibration import CALIBRATION_KINDS, CalibrationRecord
+from config.lab.rosette import Rosette
+from config.physics.units import convert
 from drivers import Block, Quality
 
 LOAD, DISPLACEMENT = "load", "displacement"

@@ -7,7 +7,7 @@ from pathlib import Path
 from daq.journal import codec
 from daq.journal.reader import Journal
 from daq.journal.schema import BLOCK_COLUMNS
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 # What happened just before and after a test belongs to its story.
 _AROUND_TESTS = 60 * SECOND

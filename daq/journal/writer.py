@@ -6,9 +6,9 @@ from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
-from config.calibration import CalibrationRecord
-from config.rosette import Rosette
-from config.schema import Channel
+from config.lab.calibration import CalibrationRecord
+from config.lab.rosette import Rosette
+from config.lab.schema import Channel
 from daq.journal import codec
 from daq.journal.reader import Journal
 from daq.journal.records import Event, RigTest

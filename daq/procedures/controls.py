@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from config import InputError
-from config.schema import Rig
-from config.units import convert
+from config.lab.schema import Rig
+from config.physics.units import convert
 from daq.errors import ServiceError
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE
 

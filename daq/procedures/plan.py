@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from config import InputError, require_choice
-from config.kinds import Condition
-from config.procedure import Procedure, StepTable, split_values
-from config.schema import Rig
-from config.units import parse_quantity
+from config.i18n import say
+from config.lab.kinds import Condition
+from config.lab.procedure import Procedure, StepTable, split_values
+from config.lab.schema import Rig
+from config.physics.units import parse_quantity
 from daq.rigs.base import Monitor, Quantity
 
 _MOST_STEPS = 10_000
@@ -98,7 +99,7 @@ def refuse_past_limits(step: Step, quantity: Quantity | None, rig: Rig) -> None:
 def _unrolled(tables: Sequence[StepTable], values: Values, monitor: Monitor) -> Iterator[Step]:
     for table in tables:
         if table.each:
-            require_choice("value", table.each, values)
+            require_choice(say("what.value"), table.each, values)
             for text in values[table.each][-2::-1] if table.order == "back" else values[table.each]:
                 yield from _unrolled(table.steps, values | {table.each: [text]}, monitor)
         elif table.action == "repeat":
@@ -117,7 +118,7 @@ def _step(table: StepTable, values: Values, monitor: Monitor) -> Iterator[Step]:
 
     name, quantities = table.set or table.steady or "", monitor.quantities()
     if name and not table.prompt:
-        require_choice("quantity", name, quantities)
+        require_choice(say("what.quantity"), name, quantities)
     unit = quantities[name].unit if name in quantities else ""
     texts = table.prompt or "", table.prompt_ru or table.prompt or ""
     if table.set:
@@ -140,7 +141,7 @@ def _step(table: StepTable, values: Values, monitor: Monitor) -> Iterator[Step]:
 def _amount(amount: object, unit: str, values: Values) -> float:
     is_name = isinstance(amount, str) and amount[:1].isalpha()
     if is_name:
-        require_choice("value", str(amount), values)
+        require_choice(say("what.value"), str(amount), values)
     first, *others = values[str(amount)] if is_name else [str(amount)]
     if others:
         raise InputError(f"{amount} must be one number here. Give one, or use it in an `each` step.")

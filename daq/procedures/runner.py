@@ -5,12 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from config import InputError, require_choice
+from config.i18n import say
 from daq.procedures.controls import Controls
 from daq.procedures.plan import Step, refuse_past_limits
 from daq.rigs.base import PRESSURE, Monitor, Quantity
 from daq.rigs.steady import History
 from drivers import Block
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 ACTIONS = ("confirm", "skip", "pause", "resume", "abort")
 RUNNING, PAUSED, ABORTED, DONE = "running", "paused", "aborted", "done"
@@ -51,7 +52,7 @@ class Runner:
 
     def command(self, action: str, step: int | None, now: int) -> None:
         """`step` counts from 1. With it, a second click cannot answer the next prompt."""
-        require_choice("action", action, ACTIONS)
+        require_choice(say("what.action"), action, ACTIONS)
         state = self._state["state"]
         if state not in {"resume": (PAUSED,), "abort": (RUNNING, PAUSED)}.get(action, (RUNNING,)):
             raise InputError(f"The procedure is {state}, so that cannot be done now.")

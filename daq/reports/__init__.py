@@ -1,1 +1,1 @@
-"""Reports that write themselves when a test ends."""
+"""What is taken out of the journal: reports, exports and backups, and the jobs that make them."""

@@ -19,10 +19,10 @@ from analysis.tables.questions import QuestionError
 from config import InputError
 from config.files import replace_file
 from config.i18n import Language, Translator
-from daq.campaigns import campaign_dataset
-from daq.export import export_csv
-from daq.imports import how_it_was_read, import_results
+from daq.campaigns.datasets import campaign_dataset
+from daq.campaigns.imports import how_it_was_read, import_results
 from daq.journal import Journal
+from daq.reports.export import export_csv
 
 
 def campaign_file(

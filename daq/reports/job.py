@@ -9,7 +9,7 @@ from analysis.report.render import RENDERERS
 from analysis.tables import to_csv
 from config.files import replace_file
 from config.i18n import Language, Translator
-from daq.campaigns import campaign_dataset
+from daq.campaigns.datasets import campaign_dataset
 from daq.journal import Journal
 
 

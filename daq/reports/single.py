@@ -12,14 +12,14 @@ from analysis.report.plot import PALETTE, Plot
 from analysis.report.render import RENDERERS
 from config.files import replace_file
 from config.i18n import Language, Translator
-from config.phrases import retell
-from daq.amend import finished_test
-from daq.campaigns import dataset_of
+from config.i18n.phrases import retell
+from daq.campaigns.amend import finished_test
+from daq.campaigns.datasets import dataset_of
 from daq.journal import RigTest
-from daq.overview import Overview
+from daq.journal.overview import Overview
+from daq.reports.traces import Trace, plots_of
 from daq.rigs import RIG_KINDS
 from daq.times import utc_text
-from daq.traces import Trace, plots_of
 
 _MOST_EVENTS = 200
 _TIME = "%Y-%m-%d %H:%M:%S"

@@ -14,8 +14,8 @@ from config import InputError
 from config.files import safe_file_name
 from config.folders import beside
 from config.lab import Lab
-from daq.jobs import run_job
 from daq.journal import Journal
+from daq.reports.jobs import run_job
 from daq.rigs import RIG_KINDS
 
 _LOOK_EVERY_S = 0.25

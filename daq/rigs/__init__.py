@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from config.kinds import Label
+from config.lab.kinds import Label
 from daq.rigs.base import RigKind
 from daq.rigs.creep import CREEP
 from daq.rigs.fatigue import FATIGUE

@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from config import InputError
-from config.kinds import RigType
-from config.procedure import PROCEDURE
-from config.schema import Rig
-from config.units import convert
+from config.lab.kinds import RigType
+from config.lab.procedure import PROCEDURE
+from config.lab.schema import Rig
+from config.physics.units import convert
 from daq.cycles.filer import CapturePlan
 from daq.journal import RigTest
 from drivers import Block
-from drivers.base import Counter
+from drivers.core.driver import Counter
 
 INVALID = "invalid"
 PRESSURE = "p"

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.levels import held_value
+from analysis.stats.levels import held_value
 from config.arrays import Floats
-from config.kinds import Condition, Label
+from config.lab.kinds import Condition, Label
 from daq.journal import RigTest
 from daq.rigs import stand
 from daq.rigs.base import Record, Result, RigKind, thinned

@@ -8,8 +8,8 @@ import numpy as np
 
 from analysis.damage.miner import MinerCurve
 from config import InputError
-from config.kinds import Role
-from config.schema import Rig
+from config.lab.kinds import Role
+from config.lab.schema import Rig
 from daq.cycles.crosscheck import CrossCheck
 from daq.cycles.drop import DropWatch
 from daq.cycles.filer import CapturePlan
@@ -22,8 +22,8 @@ from daq.rigs.fatigue_result import fatigue_result
 from daq.rigs.fatigue_settings import CONDITIONS, LABELS, FatigueRig
 from daq.rigs.live_damage import LiveDamage
 from drivers import Block, Quality
-from drivers.base import Counter, longest_debounce_ms
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
+from drivers.core.driver import Counter, longest_debounce_ms
 
 _TRIPPED = 0.5
 _SWITCH = "limit switch"

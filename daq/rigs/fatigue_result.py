@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from analysis.levels import held_value
+from analysis.stats.levels import held_value
 from daq.journal import RigTest
 from daq.rigs.base import Record, Result, thinned
 from daq.rigs.specimen import stress_per_load

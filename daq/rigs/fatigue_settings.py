@@ -4,9 +4,9 @@ import math
 
 from pydantic import Field, field_validator
 
-from config.kinds import Condition, Label
-from config.schema import Rig
-from config.units import convert
+from config.lab.kinds import Condition, Label
+from config.lab.schema import Rig
+from config.physics.units import convert
 from daq.rigs.specimen import MACHINES, Loading
 
 

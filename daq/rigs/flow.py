@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from config import InputError
-from config.gas import ATMOSPHERE_KPA, VOLUME, Gas
-from config.schema import Rig
-from config.units import convert
+from config.lab.schema import Rig
+from config.physics.gas import ATMOSPHERE_KPA, VOLUME, Gas
+from config.physics.units import convert
 from daq.rigs.steady import History
 from drivers import Quality
 

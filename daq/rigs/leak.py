@@ -7,14 +7,14 @@ import numpy as np
 from pydantic import Field
 
 from config import InputError
-from config.gas import VOLUME, ZERO_CELSIUS, Gas
-from config.kinds import Condition, Role
+from config.lab.kinds import Condition, Role
+from config.physics.gas import VOLUME, ZERO_CELSIUS, Gas
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Record, Result, RigKind, RigNow, Series
 from daq.rigs.decay import find_fall, slope
 from daq.rigs.flow import FlowRig
 from daq.rigs.points import GAS_LABEL, HIGH_FLOW, LOAD_ROLES, Point, PointMonitor, measured_points
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 _LONGEST_DECAY = 20  # In `steady_s`.
 

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 
 from config.arrays import Floats
-from config.kinds import Label
+from config.lab.kinds import Label
 from daq.journal import RigTest
 from daq.rigs import stand
 from daq.rigs.base import Record, Result, RigKind, thinned

@@ -3,8 +3,8 @@
 import math
 
 from config import InputError
-from config.gas import VOLUME
-from config.kinds import Condition, Role
+from config.lab.kinds import Condition, Role
+from config.physics.gas import VOLUME
 from daq.journal import RigTest
 from daq.rigs.base import PRESSURE, Record, Result, RigKind, RigNow
 from daq.rigs.flow import FlowRig

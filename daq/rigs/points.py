@@ -10,15 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from config import InputError
-from config.gas import GASES, VOLUME
-from config.kinds import Label, Role
-from config.schema import Rig
+from config.lab.kinds import Label, Role
+from config.lab.schema import Rig
+from config.physics.gas import GASES, VOLUME
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Ending, Monitor, Quantity, Record, Result, RigNow, Series
 from daq.rigs.flow import Flowmeters, FlowRig, meters_of, zero_at
 from daq.rigs.steady import History
 from drivers import Block
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 LOAD_ROLES = {"q": Role("MPa", required=False), "force": Role("N", required=False)}
 HIGH_FLOW = Role(VOLUME, required=False)

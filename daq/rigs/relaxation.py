@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.levels import held_value
+from analysis.stats.levels import held_value
 from config import InputError
-from config.kinds import Condition
+from config.lab.kinds import Condition
 from daq.journal import RigTest
 from daq.rigs import stand
 from daq.rigs.base import Record, Result, RigKind, RigNow, thinned

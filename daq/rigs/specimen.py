@@ -7,7 +7,7 @@ from typing import Literal
 
 from analysis.damage.miner import mean_over_amplitude
 from config import InputError
-from config.units import convert
+from config.physics.units import convert
 
 Loading = Literal["axial", "rotating-bending", "plane-bending", "torsion"]
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from config.arrays import Floats
-from config.kinds import Condition, Role
+from config.lab.kinds import Condition, Role
 from daq.journal import RigTest
 from daq.rigs.base import Ending, Monitor, Quantity, Record, Result, RigNow, thinned
 from drivers import Block
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 
 HOUR = 3600 * SECOND
 TEMPERATURE = Condition("temperature", "°C", above=-273.15)

@@ -5,7 +5,7 @@ import struct
 import time
 from collections.abc import Sequence
 
-from drivers.block import Quality
+from drivers.core.block import Quality
 from drivers.modbus.profile import Output, Profile
 from drivers.modbus.settings import ModbusSettings
 

@@ -6,15 +6,16 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
-from config.kinds import SerialSettings
-from drivers.base import Counter, CounterSettings, Driver, DriverType, InstrumentError
-from drivers.block import Block, Quality
-from drivers.clock import Clock
+from config.lab.kinds import SerialSettings
+from drivers.core.block import Block, Quality
+from drivers.core.clock import Clock
+from drivers.core.driver import Counter, CounterSettings, Driver, DriverType
+from drivers.core.errors import InstrumentError
+from drivers.core.port import Port
 from drivers.modbus.codec import OutputCodec
 from drivers.modbus.link import ModbusLink
 from drivers.modbus.profile import Profile, Span, load_profile
 from drivers.modbus.settings import ModbusSettings, settings_for
-from drivers.port import Port
 
 READ_HOLDING = 3
 SHIPPED = Path(__file__).with_name("profiles")

@@ -16,9 +16,9 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
-from drivers.base import InstrumentError
-from drivers.block import Quality
-from drivers.port import Port
+from drivers.core.block import Quality
+from drivers.core.errors import InstrumentError
+from drivers.core.port import Port
 
 # We raise each fault once; pymodbus would also log it at every poll.
 logging.getLogger("pymodbus").setLevel(logging.CRITICAL)

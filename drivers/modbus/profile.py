@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from config.files import read_toml
-from config.mistakes import Mistakes
+from config.lab.mistakes import Mistakes
 from config.settings import Settings
 
 Function = Literal[1, 2, 3, 4]

@@ -6,13 +6,14 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from drivers.base import IdentifiedSettings, InstrumentError
-from drivers.block import Block, Quality
-from drivers.clock import Clock
+from drivers.core.block import Block, Quality
+from drivers.core.clock import Clock
+from drivers.core.driver import IdentifiedSettings
+from drivers.core.errors import InstrumentError
+from drivers.core.port import Port
 from drivers.modbus.driver import READ_HOLDING, SHIPPED, ModbusDriver, shipped_profile
 from drivers.modbus.profile import load_profile
 from drivers.modbus.settings import ModbusSettings
-from drivers.port import Port
 
 RELAYS = tuple(f"relay{number}" for number in range(1, 7))
 

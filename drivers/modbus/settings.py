@@ -4,8 +4,8 @@ from typing import Any
 
 from pydantic import Field, create_model
 
-from config.schema import Instrument
-from drivers.base import CounterSettings, IdentifiedSettings
+from config.lab.schema import Instrument
+from drivers.core.driver import CounterSettings, IdentifiedSettings
 from drivers.modbus.profile import ByteOrder, Profile
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from analysis import FITS
 from analysis.tables import read_table
-from daq.imports import import_results
+from daq.campaigns.imports import import_results
 from daq.journal import Journal
 from tests.support.tools import CASES, pdf_pages, values
 

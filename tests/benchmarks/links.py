@@ -10,12 +10,12 @@ import numpy as np
 from influxdb_client import Point
 from pymodbus.client import ModbusTcpClient
 
-from config.schema import Channel, InfluxDb
-from daq import labfile
-from daq.acquisition import BusReader, make_sources
+from config.lab.schema import Channel, InfluxDb
+from daq.acquisition.bus import BusReader, make_sources
 from daq.influx import Forwarder
 from daq.influx.lines import sample_lines
 from daq.journal import JournalWriter
+from daq.rigs import labfile
 from drivers import Block, Clock, Quality, emulators
 from tests.benchmarks.measuring import best
 from tests.support.bench import Bench

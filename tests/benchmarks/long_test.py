@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.journal.overview import Overview
 from daq.journal.schema import BLOCK_COLUMNS
 from daq.journal.upkeep import JournalUpkeep
-from daq.overview import Overview
-from daq.traces import plots_of
-from drivers.clock import SECOND
+from daq.reports.traces import plots_of
+from drivers.core.clock import SECOND
 from tests.benchmarks.measuring import best
 from tests.support.bench import Bench
 from tests.support.tools import RIGDAQ, wait_for

@@ -13,7 +13,7 @@ _MEASURE = """
 import sys, time, pathlib, pandas, pyarrow.csv
 from analysis import FITS
 from analysis.tables import read_table
-from config.units import convert
+from config.physics.units import convert
 convert(1.0, "s", "h")
 path, columns = pathlib.Path(sys.argv[1]), FITS["creep"].columns
 before, began = 4 * int(open("/proc/self/statm").read().split()[1]), time.perf_counter()

@@ -7,13 +7,13 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
-from config.schema import Bus
+from config.lab.schema import Bus
 from drivers import DRIVERS, Clock, InstrumentError, Port
-from drivers.crc import Crc16
-from drivers.gsv2 import Gsv2Parser
-from drivers.gsv8_frames import FrameParser
-from drivers.lines import LineSplitter
-from drivers.propar_frames import BinaryParser
+from drivers.core.crc import Crc16
+from drivers.core.lines import LineSplitter
+from drivers.devices.gsv2 import Gsv2Parser
+from drivers.devices.gsv8_frames import FrameParser
+from drivers.devices.propar_frames import BinaryParser
 from tests.support.instruments import CASES, POLLED, driver_of
 from tests.support.wires import reading
 

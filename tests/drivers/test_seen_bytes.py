@@ -3,8 +3,8 @@
 import pytest
 
 from drivers import InstrumentError, Quality, emulators
+from drivers.devices.gsv2 import Gsv2Parser
 from drivers.emulators import serial_wire
-from drivers.gsv2 import Gsv2Parser
 from tests.support.instruments import steady
 from tests.support.wires import Script, driver_on, reading
 

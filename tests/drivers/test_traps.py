@@ -8,11 +8,12 @@ from types import SimpleNamespace
 import pytest
 from serial.tools import list_ports
 
-from drivers import InstrumentError, Quality, emulators, usb
-from drivers.crc import Crc16
+from drivers import InstrumentError, Quality, emulators
+from drivers.core import usb
+from drivers.core.crc import Crc16
+from drivers.devices.gsv8_frames import FrameParser
 from drivers.emulators import ModbusRtu, serial_wire
 from drivers.emulators.modbus import with_crc
-from drivers.gsv8_frames import FrameParser
 from tests.support.gsv8 import rows, start_up
 from tests.support.instruments import steady
 from tests.support.tools import wait_for

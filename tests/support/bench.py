@@ -6,14 +6,14 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from config.schema import InfluxDb
-from daq import labfile
-from daq.api import serving
+from config.lab.schema import InfluxDb
 from daq.client import Client
+from daq.console.server import serving
 from daq.errors import ServiceError
 from daq.influx import Forwarder
 from daq.journal import Journal
-from daq.service import Service
+from daq.rigs import labfile
+from daq.service.service import Service
 from drivers import emulators
 from tests.support.tools import RIGDAQ, wait_for
 

@@ -5,8 +5,8 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 
-from daq import labfile
-from daq.acquisition import BusReader, make_sources
+from daq.acquisition.bus import BusReader, make_sources
+from daq.rigs import labfile
 from drivers import Block, Clock
 from tests.support.instruments import CASES, driver_of
 from tests.support.tools import toml_table, wait_for

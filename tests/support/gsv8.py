@@ -1,6 +1,6 @@
 """A GSV-8's bytes, written out."""
 
-from drivers.gsv8_frames import Measurements
+from drivers.devices.gsv8_frames import Measurements
 from tests.support.wires import Script
 
 DONE = bytes.fromhex("AA 50 00 85")

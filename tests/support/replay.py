@@ -4,14 +4,14 @@ from contextlib import ExitStack
 
 import numpy as np
 
-from daq import labfile
-from daq.campaigns import campaign_dataset
+from daq.campaigns.datasets import campaign_dataset
 from daq.journal import JournalWriter
-from daq.recorder import Recorder
+from daq.rigs import labfile
 from daq.rigs.base import RigNow
+from daq.service.recorder import Recorder
 from drivers import Block, Quality
-from drivers.base import Counter
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
+from drivers.core.driver import Counter
 from tests.support.bench import LAB
 
 START = 1_800_000_000 * SECOND

@@ -7,16 +7,15 @@ from contextlib import ExitStack, contextmanager
 import numpy as np
 
 from analysis import FITS
-from daq import labfile
-from daq.api import serving
-from daq.campaigns import campaign_dataset
+from daq.campaigns.datasets import campaign_dataset
 from daq.client import Client
+from daq.console.server import serving
 from daq.demo.plc import PROFILE
 from daq.journal import Journal
-from daq.rigs import RIG_KINDS
-from daq.service import Service
+from daq.rigs import RIG_KINDS, labfile
+from daq.service.service import Service
 from drivers import emulators
-from drivers.clock import SECOND
+from drivers.core.clock import SECOND
 from drivers.modbus.driver import ModbusDriver
 from tests.support.tools import ROOT, wait_for
 

@@ -3,7 +3,7 @@
 import struct
 from contextlib import contextmanager
 
-from config.schema import Bus
+from config.lab.schema import Bus
 from drivers import DRIVERS, Clock, Quality, emulators, make_port
 from drivers.emulators.modbus import ModbusDevice
 

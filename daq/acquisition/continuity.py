@@ -1,0 +1,47 @@
+"""Is this still the instrument that we read before, and has it stayed on?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from drivers import InstrumentError, Quality
+from drivers.core.clock import SECOND
+
+# Uptime comes in whole seconds, from a clock that may be a plain RC oscillator.
+_UPTIME_SLACK_S, _UPTIME_SHARE = 2.0, 0.02
+
+
+@dataclass
+class Continuity:
+    # From the lab file.
+    wanted_serial: str | None = None
+    # What was last seen of it, perhaps before our own restart.
+    known: dict[str, Any] = field(default_factory=dict)
+    remember: Callable[[object], None] = lambda _known: None
+    # Whether a new serial number may be taken without the lab file's word: not during a test.
+    may_change: Callable[[], bool] = lambda: True
+
+    def is_replaced(self, serial: str | None) -> bool:
+        """Raises if this is not the instrument to read."""
+        earlier = self.known.get("serial")
+        expected = self.wanted_serial or (None if self.may_change() else earlier)
+        if serial is not None and expected not in (None, serial):
+            raise InstrumentError(
+                Quality.WRONG_INSTRUMENT,
+                f"Its serial number is {serial}, not {expected}. If two adapters have swapped names, see "
+                f'`rigdaq ports`. If it was replaced, give it serial_number = "{serial}" in the lab file.',
+            )
+        if serial in (None, earlier):
+            return False
+        self.known = {"serial": serial}
+        return earlier is not None
+
+    def has_restarted(self, uptime_s: int, now: int) -> bool:
+        earlier, read_at = self.known.get("uptime_s"), self.known.get("read_at", now)
+        self.known = self.known | {"uptime_s": uptime_s, "read_at": now}
+        elapsed_s = (now - read_at) / SECOND
+        return earlier is not None and (
+            uptime_s < earlier
+            or uptime_s
+            < min(elapsed_s + _UPTIME_SLACK_S, earlier + elapsed_s * (1 - _UPTIME_SHARE) - _UPTIME_SLACK_S)
+        )

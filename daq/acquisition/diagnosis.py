@@ -1,0 +1,63 @@
+"""Why an instrument is silent: trying other serial settings and addresses, with harmless questions only."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from typing import Any
+
+from config.lab import Lab
+from config.lab.schema import Bus
+from daq.acquisition.bus import driver_type
+from drivers import Clock, InstrumentError, PortError, Quality, make_port
+
+_BAUDS = (9600, 19_200, 38_400, 57_600, 115_200, 230_400, 4800, 2400)
+_QUICK_ADDRESSES = 32
+_TRY_S, _QUICK_TRY_S = 0.15, 0.06
+
+
+def diagnose(lab: Lab, name: str, is_bus_alive: bool, is_thorough: bool) -> str:
+    """`is_bus_alive` says that another instrument answers there. The bus's port must be closed."""
+    kind, settings = driver_type(lab, name), lab.instruments[name]
+    first = next(other for other, entry in lab.instruments.items() if entry.bus == settings.bus)
+    usual, bus = driver_type(lab, first).serial, lab.buses[settings.bus]
+    bus = bus.model_copy(update={"baud": bus.baud or usual.baud, "parity": bus.parity or usual.parity})
+    for line in _other_lines(bus):
+        if _answers(lab, name, bus.model_copy(update=line | {"timeout_s": _TRY_S}), [{}]) is not None:
+            found = ", ".join(f"{key} = {value!r}" for key, value in line.items())
+            return f"Likely cause: the serial settings. It answers with {found}."
+    taken = {
+        getattr(entry, "address", None) for entry in lab.instruments.values() if entry.bus == settings.bus
+    }
+    addresses = [address for address in kind.addresses if address not in taken]
+    tried = addresses if is_thorough else addresses[:_QUICK_ADDRESSES]
+    quick = bus.model_copy(update={"timeout_s": _TRY_S if is_thorough else _QUICK_TRY_S})
+    if change := _answers(lab, name, quick, [{"address": address} for address in tried]):
+        return f"Likely cause: the address. Something answers at address = {change['address']!r}."
+    more = " `rigdaq check --scan` tries every address." if len(tried) < len(addresses) else ""
+    if is_bus_alive:
+        return f"Likely cause: its address, power or wires, since others on this bus answer.{more}"
+    return f"Likely cause: the wrong port (see `rigdaq ports`), no power, or swapped wires.{more}"
+
+
+def _other_lines(bus: Bus) -> Iterator[dict[str, Any]]:
+    if "://" not in bus.port:
+        yield from ({"baud": baud} for baud in _BAUDS if baud != bus.baud)
+        yield from ({"parity": parity} for parity in "NEO" if parity != bus.parity)
+
+
+def _answers(lab: Lab, name: str, bus: Bus, changes: list[dict[str, Any]]) -> dict[str, Any] | None:
+    """The first change of the instrument's settings with which it answers."""
+    kind, settings = driver_type(lab, name), lab.instruments[name]
+    outputs = kind.outputs(settings.model_dump())[:1]
+    with closing(make_port(bus, kind.serial)) as port:
+        for change in changes:
+            try:
+                if not port.is_open:
+                    port.open()
+                kind.create(settings.model_copy(update=change), port, outputs, Clock()).ping()
+            except PortError:
+                return None
+            except InstrumentError as error:
+                if error.cause is not Quality.REFUSED:
+                    continue
+            return change
+    return None
