@@ -33,9 +33,8 @@ def named_messages():
     """The place, the code, and the names of the values (None where the source does not show them)."""
     for place, tree in (entry for package in PACKAGES for entry in _trees(package)):
         for call in (node for node in ast.walk(tree) if isinstance(node, ast.Call)):
-            function = ast.unparse(call.func).rpartition(".")[2]
-            is_log = ast.unparse(call.func).endswith(("log.warning", ").warning"))
-            if function in _PREFIXES and not is_log and call.args and isinstance(call.args[0], ast.Constant):
+            function = "tr" if ast.unparse(call.func).endswith(".tr") else ast.unparse(call.func)
+            if function in _PREFIXES and call.args and isinstance(call.args[0], ast.Constant):
                 yield (
                     f"{place}:{call.lineno}",
                     _PREFIXES[function] + call.args[0].value,
