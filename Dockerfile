@@ -1,6 +1,6 @@
 FROM python:3.11.13-slim-bookworm
 
-COPY pyproject.toml requirements.lock README.md /src/
+COPY pyproject.toml requirements.lock hatch_build.py README.md /src/
 COPY analysis /src/analysis
 COPY config /src/config
 COPY daq /src/daq
