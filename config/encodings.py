@@ -21,7 +21,7 @@ def decode(content: bytes) -> tuple[str, str]:
 
 
 def encoding_of(content: bytes) -> str:
-    """`content` may be only the start of a file."""
+    """The name of the likeliest encoding. `content` may be only the start of a file."""
     if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
@@ -33,29 +33,37 @@ def encoding_of(content: bytes) -> str:
     try:
         codecs.getincrementaldecoder("utf-8")().decode(content)
     except UnicodeDecodeError as error:
-        words = re.findall(
-            rb"[A-Za-z]?[\x80-\xff]+[A-Za-z]?", content[max(error.start - 1, 0) :][: 50 * _SAMPLE]
-        )
+        from_first_fault = content[max(error.start - 1, 0) :][: 50 * _SAMPLE]
+        words = re.findall(rb"[A-Za-z]?[\x80-\xff]+[A-Za-z]?", from_first_fault)
         sample = b" ".join(dict.fromkeys(words))[:_SAMPLE]
         return max(_CODE_PAGES, key=lambda page: _likeness(sample.decode(page, "replace"), page))
     return "utf-8"
 
 
 def _likeness(text: str, page: str) -> float:
-    """How much it reads like words of that code page's languages."""
+    """A score for how much the text reads like words of that code page's languages."""
     # A letter or two prove nothing, and then the usual code pages win.
     score = 0.0 if page in _CODE_PAGES[:2] else -0.6
     for before, char, after in zip(f" {text}", text, f"{text[1:]} ", strict=False):
-        by_latin = any(other.isascii() and other.isalpha() for other in (before, after))
         if char.isascii():
             continue
-        if (rank := _RUSSIAN.find(char.lower())) >= 0:
-            score += -1 if by_latin else (1.3 if char.islower() else 1.27) - rank / 32
-            score -= 0.8 * (before.islower() and char.isupper()) + 0.5 * (before == after == " ")
+        beside_latin = any(other.isascii() and other.isalpha() for other in (before, after))
+        if char.lower() in _RUSSIAN:
+            score += -1 if beside_latin else _russian_letter_score(char)
+            if before.islower() and char.isupper():
+                score -= 0.8
+            elif before == after == " ":
+                score -= 0.5
         elif char.lower() in _ACCENTED.get(page, ""):
-            score += 1 if by_latin else -0.3
+            score += 1 if beside_latin else -0.3
         elif char in _SYMBOLS:
             score += 0.2 if before.isalpha() and after.isalpha() else 1
         else:
             score -= 1
     return score
+
+
+def _russian_letter_score(letter: str) -> float:
+    """Frequent letters score higher than rare ones, and small letters a little higher than capitals."""
+    best = 1.3 if letter.islower() else 1.27
+    return best - _RUSSIAN.find(letter.lower()) / 32

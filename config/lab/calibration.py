@@ -8,13 +8,17 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from config.arrays import Floats
+from config.i18n import say
 from config.physics.strain import BridgeCircuit, bridge_strain, shunt_ratio
 from config.settings import Settings, Text
 
+# A shunt whose gain is further from 1 than this points to a wrong entry, not to long leads.
 _SHUNT_TOLERANCE = 0.2
 
 
 class CalibrationRecord(Settings):
+    """A table [calibrations.NAME]. Each kind of calibration extends this with its own numbers."""
+
     kind: str
     date: datetime.date
     valid_until: datetime.date | None = None
@@ -25,31 +29,36 @@ class CalibrationRecord(Settings):
     @model_validator(mode="after")
     def _ends_after_it_begins(self) -> Self:
         if self.valid_until and self.valid_until < self.date:
-            raise ValueError("has a valid_until before its date. Check both.")
+            raise ValueError(say("calibration_record.ends_before_start"))
         return self
 
     @abstractmethod
-    def apply(self, readings: Floats) -> Floats: ...
+    def apply(self, readings: Floats) -> Floats:
+        """The values, in `unit`, of the instrument's raw readings."""
 
     def remark(self) -> str:
-        """What it shows about the sensor."""
+        """A Message on what the record shows about the sensor, or an empty string."""
         return ""
 
     def has_expired(self, day: datetime.date) -> bool:
+        """Whether `day` is past the last day on which it is valid."""
         return self.valid_until is not None and day > self.valid_until
 
     def expiry_notice(self, name: str, rig: str, channel: str) -> str:
-        return f'The calibration "{name}" of {rig}.{channel} expired on {self.valid_until}.'
+        """The Message that this record, called `name`, has expired on that channel."""
+        return say("calibration_record.expired", name=name, rig=rig, channel=channel, date=self.valid_until)
 
 
 class Linear(CalibrationRecord):
+    """The value is the reading × `scale` + `offset`."""
+
     scale: float
     offset: float = 0.0
 
     @model_validator(mode="after")
     def _has_a_slope(self) -> Self:
         if self.scale == 0:
-            raise ValueError("has a scale of zero. Give the real factor.")
+            raise ValueError(say("lab_file.has_zero_scale"))
         return self
 
     def apply(self, readings: Floats) -> Floats:
@@ -57,6 +66,8 @@ class Linear(CalibrationRecord):
 
 
 class Points(CalibrationRecord):
+    """Readings at known values, joined by straight segments or fitted by one line."""
+
     # Each is a reading and the true value.
     points: list[Annotated[list[float], Field(min_length=2, max_length=2)]] = Field(min_length=2)
     method: Literal["segments", "line"] = "segments"
@@ -65,11 +76,11 @@ class Points(CalibrationRecord):
     def _is_monotonic(self) -> Self:
         steps = np.diff(self._knots()[0])
         if not len(steps) or not ((steps > 0).all() or (steps < 0).all()):
-            raise ValueError("needs readings that only rise, or only fall, with the value. Check the points.")
+            raise ValueError(say("calibration_record.not_monotonic"))
         return self
 
     def _knots(self) -> tuple[Floats, Floats]:
-        """Readings at one value, as on the way up and down, are averaged."""
+        """The mean reading at each known value (it may be met going up and down), and those values."""
         readings, values = np.array(self.points).T
         levels, level_of = np.unique(values, return_inverse=True)
         return np.bincount(level_of, readings) / np.bincount(level_of), levels
@@ -84,10 +95,12 @@ class Points(CalibrationRecord):
         if self.method == "line":
             return self._line(readings)
         knots, levels = self._knots()
-        knots, levels = knots[order := np.argsort(knots)], levels[order]
+        order = np.argsort(knots)
+        knots, levels = knots[order], levels[order]
+        slopes = np.diff(levels) / np.diff(knots)
         # The end segments go on: holding the last value would hide an overload.
-        at = np.clip(np.searchsorted(knots, readings) - 1, 0, len(knots) - 2)
-        return np.asarray(levels[at] + (readings - knots[at]) * (np.diff(levels) / np.diff(knots))[at])
+        segment = np.clip(np.searchsorted(knots, readings) - 1, 0, len(knots) - 2)
+        return np.asarray(levels[segment] + (readings - knots[segment]) * slopes[segment])
 
     @property
     def non_linearity(self) -> float:
@@ -96,10 +109,12 @@ class Points(CalibrationRecord):
         return float(np.abs(self._line(knots) - levels).max() / np.ptp(levels))
 
     def remark(self) -> str:
-        return f"non-linearity {100 * self.non_linearity:.3f} % of the span"
+        return say("calibration_record.non_linearity", percent=100 * self.non_linearity)
 
 
-class _OfBridge(CalibrationRecord):
+class _BridgeSensor(CalibrationRecord):
+    """A sensor whose output is that of a strain-gauge bridge, in mV/V."""
+
     # The reading without load, and the mV/V of a reading of 1.
     zero: float = 0.0
     mv_v_per_reading: float = Field(default=1.0, gt=0)
@@ -108,7 +123,9 @@ class _OfBridge(CalibrationRecord):
         return (readings - self.zero) * self.mv_v_per_reading
 
 
-class LoadCell(_OfBridge):
+class LoadCell(_BridgeSensor):
+    """A load cell by its certificate: it gives `rated_mv_v` at `rated_load`, which is in `unit`."""
+
     rated_load: float = Field(gt=0)
     # Negative for a cell that is wired the other way.
     rated_mv_v: float
@@ -116,14 +133,16 @@ class LoadCell(_OfBridge):
     @model_validator(mode="after")
     def _has_an_output(self) -> Self:
         if self.rated_mv_v == 0:
-            raise ValueError("has a rated_mv_v of zero. Take it from the cell's certificate.")
+            raise ValueError(say("calibration_record.no_output"))
         return self
 
     def apply(self, readings: Floats) -> Floats:
         return self._mv_v(readings) * (self.rated_load / self.rated_mv_v)
 
 
-class Bridge(_OfBridge):
+class Bridge(_BridgeSensor):
+    """Strain gauges in a bridge, corrected for their leads or by a shunt."""
+
     unit: Literal["mm/mm"] = "mm/mm"
     circuit: BridgeCircuit
     gauge_factor: float = Field(gt=0)
@@ -138,34 +157,34 @@ class Bridge(_OfBridge):
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if self.circuit.endswith("poisson") and self.poisson is None:
-            raise ValueError("has gauges across the load, so it needs `poisson`.")
+            raise ValueError(say("calibration_record.needs_poisson"))
         if (self.shunt_ohms is None) != (self.shunt_reading is None) or self.shunt_reading == self.zero:
-            raise ValueError("needs both shunt_ohms and a shunt_reading other than `zero`, or neither.")
+            raise ValueError(say("calibration_record.half_a_shunt"))
         if (self.shunt_ohms or self.lead_ohms) and self.gauge_ohms is None:
-            raise ValueError("needs gauge_ohms for its leads or its shunt.")
+            raise ValueError(say("calibration_record.needs_gauge_ohms"))
         if self.shunt_ohms and self.lead_ohms:
-            raise ValueError("has a shunt, which corrects for the leads already. Remove lead_ohms.")
+            raise ValueError(say("calibration_record.shunt_and_leads"))
         if self.shunt_ohms and abs(abs(self.gain) - 1) > _SHUNT_TOLERANCE:
-            raise ValueError(
-                f"has a shunt that asks for a gain of {self.gain:.3g}. Check the ohms and mv_v_per_reading."
-            )
+            raise ValueError(say("calibration_record.implausible_shunt", gain=self.gain))
         return self
 
     @property
     def gain(self) -> float:
-        """What makes up for the leads, or for all that the shunt shows."""
-        if self.gauge_ohms and self.shunt_ohms and self.shunt_reading is not None:
-            read = (self.shunt_reading - self.zero) * self.mv_v_per_reading / 1000
-            return shunt_ratio(self.gauge_ohms, self.shunt_ohms) / read
+        """The factor that corrects the bridge's output: from the shunt, or else for the leads."""
+        if not self.gauge_ohms:
+            return 1.0
+        if self.shunt_ohms and self.shunt_reading is not None:
+            measured = (self.shunt_reading - self.zero) * self.mv_v_per_reading / 1000
+            return shunt_ratio(self.gauge_ohms, self.shunt_ohms) / measured
         leads = 2 if self.circuit.startswith("full") else 1
-        return 1 + leads * self.lead_ohms / self.gauge_ohms if self.gauge_ohms else 1.0
+        return 1 + leads * self.lead_ohms / self.gauge_ohms
 
     def apply(self, readings: Floats) -> Floats:
         ratio = self._mv_v(readings) / 1000 * self.gain
         return bridge_strain(ratio, self.circuit, self.gauge_factor, self.poisson or 0.0)
 
     def remark(self) -> str:
-        return f"the shunt gives a gain of {self.gain:.4f}" if self.shunt_ohms else ""
+        return say("calibration_record.shunt_gain", gain=self.gain) if self.shunt_ohms else ""
 
 
 CALIBRATION_KINDS: dict[str, type[CalibrationRecord]] = {

@@ -28,21 +28,29 @@ class Lab:
 
     @property
     def data_dir(self) -> Path:
+        """The folder of the journal."""
         return beside(self.path, self.general.data_dir)
 
     @property
     def reports_dir(self) -> Path:
+        """The folder that reports are written to."""
         folder = self.general.reports_dir
         return beside(self.path, folder) if folder else self.data_dir / "reports"
 
     def outputs_in_use(self, instrument: str) -> list[str]:
+        """The outputs of this instrument that any rig reads or writes, each once."""
         parts = (source.rpartition(".") for rig in self.rigs.values() for source in rig.sources)
         return list(dict.fromkeys(output for name, _, output in parts if name == instrument))
 
     def expired_calibrations(self, rig: str, day: datetime.date) -> list[str]:
-        """A sentence for each. The running service also knows those made in its console."""
-        return [
-            record.expiry_notice(channel.calibration or "", rig, name)
-            for name, channel in self.rigs[rig].channels.items()
-            if (record := self.calibrations.get(channel.calibration or "")) and record.has_expired(day)
-        ]
+        """A Message for each channel of the rig whose calibration in the lab file has expired by `day`.
+
+        Calibrations made in the console are not among them: those are in the journal.
+        """
+        notices = []
+        for name, channel in self.rigs[rig].channels.items():
+            calibration = channel.calibration or ""
+            record = self.calibrations.get(calibration)
+            if record and record.has_expired(day):
+                notices.append(record.expiry_notice(calibration, rig, name))
+        return notices

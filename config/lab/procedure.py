@@ -26,18 +26,24 @@ _ACTIONS = {
     "repeat": ("steps",),
     "prompt": ("prompt_ru",),
 }
+# The key that an action cannot do without.
 _NEEDS = {"set": "to", "each": "steps", "repeat": "steps"}
 
 
 def split_values(text: object) -> tuple[list[str], str]:
-    """The numbers and the unit of "3.5/5/7.5 MPa"."""
-    if not (found := re.fullmatch(rf"({_NUMBER}(?:\s*/\s*{_NUMBER})*)\s*(\D.*|)", str(text).strip())):
-        raise InputError(f'"{text}" is not a number with its unit. Write it as in "5 MPa" or "3/5/8 MPa".')
+    """The numbers, still as text, and the unit of "3.5/5/7.5 MPa". Raises InputError for other text."""
+    found = re.fullmatch(rf"({_NUMBER}(?:\s*/\s*{_NUMBER})*)\s*(\D.*|)", str(text).strip())
+    if not found:
+        raise InputError(say("procedure_file.not_values", text=str(text)))
     return [number.strip() for number in found[1].split("/")], found[2]
 
 
 class StepTable(Settings):
-    """An amount is a number, a number with a unit, or the name of a value or of a test condition."""
+    """One step of a procedure: an action, and the keys that go with it.
+
+    A key typed `Any` holds an amount: a number, a number with a unit, or the name of one of the
+    procedure's values or of a test condition.
+    """
 
     set: Text | None = None
     to: Any = None
@@ -57,22 +63,24 @@ class StepTable(Settings):
 
     @property
     def action(self) -> str:
+        """The key that says what this step does."""
         return next((name for name in _ACTIONS if name in self.model_fields_set), "")
 
     @model_validator(mode="after")
     def _does_one_thing(self) -> Self:
         if not self.action:
-            raise ValueError(f"does nothing. Give it one of {', '.join(_ACTIONS)}.")
+            raise ValueError(say("procedure_file.no_action", actions=", ".join(_ACTIONS)))
         if extra := sorted(self.model_fields_set - {self.action, *_ACTIONS[self.action]}):
-            raise ValueError(
-                f"is a `{self.action}` step, which takes no `{extra[0]}`. Make that a step apart."
-            )
-        if _NEEDS.get(self.action, self.action) not in self.model_fields_set:
-            raise ValueError(f"is a `{self.action}` step without `{_NEEDS[self.action]}`. Add that.")
+            raise ValueError(say("procedure_file.extra_key", action=self.action, key=extra[0]))
+        needed = _NEEDS.get(self.action)
+        if needed and needed not in self.model_fields_set:
+            raise ValueError(say("procedure_file.missing_key", action=self.action, key=needed))
         return self
 
 
 class Procedure(Settings):
+    """A procedure file: the steps of a test on the kind of rig that `rig` names."""
+
     description: Text
     description_ru: Text | None = None
     rig: Text
@@ -87,18 +95,23 @@ class Procedure(Settings):
             try:
                 split_values(text)
             except InputError as error:
-                raise ValueError(f"{name}: {error}") from error
+                raise ValueError(say("format.at", place=name, text=error)) from error
         return values
 
 
 def procedure_files(lab_file: Path) -> dict[str, Path]:
-    """A lab's own, in the folder `procedures` beside its lab file, take the place of shipped ones."""
+    """Every procedure's file, by its name.
+
+    A file in the folder `procedures` beside the lab file takes the place of a shipped one of that name.
+    """
     folders = (SHIPPED, lab_file.with_name("procedures"))
     return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
 
 
 def load_procedure(lab_file: Path, name: str) -> Procedure:
-    require_choice(say("what.procedure"), name, files := procedure_files(lab_file))
+    """The procedure of this name. Raises InputError if there is none, or with all its mistakes."""
+    files = procedure_files(lab_file)
+    require_choice(say("what.procedure"), name, files)
     mistakes = Mistakes(files[name])
     procedure = mistakes.validate(Procedure, read_toml(files[name]))
     mistakes.raise_if_any()

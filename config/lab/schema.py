@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import Field, field_validator, model_validator
 
 from config.folders import DEFAULT_DATA_DIR
-from config.i18n import Language
+from config.i18n import Language, say
 from config.lab.rosette import Rosette
 from config.settings import Settings as Settings
 from config.settings import Text as Text
@@ -16,17 +16,18 @@ NETWORK_SCHEMES = ("tcp", "rtu+tcp")
 
 
 def split_address(address: str) -> tuple[str, int]:
-    """Host and port number of "host:port"."""
+    """Host and port number of "host:port". Raises ValueError for anything else."""
     try:
         parts = urlsplit(f"//{address}")
         if parts.hostname and parts.port is not None and not parts.path:
             return parts.hostname, parts.port
     except ValueError:
         pass
-    raise ValueError("needs a host and a port number up to 65535, as in 127.0.0.1:5020.")
+    raise ValueError(say("lab_file.address"))
 
 
 def is_loopback(host: str) -> bool:
+    """Whether this name or address can be reached from this PC only."""
     try:
         return host == "localhost" or ipaddress.ip_address(host).is_loopback
     except ValueError:
@@ -34,6 +35,8 @@ def is_loopback(host: str) -> bool:
 
 
 class General(Settings):
+    """The table [lab]."""
+
     name: Text
     data_dir: Text = DEFAULT_DATA_DIR
     reports_dir: Text | None = None
@@ -45,6 +48,8 @@ class General(Settings):
 
 
 class Console(Settings):
+    """The table [console]."""
+
     listen: str = "127.0.0.1:8750"
     # Further names under which other PCs reach this one.
     hosts: list[Text] = Field(default_factory=list)
@@ -57,22 +62,28 @@ class Console(Settings):
 
 
 class InfluxDb(Settings):
+    """The table [influxdb]. Its secrets come from the environment."""
+
     url: str
     database: Text
 
     @field_validator("url")
     @classmethod
     def _http_without_secrets(cls, url: str) -> str:
-        parts = urlsplit(url)
-        if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
-            raise ValueError("must look like http://127.0.0.1:8086.")
+        try:
+            parts = urlsplit(url)
+            is_http = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:  # The host or the port number is malformed.
+            is_http = False
+        if not is_http:
+            raise ValueError(say("lab_file.url"))
         if "@" in parts.netloc or parts.query:
-            raise ValueError("must hold no password. Set RIGDAQ_INFLUXDB_TOKEN in the environment.")
+            raise ValueError(say("lab_file.url_with_password"))
         return url.rstrip("/")
 
 
 class Bus(Settings):
-    """Serial settings that are left out are those of the first instrument's driver."""
+    """A table [buses.NAME]. Serial settings that are left out are those of the first instrument's driver."""
 
     port: Text
     baud: int | None = Field(default=None, gt=0)
@@ -88,13 +99,13 @@ class Bus(Settings):
         scheme, separator, address = port.partition("://")
         if separator:
             if scheme not in NETWORK_SCHEMES:
-                raise ValueError('must look like "/dev/ttyUSB0", "COM3" or "tcp://192.168.0.7:502".')
+                raise ValueError(say("lab_file.port"))
             split_address(address)
         return port
 
 
 class Instrument(Settings):
-    """Each driver extends this with its address and options."""
+    """A table [instruments.NAME]. Each driver extends this with its address and options."""
 
     driver: str
     bus: str
@@ -102,7 +113,10 @@ class Instrument(Settings):
 
 
 class Channel(Settings):
-    """The value in `unit` is the instrument's reading × `scale` + `offset`, or else as `calibration` says."""
+    """One channel of a rig, read from the `source` INSTRUMENT.OUTPUT.
+
+    Its value in `unit` is the instrument's reading × `scale` + `offset`, or else as `calibration` says.
+    """
 
     source: str
     unit: str = ""
@@ -113,14 +127,14 @@ class Channel(Settings):
     @model_validator(mode="after")
     def _is_scaled_once(self) -> Self:
         if self.calibration is not None and (self.scale, self.offset) != (1, 0):
-            raise ValueError("has a calibration, which takes the place of scale and offset. Remove those.")
+            raise ValueError(say("lab_file.scaled_twice"))
         return self
 
     @field_validator("scale")
     @classmethod
     def _not_zero(cls, scale: float) -> float:
         if scale == 0:
-            raise ValueError("is zero, which would turn every reading into the offset. Give the real factor.")
+            raise ValueError(say("lab_file.scale_is_zero"))
         return scale
 
     @property
@@ -133,7 +147,7 @@ class Channel(Settings):
 
 
 class Limit(Settings):
-    """`above` and `below` are in the channel's unit."""
+    """When a channel raises an alarm or stops the machine. `above` and `below` are in the channel's unit."""
 
     channel: str
     action: Literal["warn", "stop"]
@@ -148,9 +162,9 @@ class Limit(Settings):
     @model_validator(mode="after")
     def _limits_something(self) -> Self:
         if self.above is None and self.below is None and self.silent_s is None:
-            raise ValueError("limits nothing. Add above, below or silent_s.")
+            raise ValueError(say("lab_file.limits_nothing"))
         if self.above is not None and self.below is not None and self.below >= self.above:
-            raise ValueError("would always act: it acts above `above` and below `below`. Swap them.")
+            raise ValueError(say("lab_file.limit_always_acts"))
         return self
 
 
@@ -168,14 +182,14 @@ class Control(Settings):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         if not self.scale:
-            raise ValueError("has a scale of zero. Give the real factor.")
+            raise ValueError(say("lab_file.has_zero_scale"))
         if not self.min <= self.safe <= self.max:
-            raise ValueError("has its safe value outside min and max. Check all three.")
+            raise ValueError(say("lab_file.unsafe_control"))
         return self
 
 
 class Rig(Settings):
-    """Each kind of rig extends this with its own settings."""
+    """A table [rigs.NAME]. Each kind of rig extends this with its own settings."""
 
     kind: str
     channels: dict[str, Channel] = Field(min_length=1)
@@ -192,16 +206,20 @@ class Rig(Settings):
     @property
     def sources(self) -> list[str]:
         """Every INSTRUMENT.OUTPUT that it reads or writes."""
-        written = [*(control.output for control in self.controls.values()), self.stop_relay]
-        return [*(channel.source for channel in self.channels.values()), *filter(None, written)]
+        sources = [channel.source for channel in self.channels.values()]
+        sources += [control.output for control in self.controls.values() if control.output]
+        if self.stop_relay:
+            sources.append(self.stop_relay)
+        return sources
 
     @property
     def units(self) -> dict[str, str]:
-        """Of every channel, the rosettes' included."""
+        """The unit of every channel, the rosettes' included."""
         derived = {name: unit for rosette in self.rosettes for name, unit in Rosette.units(rosette).items()}
         return {name: channel.unit for name, channel in self.channels.items()} | derived
 
     def instrument_of(self, channel: str) -> str:
+        """The instrument that a channel is read from. For a rosette's, it is that of the first gauge."""
         if channel not in self.channels:
             channel = self.rosettes[channel.rpartition("_")[0]].gauges[0]
         return self.channels[channel].instrument if channel in self.channels else ""

@@ -13,7 +13,10 @@ RosetteKind = Literal["rectangular", "delta"]
 
 
 def bridge_strain(ratio: Floats, circuit: BridgeCircuit, gauge_factor: float, poisson: float) -> Floats:
-    """`ratio` is output over excitation. It is gain·x/(1 + bend·x) for a gauge's ΔR/R of x."""
+    """The strain, in mm/mm, that gives a bridge this `ratio` of output to excitation, in V/V.
+
+    For a gauge's ΔR/R of x the ratio is gain·x/(1 + bend·x), where the circuit sets gain and bend.
+    """
     gain, bend = {
         "quarter": (1 / 4, 1 / 2),
         "half-bending": (1 / 2, 0.0),
@@ -37,7 +40,11 @@ def shunt_ratio(gauge_ohms: float, shunt_ohms: float) -> float:
 
 
 def principal_strains(kind: RosetteKind, a: Floats, b: Floats, c: Floats) -> tuple[Floats, Floats, Floats]:
-    """The greater, the lesser, and the degrees from gauge a towards b at which the greater lies."""
+    """The principal strains from the strains of a rosette's three gauges.
+
+    Returns:
+        The greater, the lesser, and the angle in degrees from gauge a towards b at which the greater lies.
+    """
     if kind == "rectangular":
         mean = (a + c) / 2
         half_shear = b - mean
@@ -49,4 +56,5 @@ def principal_strains(kind: RosetteKind, a: Floats, b: Floats, c: Floats) -> tup
 
 
 def plane_stress(along: Floats, across: Floats, modulus: float, poisson: float) -> Floats:
+    """The stress along one direction, in the modulus's unit, from the strains along and across it."""
     return modulus * (along + poisson * across) / (1 - poisson**2)

@@ -12,12 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from config.errors import InputError
+from config.i18n import Message, say
 
 if TYPE_CHECKING:
     import pint
 
 Magnitude = TypeVar("Magnitude", float, NDArray[np.float64])
 
+# Pint's name for each unit, and the ways in which it may be written, in lower case.
 _SPELLINGS = {
     "Pa": "pa па",
     "kPa": "kpa кпа",
@@ -79,9 +81,13 @@ _SPELLINGS = {
 }
 _VOCABULARY = {word: name for name, words in _SPELLINGS.items() for word in words.split()}
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+# A factor before a unit: "×10^3", "1e-6" or "x1000".
 _MULTIPLIER = re.compile(r"(?:[xх×*·]?\s*(?:10\^|1e)([-+]?\d{1,2})|[xх×*·]\s*1((?:000)+)\b)[\s*·]*")
+# The division of a dial gauge: "0,01 мм".
 _DIAL_DIVISION = re.compile(r"[xх×*·]?\s*(0[.,]0+1)\s*(?=mm$|мм$)")
+# A word with its power, or else an operator.
 _TOKEN = re.compile(r"\s*(?:([°º]?[^\W\d_]+|[%‰])\.?(?:\^?(-?\d))?|([/*·()]))\s*")
+# The root of a length, as in a stress intensity: "√m", "sqrt(mm)" or "m^0.5".
 _ROOT = re.compile(r"(?:√|sqrt)\(?(mm|m|in|мм|м)\b\)?|\b(mm|m|in|мм|м)\^(?:0[.,]5|\(?1/2\)?)")
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)\s*(.*)")
 
@@ -108,43 +114,61 @@ def _translate(unit: str) -> tuple[float, str] | None:
     text = _ROOT.sub(lambda root: " root" + (root[1] or root[2]).replace("м", "m"), text)
     factor = 1.0
     if multiplier := _MULTIPLIER.match(text):
-        factor, text = 10.0 ** int(multiplier[1] or len(multiplier[2])), text[multiplier.end() :]
+        exponent = int(multiplier[1]) if multiplier[1] else len(multiplier[2])
+        factor = 10.0**exponent
+        text = text[multiplier.end() :]
     elif division := _DIAL_DIVISION.match(text):
-        factor, text = float(division[1].replace(",", ".")), text[division.end() :]
+        factor = float(division[1].replace(",", "."))
+        text = text[division.end() :]
     if text in ("", "-", "1"):
         return factor, "dimensionless"
     if _TOKEN.sub("", text):
         return None
     parts = []
     for word, power, operator in _TOKEN.findall(text):
-        if word and word not in _VOCABULARY:
+        if operator:
+            parts.append(operator.replace("·", "*"))
+        elif word not in _VOCABULARY:
             return None
-        parts.append(operator.replace("·", "*") or _VOCABULARY[word] + (f"**{power}" if power else ""))
+        elif power:
+            parts.append(f"{_VOCABULARY[word]}**{power}")
+        else:
+            parts.append(_VOCABULARY[word])
     return factor, " ".join(parts)
 
 
 def is_unit(text: str) -> bool:
+    """Whether every word of the text is a unit that we know."""
     return _translate(text) is not None
 
 
 @functools.cache
 def _scale_and_offset(unit: str, target: str) -> tuple[float, float]:
     source, wanted = _translate(unit), _translate(target)
-    remedy = f"Use {target or 'a plain number'} or another unit of that kind (docs/files.md lists them)."
     if source is None or wanted is None:
-        raise InputError(f'"{unit}" is not a known unit. {remedy}')
-    spelling = source[1]
+        raise InputError(say("units.unknown", unit=unit, remedy=_remedy(target)))
+    source_factor, spelling = source
+    target_factor, target_spelling = wanted
     # Labs write kg for the kilogram-force, as in кг/см².
-    if "kg" in spelling.split() and spelling != "kg" and re.search(r"Pa|N\b", wanted[1]):
+    if "kg" in spelling.split() and spelling != "kg" and re.search(r"Pa|N\b", target_spelling):
         spelling = " ".join("kgf" if word == "kg" else word for word in spelling.split())
     try:
-        zero, one = (_registry().Quantity(x, spelling).to(wanted[1]).magnitude for x in (0.0, 1.0))
+        zero, one = (_registry().Quantity(x, spelling).to(target_spelling).magnitude for x in (0.0, 1.0))
     except Exception as error:  # Pint's parser raises many unrelated types on a malformed unit.
-        raise InputError(f'"{unit}" is the wrong kind of unit here. {remedy}') from error
-    return float(one - zero) * source[0] / wanted[0], float(zero)
+        raise InputError(say("units.wrong_kind", unit=unit, remedy=_remedy(target))) from error
+    return float(one - zero) * source_factor / target_factor, float(zero)
+
+
+def _remedy(target: str) -> Message:
+    return say("units.use_unit", unit=target) if target else say("units.use_plain_number")
 
 
 def convert(magnitude: Magnitude, unit: str, target: str) -> Magnitude:
+    """A number or an array in `unit`, expressed in `target`. An empty unit means a plain number.
+
+    Raises:
+        InputError: A unit is unknown, or the two are of different kinds.
+    """
     if unit == target:
         return magnitude
     scale, offset = _scale_and_offset(unit, target)
@@ -163,10 +187,15 @@ def convert_over(magnitudes: NDArray[np.float64], unit: str, target: str) -> NDA
 
 
 def parse_quantity(text: str, target: str) -> float:
-    """Read "32,5 кгс/мм²" in the target unit. A bare number is taken to be in it already."""
+    """Read "32,5 кгс/мм²" in the target unit. A bare number is taken to be in it already.
+
+    Raises:
+        InputError: The text is no finite number, its comma is ambiguous, or its unit does not convert.
+    """
     match = _QUANTITY.fullmatch(text.strip().replace("−", "-"))
-    if not match or not math.isfinite(number := float(match[1].replace(",", "."))):
-        raise InputError(f'"{text}" is not a number. Write it as in 12.5{target}.')
+    number = float(match[1].replace(",", ".")) if match else math.nan
+    if not match or not math.isfinite(number):
+        raise InputError(say("units.not_a_number", text=text, unit=target))
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", match[1]):
-        raise InputError(f'"{text}" may have a decimal or a thousands comma. Write it with a point or none.')
+        raise InputError(say("units.ambiguous_comma", text=text))
     return convert(number, match[2] or target, target)
