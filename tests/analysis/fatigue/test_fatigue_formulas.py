@@ -1,0 +1,257 @@
+"""The knee, the staircase, mean stress and the random limit against closed forms and SciPy."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, optimize, stats
+
+from analysis import FitError, fit_mean_stress, fit_sn, fit_staircase
+from analysis.fatigue.curve import Specimens
+from analysis.fatigue.knee import Knee
+from analysis.fatigue.mean_stress import equivalent_amplitude
+from analysis.fatigue.rfl_law import log_probabilities
+from tests.support.tools import codes
+
+NORMAL = stats.norm()
+ROOT_TAU = math.sqrt(math.tau)
+Z_90, Z_975 = NORMAL.ppf([0.9, 0.975])
+
+
+def median_life(stress):
+    return 1e6 * (np.asarray(stress) / 300) ** -5.0
+
+
+def knee_of(*more):
+    """Failures about `median_life`, as (stress, lg of life over the median), and run-outs at 10⁷ cycles.
+
+    One of four fails at 280 MPa and three of four at 320 MPa. `more` are (stress, cycles) of unbroken ones.
+    """
+    failures = [(stress, off) for stress in (560, 640, 720, 800) for off in (-0.1, 0.1)]
+    failures += [(320, -0.1), (320, 0), (320, 0.1), (280, 0.3)]
+    rows = [(stress, median_life(stress) * 10**off, False) for stress, off in failures]
+    rows += [(stress, 1e7, True) for stress in (280, 280, 280, 320)]
+    rows += [(stress, cycles, True) for stress, cycles in more]
+    stress, cycles, runout = np.array(rows).T
+    return Knee(Specimens(stress, cycles, runout.astype(bool), 1e7))
+
+
+# The line rests on the 11 failures from 320 MPa up, of which 10 lie 0.1 off it.
+LIFE_SD = 0.1 * math.sqrt(10 / 11)
+# The two mixed levels are the quartiles of the strength.
+LIMIT, LIMIT_SD = math.sqrt(280 * 320), math.log10(320 / 280) / (2 * NORMAL.ppf(0.75))
+
+
+def test_the_knees_parameters_in_closed_form():
+    found = knee_of().parameters()
+    expected = {
+        "k": 5,
+        "endurance_limit": LIMIT,
+        "knee_cycles": median_life(LIMIT),
+        # Each is the ratio of the 90 % quantile to the 10 % one.
+        "tn": 10 ** np.ptp(stats.norm.ppf([0.1, 0.9], scale=LIFE_SD)),
+        "ts": 10 ** np.ptp(stats.norm.ppf([0.1, 0.9], scale=LIMIT_SD)),
+    }
+    assert {name: parameter.value for name, parameter in found.items()} == pytest.approx(expected, rel=1e-6)
+    # The intervals of a regression with 9 degrees of freedom: χ² for the scatter, and t for the slope.
+    sds = np.sqrt(0.1 / stats.chi2.ppf([0.975, 0.025], 9))
+    assert [found["tn"].low, found["tn"].high] == pytest.approx(10 ** (2 * Z_90 * sds))
+    levels = np.log10([560, 640, 720, 800] * 2 + [320] * 3)
+    half = stats.t.ppf(0.975, 9) * math.sqrt(0.1 / 9 / (11 * levels.var()))
+    assert [found["k"].low, found["k"].high] == pytest.approx([5 - half, 5 + half])
+
+
+def test_the_knees_lives_and_strengths():
+    knee = knee_of()
+    assert knee.strength(1e7, 0.9, None) == pytest.approx(LIMIT * 10 ** (-Z_90 * LIMIT_SD))
+    assert knee.strength(median_life(600), 0.5, None) == pytest.approx(600)
+    assert knee.strength(5e6, 0.5, None) == pytest.approx(LIMIT)
+    stress = np.array([290.0, 600])
+    assert 10 ** knee.log_life(stress, 0.5, None) == pytest.approx([math.inf, median_life(600)])
+    assert knee.log_life(stress, 0.9, None) == pytest.approx(np.log10(median_life(stress)) - Z_90 * LIFE_SD)
+    assert knee.formula()[0].values == pytest.approx({"cycles": median_life(LIMIT), "limit": LIMIT, "k": 5})
+
+
+def test_the_knees_likelihood_is_that_of_one_law():
+    # Two were interrupted: one under the line's range, and one too early to move the line.
+    knee = knee_of((275, 1.6e6), (800, 100))
+    expected = 0.0
+    specimens = knee.specimens
+    for stress, cycles, runout in zip(specimens.stress, specimens.cycles, specimens.runout, strict=True):
+        # A specimen is weak or never fails. A weak one has a lognormal life that ends before the base.
+        weak = NORMAL.cdf(math.log10(stress / LIMIT) / LIMIT_SD)
+        z, z_base = np.log10(np.array([cycles, 1e7]) / median_life(stress)) / LIFE_SD
+        share = weak / NORMAL.cdf(z_base)
+        expected += math.log(1 - share * NORMAL.cdf(z) if runout else share * NORMAL.pdf(z) / LIFE_SD)
+    assert knee.log_likelihood == pytest.approx(expected)
+    assert knee.aicc == pytest.approx(-2 * expected + 2 * 5 * 12 / (12 - 5 - 1))
+
+
+def staircase(outcomes, first=300, step=10):
+    """The stresses that the up-and-down rule gives, where "o" survives and "x" fails."""
+    runout = np.array([mark == "o" for mark in outcomes])
+    return first + step * np.append(0, np.cumsum(np.where(runout, 1, -1))[:-1]), runout
+
+
+@pytest.mark.parametrize(
+    ("outcomes", "lowest", "counts", "half_step"),
+    [
+        # The counts of the rarer outcome on each rung, by hand.
+        ("xxoxoooxxxoxoxx", 280, [4, 1, 1], 5),
+        ("ooxoxxxoooxoxoo", 300, [1, 1, 4], -5),
+    ],
+)
+def test_dixon_and_moods_sums(outcomes, lowest, counts, half_step):
+    stress, runout = staircase(outcomes)
+    fit = fit_staircase(stress, runout)
+    n, a, b = (np.arange(3) ** power @ counts for power in range(3))
+    mean, spread = lowest + 10 * a / n + half_step, (n * b - a**2) / n**2
+    sd = 1.62 * 10 * (spread + 0.029)
+    assert fit.spread == pytest.approx(spread)
+    assert fit.parameters["sd"].value == pytest.approx(sd)
+    assert codes(fit) == []
+    # Fisher's information about the mean, from outcomes that are Bernoulli trials.
+    strength = stats.norm(mean, sd)
+    se = np.sum(strength.pdf(stress) ** 2 / (strength.cdf(stress) * strength.sf(stress))) ** -0.5
+    found = fit.parameters["mean"]
+    assert [found.low, found.high] == pytest.approx(stats.t.interval(0.95, n - 1, mean, se))
+    assert found.value == pytest.approx(mean)
+
+
+def test_a_staircase_on_two_rungs_takes_the_fallback_scatter():
+    fit = fit_staircase(*staircase("xoxoxoxoxoxoxo"))
+    assert fit.parameters["mean"].value == pytest.approx(295)
+    assert fit.parameters["sd"].value == pytest.approx(0.53 * 10)
+    assert codes(fit) == ["staircase_short", "staircase_invalid"]
+
+
+def test_unequal_steps_take_the_probit_likelihood():
+    stress = np.array([300, 283, 300, 308, 300, 283, 270, 283, 300, 308, 330, 308])
+    runout = np.array([mark == "o" for mark in "xooxxxooooxx"])
+    fit = fit_staircase(stress, runout)
+    sign = np.where(runout, -1, 1)
+    best = optimize.minimize(
+        lambda x: -NORMAL.logcdf(sign * (stress - x[0]) / x[1]).sum(), [300, 20], tol=1e-8
+    )
+    assert fit.model == "probit"
+    assert [fit.parameters[name].value for name in ("mean", "sd")] == pytest.approx(best.x, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("correction", "constant", "expected"),
+    [
+        # By hand, for an amplitude of 90 MPa at means of 270, −50 and −200 MPa.
+        ("psi", 0.5, [225, 65, 0]),
+        ("goodman", 450, [90 / 0.4, 90, 90]),
+        ("soderberg", 270, [math.inf, 90, 90]),
+        ("gerber", 450, [90 / 0.64, 90, 90]),
+        ("walker", 0.5, [180, 60, 0]),
+        ("walker", 1, [90, 90, 90]),
+    ],
+)
+def test_mean_stress_corrections(correction, constant, expected):
+    assert equivalent_amplitude(90, [270, -50, -200], correction, constant) == pytest.approx(expected)
+
+
+def campaign(strength, scatter=0.05, stress_is="amplitude", **conditions):
+    """A fit whose median strength at 10⁶ cycles is exactly this."""
+    shares = np.repeat([0.8, 1.0, 1.25], 2)
+    cycles = 1e6 * shares**-8 * 10 ** np.tile([-scatter, scatter], 3)
+    return fit_sn(strength * shares, cycles, model="e739", stress_is=stress_is, **conditions)
+
+
+@pytest.fixture(scope="module")
+def on_a_line():
+    """Limits on σa = 300 − 0.25·σm, each stated in another way, and one wholly in compression."""
+    fits = [
+        campaign(300, ratio=-1),
+        campaign(480, stress_is="range", ratio=0),
+        campaign(750, stress_is="maximum", mean_stress=600),
+        campaign(900, stress_is="maximum", ratio=3),
+    ]
+    return fit_mean_stress(fits, 1e6, tensile_strength=900, yield_strength=600)
+
+
+def test_a_straight_haigh_diagram(on_a_line):
+    expected = {"psi": 0.25, "sigma_minus_1": 300, "sigma_0": 480}
+    assert {name: on_a_line.parameters[name].value for name in expected} == pytest.approx(expected)
+    points = [(point.ratio, point.amplitude.value, point.mean) for point in on_a_line.points]
+    assert np.array(points) == pytest.approx(
+        np.array([(-1, 300, 0), (0, 240, 240), (0.6, 150, 600), (3, 300, -600)])
+    )
+    about_the_diagram = [code for code in codes(on_a_line) if code != "in_campaign"]
+    assert about_the_diagram == ["haigh_compression"]
+
+
+def test_each_correction_meets_the_ray_of_a_ratio(on_a_line):
+    # At R = 0.5 the mean is 3·σa. Gerber's is a root of σa/300 + (σa/300)² = 1.
+    expected = {"psi": 300 / 1.75, "goodman": 150, "soderberg": 120, "gerber": 150 * (math.sqrt(5) - 1)}
+    assert {name: on_a_line.limit_amplitude(0.5, name) for name in expected} == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("middle", "is_straight"), [(240, True), (200, False)])
+def test_the_diagrams_errors_equal_a_nonlinear_fits(middle, is_straight):
+    amplitudes, slopes = np.array([300, middle, 300 / 1.75]), np.array([0, 1, 3])
+    fits = [
+        campaign(*own, ratio=r) for *own, r in zip(amplitudes, (0.03, 0.05, 0.08), (-1, 0, 0.5), strict=True)
+    ]
+    fit = fit_mean_stress(fits, 1e6)
+    errors = np.array([math.log(p.amplitude.high / p.amplitude.low) / (2 * Z_975) for p in fit.points])
+    # Each law is fitted in the parameters that are reported, so SciPy's covariance needs no delta method.
+    inverse = 1 / amplitudes, errors / amplitudes
+    laws = {
+        ("sigma_minus_1", "psi"): (lambda x, limit, psi: (1 + psi * x) / limit, *inverse),
+        ("sigma_0", "psi"): (lambda x, top, psi: 2 * (1 + psi * x) / (1 + psi) / top, *inverse),
+        ("walker_limit", "walker_gamma"): (
+            lambda x, limit, gamma: np.log(limit * (1 + x) ** (gamma - 1)),
+            np.log(amplitudes),
+            errors,
+        ),
+    }
+    for names, (law, y, sigma) in laws.items():
+        best, covariance = optimize.curve_fit(law, slopes, y, [300, 0.5], sigma, absolute_sigma=True)
+        # Scatter beyond the errors widens them by Birge's ratio.
+        widening = max(np.linalg.norm((y - law(slopes, *best)) / sigma), 1)
+        for name, value, se in zip(names, best, widening * np.sqrt(np.diag(covariance)), strict=True):
+            found = fit.parameters[name]
+            assert [found.low, found.high] == pytest.approx(
+                [value - Z_975 * se, value + Z_975 * se], rel=1e-5
+            )
+    assert ("haigh_not_straight" not in codes(fit)) == is_straight
+
+
+def test_a_diagram_needs_two_cycles_with_tension():
+    with pytest.raises(FitError):
+        fit_mean_stress([campaign(300, ratio=-1), campaign(400, ratio=3)], 1e6)
+
+
+def by_quadrature(theta, stress, cycles, survives):
+    """Pascual and Meeker's integral over v = ln γ."""
+    beta0, beta1, sigma, mu, spread = theta[0], theta[1], math.exp(theta[2]), theta[3], math.exp(theta[4])
+
+    def integrand(v):
+        e = (math.log(cycles) - beta0 - beta1 * math.log(stress - math.exp(v))) / sigma
+        of_life = math.erfc(-e / math.sqrt(2)) / 2 if survives else math.exp(-(e**2) / 2) / sigma / ROOT_TAU
+        return of_life * math.exp(-(((v - mu) / spread) ** 2) / 2) / spread / ROOT_TAU
+
+    total = integrate.quad(integrand, mu - 10 * spread, math.log(stress), epsabs=0, epsrel=1e-10, limit=200)[
+        0
+    ]
+    return math.log(1 - total if survives else total)
+
+
+@pytest.mark.parametrize(("sigma", "spread"), [(0.4, 0.06), (0.1, 0.15), (0.8, 0.03)])
+def test_the_random_limits_law_equals_its_integral(sigma, spread):
+    theta = np.array([22, -2.1, math.log(sigma), math.log(300), math.log(spread)])
+    specimens = [(450, 1e5, False), (330, 4e6, False), (305, 3e7, False), (400, 3e5, True), (295, 1e8, True)]
+    stress, cycles, survives = np.array(specimens).T
+
+    def evaluate(at):
+        return log_probabilities(at, np.log(stress), np.log(cycles), survives.astype(bool))
+
+    values, gradient = evaluate(theta)
+    assert values == pytest.approx([by_quadrature(theta, *specimen) for specimen in specimens], abs=1e-6)
+    differences = [
+        (evaluate(theta + step)[0] - evaluate(theta - step)[0]) / 2e-6 for step in 1e-6 * np.eye(5)
+    ]
+    assert gradient == pytest.approx(np.transpose(differences), rel=1e-4, abs=1e-5)
