@@ -17,6 +17,7 @@ from analysis.report.plot import ACCENT, INK, WARM, Plot
 from analysis.results import warning
 from config import InputError
 from config.arrays import Floats
+from config.i18n import say
 from config.settings import Settings
 
 _ANGLES = np.arange(0.0, 181.0, 2.5)
@@ -25,12 +26,14 @@ _THIN = 0.25
 
 
 class Station(Settings):
+    """A point of the disc's profile, in mm. The thickness is linear between stations."""
+
     radius: Annotated[float, quantity("mm", least=0)]
     thickness: Annotated[float, quantity("mm")]
 
 
 class Blades(Settings):
-    """Each blade's loads."""
+    """The blades on the rim. Mass and loads are those of one blade; `centre_radius` is that of its mass."""
 
     count: int = Field(gt=0)
     mass: Annotated[float, quantity("kg")]
@@ -40,6 +43,8 @@ class Blades(Settings):
 
 
 class Case(Settings):
+    """A case file of `calc disc`. `speed` is in revolutions a second, and `cycles` is the required life."""
+
     speed: Annotated[float, quantity("Hz")]
     density: Annotated[float, quantity("kg/m3")]
     poisson: Annotated[float, quantity(least=0, most=0.5)] = 0.3
@@ -50,14 +55,14 @@ class Case(Settings):
 
 
 def _stresses(case: Case, disc: Disc, sheet: Worksheet) -> Floats:
-    """By face, radius and component, with axis 1 radial."""
+    """Return the stresses in MPa by face, radius and component. Axis 1 is radial."""
     rim, thickness, grid = disc.radii[-1], disc.thicknesses[-1], disc.grid
     sheet.given({"f": case.speed, "R": rim, "h": thickness})
     omega = sheet.step("angular_speed", "ω = 2π·{f}", 2 * math.pi * case.speed, "1/s")
     pull = moment = torque = 0.0
     if blades := case.blades:
         if blades.centre_radius < rim:
-            raise InputError("The blades' centre_radius lies inside the rim. Measure it from the axis.")
+            raise InputError(say("calc_error.blades_inside_rim"))
         sheet.given({"z": blades.count, "m": blades.mass, "rc": blades.centre_radius})
         force = blades.count * blades.mass * omega**2 * blades.centre_radius / 1000
         pull = sheet.step(
@@ -69,9 +74,7 @@ def _stresses(case: Case, disc: Disc, sheet: Worksheet) -> Floats:
         moment = blades.count * blades.bending_moment / (2 * math.pi * rim)
         torque = blades.count * blades.tangential_force * blades.centre_radius
     if torque and not disc.radii[0]:
-        raise InputError(
-            "A tangential force needs a bore or a shaft to take its torque. Begin the profile there."
-        )
+        raise InputError(say("calc_error.torque_without_bore"))
     stress = np.zeros((2, len(grid), 6))
     stress[..., :2] = np.transpose(disc.stretching(case.density * 1e-12 * omega**2, pull))
     stress[..., :2] += np.array([1, -1])[:, None, None] * np.transpose(disc.bending(moment))
@@ -80,14 +83,21 @@ def _stresses(case: Case, disc: Disc, sheet: Worksheet) -> Floats:
 
 
 def _work(case: Case, sheet: Worksheet) -> None:
+    """Find the greatest stresses and, with a material, the life at the worst radius and texture angle.
+
+    Raises:
+        InputError: The profile, the blades or the material contradict themselves, or one is missing.
+    """
     radii, thicknesses = np.array([(station.radius, station.thickness) for station in case.profile]).T
     if (np.diff(radii) <= 0).any():
-        raise InputError("The profile's radii must rise from the bore to the rim. Sort them.")
+        raise InputError(say("calc_error.radii_unsorted"))
     disc = Disc(radii, thicknesses, case.poisson)
-    grid, stress = disc.grid, _stresses(case, disc, sheet)
+    grid = disc.grid
+    stress = _stresses(case, disc, sheet)
     sheet.step("greatest_radial", "σr: d(r·h·σr)/dr = h·(σθ − ρ·ω²·r²)", float(stress[..., 0].max()), "MPa")
     sheet.step("greatest_hoop", "σθ = E·u/r + ν·σr", float(stress[..., 1].max()), "MPa")
-    sheet.warnings += [warning("disc_not_thin")] * bool(thicknesses.max() > _THIN * 2 * radii[-1])
+    if thicknesses.max() > _THIN * 2 * radii[-1]:
+        sheet.warnings.append(warning("disc_not_thin"))
     sheet.extra["stresses"] = {
         "radius": grid.tolist(),
         "radial": stress[..., 0].max(axis=0).tolist(),
@@ -96,16 +106,18 @@ def _work(case: Case, sheet: Worksheet) -> None:
     sheet.figures.append(partial(_stress_figure, disc, stress))
     if case.material is None:
         if case.cycles:
-            raise InputError("A life needs [material]. Add it.")
+            raise InputError(say("calc_error.no_material"))
         return
-    criterion, in_texture = criterion_of(case.material, sheet), turned(stress[:, :, None], _ANGLES)
+    criterion = criterion_of(case.material, sheet)
+    in_texture = turned(stress[:, :, None], _ANGLES)
     # One cycle runs from rest to full speed.
     equivalents = criterion.equivalent(in_texture, 0 * in_texture)
     worst = np.unravel_index(equivalents.round(9).argmax(), equivalents.shape)
     sheet.step("worst_radius", "r", float(grid[worst[1]]), "mm")
     sheet.step("worst_angle", "φ", float(_ANGLES[worst[2]]), "°")
     criterion.judge(sheet, in_texture[worst], 0 * in_texture[worst], case.cycles)
-    if np.isfinite(lives := criterion.life(equivalents.max(axis=0))).any():
+    lives = criterion.life(equivalents.max(axis=0))
+    if np.isfinite(lives).any():
         sheet.figures.append(partial(_life_map, grid, lives))
 
 

@@ -13,7 +13,11 @@ _HIGHEST = 1e5  # MPa
 
 @dataclass(frozen=True)
 class Flange:
-    """Whatever the bolts lengthen by, the gasket thickens by."""
+    """A bolted joint in service. The flanges are rigid, so the gasket thickens as the bolts lengthen.
+
+    `bolt_compliance` is that of all bolts together, in mm/N. `area` and `thickness` are the gasket's, and
+    so is every stress. `cycles` counts the loadings.
+    """
 
     bolt_compliance: float
     area: float
@@ -29,43 +33,44 @@ class Flange:
     creep: Creep | None = None
 
     def while_cold(self) -> Self:
-        """Under pressure for the first time, before any heat."""
+        """Return the joint as it is under pressure for the first time, before any heat."""
         return replace(self, temperature=self.assembly_temperature, growth=0.0, cycles=1.0)
 
     def thinning(self, assembled: float) -> float:
-        """The strain that the cycles after the first leave behind."""
+        """Return the strain that the cycles after the first leave, at this assembly stress."""
         if self.cycles == 1:
             return 0.0
-        return self.moduli.at("residual", assembled, self.temperature) * max(
-            self.cycles ** (self.moduli.residual_cycles or 0) - 1, 0
-        )
+        growth = max(self.cycles ** (self.moduli.residual_cycles or 0) - 1, 0)
+        return self.moduli.at("residual", assembled, self.temperature) * growth
 
     def service_stress(self, assembled: float) -> float:
-        """Before any creep; 0 if the joint opens."""
+        """Return the stress in service before any creep, from that at assembly; 0 if the joint opens."""
         moduli, cold, hot = self.moduli, self.assembly_temperature, self.temperature
         pressed = moduli.strain("Ec", assembled, cold)
-        lasting, thinning = pressed - moduli.strain("Er", assembled, cold), self.thinning(assembled)
+        lasting = pressed - moduli.strain("Er", assembled, cold)
+        thinning = self.thinning(assembled)
 
         def misfit(q: float) -> float:
             strain = lasting + moduli.strain("Er", q, hot)
             # Heat, or more load than at assembly, presses the gasket further along its first-loading curve.
-            strain = (
-                max(strain, moduli.strain("Ec", q, hot))
-                if moduli.at("Er", assembled, cold) >= moduli.at("Ec", assembled, cold)
-                else strain
-            )
+            if moduli.at("Er", assembled, cold) >= moduli.at("Ec", assembled, cold):
+                strain = max(strain, moduli.strain("Ec", q, hot))
             stretch = self.bolt_compliance * ((q - assembled) * self.area + self.thrust)
             return stretch + self.thickness * (strain + thinning - pressed) - self.growth
 
         return 0.0 if misfit(0) >= 0 else float(optimize.brentq(misfit, 0, 10 * _HIGHEST, xtol=1e-12))
 
     def hours_between(self, start: float, end: float) -> float:
-        """For the stress to relax so far: creep takes up what bolts and gasket give back."""
+        """Return the hours in which the stress relaxes from `start` to `end`; infinite without creep.
+
+        Creep takes up the strain that the bolts and the gasket give back as they unload.
+        """
         if start <= end:
             return 0.0
         if self.creep is None:
             return math.inf
-        (a, m), bolts = self.creep.at(self.temperature), self.bolt_compliance * self.area / self.thickness
+        a, m = self.creep.at(self.temperature)
+        bolts = self.bolt_compliance * self.area / self.thickness
 
         def per_log(log_q: float) -> float:
             return (
@@ -80,6 +85,7 @@ class Flange:
         return math.exp(log_hours) if log_hours < 700 else math.inf
 
     def stress_after(self, start: float, hours: float) -> float:
+        """Return the stress that is left of `start` after relaxing for so many hours."""
         lowest = 1e-6 * start
         if not start or self.hours_between(start, lowest) <= hours:
             return 0.0
@@ -92,7 +98,7 @@ class Flange:
         )
 
     def assembly_stress_for(self, kept: float, hours: float = 0.0) -> float:
-        """That leaves this stress after so long; infinite if none does."""
+        """Return the assembly stress that leaves `kept` after so many hours; infinite if none does."""
 
         def excess(assembled: float) -> float:
             start = self.service_stress(assembled)
@@ -106,7 +112,11 @@ class Flange:
         return low if excess(low) >= 0 else float(optimize.brentq(excess, low, high, xtol=1e-10))
 
     def one_pass_loads(self, preload: float, groups: int) -> list[float]:
-        """The force for each group in turn. All that are tight by then carry it too, so all end equal."""
+        """Return the force, in N, to which each group of bolts is tightened in turn.
+
+        Each later group unloads the earlier ones. With these forces all groups end equal after one pass,
+        and together carry `preload`.
+        """
 
         def pressed(force: float) -> float:
             return self.thickness * self.moduli.strain("Ec", force / self.area, self.assembly_temperature)

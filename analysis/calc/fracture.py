@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Annotated, Literal
 
 import numpy as np
 from scipy import integrate, optimize
 
-from analysis.calc.case import Fits, beyond, quantity, table_or_fit
+from analysis.calc.case import beyond
+from analysis.calc.fracture_case import Case as Case
+from analysis.calc.fracture_case import Paris as Paris
 from analysis.calc.run import Calculation
 from analysis.calc.worksheet import Check, Worksheet
 from analysis.fracture.geometry import K_UNIT, SHAPES, Body
@@ -17,86 +18,37 @@ from analysis.report.plot import ACCENT, INK, WARM, Plot
 from analysis.results import Z_90, warning
 from config import InputError, require_choice
 from config.i18n import say
-from config.settings import Settings
 
-OptionalLength = Annotated[float | None, quantity("mm")]
-OptionalStress = Annotated[float | None, quantity("MPa")]
 # Beyond this share of the crack, the plastic zone is not small.
 _SMALL_ZONE = 0.2
 _FAR = 1e7  # mm
 
 
-def _toughness(fits: Fits, name: str) -> float:
-    found = fits.open(name, "toughness", "KQ")["parameters"]
-    if found["KIc"]["value"] is None:
-        fits.warnings.append(warning("kq_for_kic", name=name))
-    return fits.one(name, found["KQ" if found["KIc"]["value"] is None else "KIc"], "a toughness")
-
-
-class Paris(Settings):
-    """In m/cycle, with ΔK in MPa·√m."""
-
-    C: Annotated[float, quantity()]
-    m: Annotated[float, quantity(most=30)]
-    # Of lg C between specimens.
-    scatter: Annotated[float, quantity(least=0)] = 0.0
-    tested: list[float] | None = None
-
-
-def _paris(fits: Fits, name: str) -> dict[str, object]:
-    saved = fits.open(name, "crack", "C")
-    found = fits.constants(name, {key: saved["parameters"][key] for key in "Cm"}, saved["error_axes"])
-    scatter = saved["between_specimens"]["between"]["value"] if saved["between_specimens"] else 0.0
-    return {**found, "scatter": scatter, "tested": saved["tested"]["delta_k"]}
-
-
-class Case(Settings):
-    geometry: str
-    crack: Annotated[float, quantity("mm")]
-    width: OptionalLength = None
-    thickness: OptionalLength = None
-    radius: OptionalLength = None
-    angle_deg: Annotated[float | None, quantity(most=90)] = None
-    stress: OptionalStress = None
-    pressure: OptionalStress = None
-    load: Annotated[float | None, quantity("N")] = None
-    toughness: Annotated[float | None, quantity(K_UNIT, fit=_toughness)] = None
-    safety: Annotated[float, quantity(least=1)] = 1.0
-    yield_strength: OptionalStress = None
-    modulus: OptionalStress = None
-    poisson: Annotated[float, quantity(least=0, most=0.5)] = 0.3
-    plane: Literal["stress", "strain"] = "stress"
-    surface_energy: Annotated[float | None, quantity("J/m2")] = None
-    paris: Annotated[Paris | None, table_or_fit(_paris)] = None
-    ratio: Annotated[float, quantity(least=-math.inf, most=0.999)] = 0.0
-    cycles: Annotated[float | None, quantity()] = None
-
-
 def _sizes(case: Case) -> dict[str, float]:
-    """Those that its geometry takes. Any other would be ignored, and so is refused."""
+    """Return the sizes and the load that the geometry takes. Any other would be ignored, so it is refused."""
     require_choice(say("what.geometry"), case.geometry, SHAPES)
-    special_ones = {
-        "pipe": ("pressure", "radius", "thickness"),
-        "ct": ("load", "width", "thickness"),
-        "inclined": ("stress", "angle_deg"),
-    }
-    wanted = special_ones.get(
-        case.geometry, ("stress", "width") if SHAPES[case.geometry].reach else ("stress",)
-    )
-    given = {
-        name: x
-        for name in ("stress", "pressure", "load", "width", "thickness", "radius", "angle_deg")
-        if (x := getattr(case, name))
-    }
+    if case.geometry == "pipe":
+        wanted = ["pressure", "radius", "thickness"]
+    elif case.geometry == "ct":
+        wanted = ["load", "width", "thickness"]
+    elif case.geometry == "inclined":
+        wanted = ["stress", "angle_deg"]
+    elif SHAPES[case.geometry].reach:
+        wanted = ["stress", "width"]
+    else:
+        wanted = ["stress"]
+    names = ("stress", "pressure", "load", "width", "thickness", "radius", "angle_deg")
+    given = {name: getattr(case, name) for name in names if getattr(case, name)}
     if given.keys() != set(wanted):
+        keys = ", ".join(given) or say("calc_word.none")
         raise InputError(
-            f'The geometry "{case.geometry}" takes {", ".join(wanted)}, '
-            f"and you gave {', '.join(given) or 'none'}."
+            say("calc_error.geometry_keys", geometry=case.geometry, wanted=", ".join(wanted), given=keys)
         )
     return given
 
 
 def _body_and_stress(case: Case, sheet: Worksheet) -> tuple[Body, float]:
+    """Return the cracked body, and the nominal stress in MPa that its formula for K takes."""
     size, shape = _sizes(case), SHAPES[case.geometry]
     symbols = {
         "σ": "stress",
@@ -114,13 +66,13 @@ def _body_and_stress(case: Case, sheet: Worksheet) -> tuple[Body, float]:
         )
         return Body(shape, math.sqrt(size["radius"] * size["thickness"])), stress
     if not shape.reach:
-        sheet.warnings += [warning("mode_two")] * (size.get("angle_deg", 90) < 90)
-        return Body(shape, times=math.sin(math.radians(size.get("angle_deg", 90))) ** 2), size["stress"]
-    if case.crack >= (body := Body.of_width(case.geometry, size["width"])).longest:
-        raise InputError(
-            f"A crack of {case.crack:g} mm parts this body, which allows under {body.longest:g} mm. "
-            f"Check both sizes."
-        )
+        angle = size.get("angle_deg", 90)
+        if angle < 90:
+            sheet.warnings.append(warning("mode_two"))
+        return Body(shape, times=math.sin(math.radians(angle)) ** 2), size["stress"]
+    body = Body.of_width(case.geometry, size["width"])
+    if case.crack >= body.longest:
+        raise InputError(say("calc_error.crack_too_long", crack=case.crack, longest=body.longest))
     sheet.step("depth", "x = {l}/{W}" if shape.reach == 1 else "x = 2·{l}/{W}", case.crack / body.scale)
     if "load" in size:
         return body, sheet.step(
@@ -130,25 +82,32 @@ def _body_and_stress(case: Case, sheet: Worksheet) -> tuple[Body, float]:
 
 
 def _crack_at(body: Body, stress: float, intensity: float) -> float:
-    """0 if any crack that the formula covers is too long."""
-    shortest, longest = (
-        max(body.shape.holds[0] * min(body.scale, _FAR), 1e-9),
-        min(body.longest * (1 - 1e-9), _FAR),
-    )
+    """Return the crack, in mm, at which K is `intensity`; 0 if even the shortest covered one exceeds it."""
+    shortest = max(body.shape.holds[0] * min(body.scale, _FAR), 1e-9)
+    longest = min(body.longest * (1 - 1e-9), _FAR)
 
     def excess(log_crack: float) -> float:
         return float(body.intensity(stress, math.exp(log_crack))) - intensity
 
     if excess(math.log(shortest)) >= 0:
         return 0.0
-    return (
-        longest
-        if excess(math.log(longest)) <= 0
-        else float(math.exp(optimize.brentq(excess, math.log(shortest), math.log(longest))))
-    )
+    if excess(math.log(longest)) <= 0:
+        return longest
+    return float(math.exp(optimize.brentq(excess, math.log(shortest), math.log(longest))))
 
 
 def paris_life(body: Body, stress_range: float, c: float, m: float, start: float, end: float) -> float:
+    """Return the cycles in which a crack grows from `start` to `end`, by Paris' law.
+
+    Args:
+        body: The cracked body.
+        stress_range: In MPa.
+        c: Paris' C, in m/cycle with ΔK in MPa·√m.
+        m: Paris' exponent.
+        start: The crack now, in mm.
+        end: The final crack, in mm. If it is not longer than `start`, the life is 0.
+    """
+
     def cycles_per_log(log_crack: float) -> float:
         return float(
             math.exp(log_crack) / 1000 / (c * float(body.intensity(stress_range, math.exp(log_crack))) ** m)
@@ -158,10 +117,16 @@ def paris_life(body: Body, stress_range: float, c: float, m: float, start: float
 
 
 def _work(case: Case, sheet: Worksheet) -> None:
+    """Find K. With a toughness, check the strength; with Paris' law too, find the remaining life.
+
+    Raises:
+        InputError: The sizes do not suit the geometry, or a constant that a result needs is missing.
+    """
     body, stress = _body_and_stress(case, sheet)
     sheet.step("shape_factor", f"f = {body.shape.formula}", float(body.factor(case.crack)))
     k = sheet.step("K", "K = {σ}·√(π·{l}/1000)·{f}", float(body.intensity(stress, case.crack)), K_UNIT)
-    sheet.warnings += [] if body.is_covered(case.crack) else [warning("factor_beyond")]
+    if not body.is_covered(case.crack):
+        sheet.warnings.append(warning("factor_beyond"))
     sheet.given(
         {
             "E": case.modulus,
@@ -176,7 +141,7 @@ def _work(case: Case, sheet: Worksheet) -> None:
     corrected = _plastic_zone(case, sheet, body, stress, k) if case.yield_strength else k
     if case.toughness is None:
         if case.paris:
-            raise InputError("The life ends at the critical crack, which needs `toughness`. Add it.")
+            raise InputError(say("calc_error.no_toughness"))
         return
     allowed = sheet.step("allowed_K", "[K] = {KIc}/{n}", case.toughness / case.safety, K_UNIT)
     sheet.checks["strength"] = Check(allowed, corrected, K_UNIT)
@@ -186,26 +151,26 @@ def _work(case: Case, sheet: Worksheet) -> None:
     critical = sheet.step(
         "critical_crack", "lc: K(lc) = {KIc}", _crack_at(body, stress, case.toughness), "mm"
     )
-    sheet.warnings += [] if body.is_covered(critical) else [warning("factor_beyond")]
-    sheet.warnings += [warning("yields_first")] * (
-        stress * case.toughness / k > (case.yield_strength or math.inf)
-    )
+    if not body.is_covered(critical):
+        sheet.warnings.append(warning("factor_beyond"))
+    if case.yield_strength and stress * case.toughness / k > case.yield_strength:
+        sheet.warnings.append(warning("yields_first"))
     life = _life(case, case.paris, sheet, body, stress, critical) if case.paris else None
     sheet.figures.append(partial(_figure, body, stress, case.crack, critical, case.toughness, allowed, life))
 
 
 def _energy(case: Case, sheet: Worksheet, k: float) -> None:
+    """Add the energy release rate G and Griffith's stress, as far as the case has their constants."""
     if case.modulus is None:
         if case.surface_energy:
-            raise InputError("Griffith's stress needs `modulus`. Add it.")
+            raise InputError(say("calc_error.no_modulus"))
         return
-    is_strain = case.plane == "strain"
-    modulus = sheet.step(
-        "plane_modulus",
-        "E′ = {E}/(1 − {ν}²)" if is_strain else "E′ = {E}",
-        case.modulus / (1 - is_strain * case.poisson**2),
-        "MPa",
-    )
+    if case.plane == "strain":
+        modulus = sheet.step(
+            "plane_modulus", "E′ = {E}/(1 − {ν}²)", case.modulus / (1 - case.poisson**2), "MPa"
+        )
+    else:
+        modulus = sheet.step("plane_modulus", "E′ = {E}", case.modulus, "MPa")
     sheet.step("G", "G = 10⁶·{K}²/{E′}", 1e6 * k**2 / modulus, "J/m2")
     if case.surface_energy:
         griffith = (
@@ -215,10 +180,13 @@ def _energy(case: Case, sheet: Worksheet, k: float) -> None:
 
 
 def _plastic_zone(case: Case, sheet: Worksheet, body: Body, stress: float, k: float) -> float:
-    """K with the zone added to the crack; infinite if the zone grows without end."""
-    strength, zone, corrected = case.yield_strength or math.inf, 0.0, k
+    """Return K with Irwin's plastic zone added to the crack; infinite if the zone grows without end."""
+    strength = case.yield_strength or math.inf
+    zone = 0.0
+    corrected = k
     for _ in range(500):
-        before, zone = zone, 1000 * (corrected / strength) ** 2 / (2 * math.pi)
+        before = zone
+        zone = 1000 * (corrected / strength) ** 2 / (2 * math.pi)
         if case.crack + zone >= min(body.longest, _FAR):
             break
         corrected = float(body.intensity(stress, case.crack + zone))
@@ -232,9 +200,8 @@ def _plastic_zone(case: Case, sheet: Worksheet, body: Body, stress: float, k: fl
                     4000 * k**2 / (math.pi * case.modulus * strength),
                     "mm",
                 )
-            sheet.warnings += [warning("zone_not_small")] * (
-                zone > _SMALL_ZONE * min(case.crack, body.longest - case.crack)
-            )
+            if zone > _SMALL_ZONE * min(case.crack, body.longest - case.crack):
+                sheet.warnings.append(warning("zone_not_small"))
             return corrected
     sheet.warnings.append(warning("zone_not_small"))
     return math.inf
@@ -243,16 +210,18 @@ def _plastic_zone(case: Case, sheet: Worksheet, body: Body, stress: float, k: fl
 def _life(
     case: Case, paris: Paris, sheet: Worksheet, body: Body, stress: float, critical: float
 ) -> Callable[[float], float]:
+    """Add the remaining life, and return the cycles to reach a crack as a function of its length in mm."""
     sheet.given({"R₊": max(case.ratio, 0), "C": paris.C, "m": paris.m, "s": paris.scatter})
-    swing = sheet.step("stress_range", "Δσ = {σ}·(1 − {R₊})", stress * (1 - max(case.ratio, 0)), "MPa")
-    until = partial(paris_life, body, swing, paris.C, paris.m, case.crack)
-    life = sheet.step("remaining_life", "N = ∫ dl/({C}·ΔK^({m})), {l} … {lc}", until(critical), "cycles")
+    stress_range = sheet.step("stress_range", "Δσ = {σ}·(1 − {R₊})", stress * (1 - max(case.ratio, 0)), "MPa")
+    cycles_to = partial(paris_life, body, stress_range, paris.C, paris.m, case.crack)
+    life = sheet.step("remaining_life", "N = ∫ dl/({C}·ΔK^({m})), {l} … {lc}", cycles_to(critical), "cycles")
     if paris.scatter:
         life = sheet.step("life_90", "N90 = {N}/10^(1.28·{s})", life / 10 ** (Z_90 * paris.scatter), "cycles")
-    sheet.checks |= {"life": Check(life, case.cycles, "cycles")} if case.cycles else {}
-    ends = body.intensity(swing, np.array([case.crack, max(critical, case.crack)])).tolist()
+    if case.cycles:
+        sheet.checks["life"] = Check(life, case.cycles, "cycles")
+    ends = body.intensity(stress_range, np.array([case.crack, max(critical, case.crack)])).tolist()
     sheet.warnings += beyond("delta_k", ends, paris.tested)
-    return until
+    return cycles_to
 
 
 def _figure(
@@ -265,13 +234,11 @@ def _figure(
     life: Callable[[float], float] | None,
     style: Style,
 ) -> Figure:
-    tr, plot = style.tr, Plot(style, height=3.0, panels=1 + bool(life), share_y=False)
-    lengths, axes = (
-        np.linspace(
-            min(crack, critical or crack) * 0.5, min(1.15 * max(crack, critical), 0.99 * body.longest), 80
-        ),
-        plot.axes[0],
-    )
+    tr, plot = style.tr, Plot(style, height=3.0, panels=2 if life else 1, share_y=False)
+    axes = plot.axes[0]
+    shortest = min(crack, critical or crack) * 0.5
+    longest = min(1.15 * max(crack, critical), 0.99 * body.longest)
+    lengths = np.linspace(shortest, longest, 80)
     axes.plot(lengths, body.intensity(stress, lengths), color=ACCENT)
     axes.axhline(toughness, color=WARM, label="KIc")
     axes.axhline(allowed, color=WARM, ls="--", label="[K]")

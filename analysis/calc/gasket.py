@@ -14,13 +14,14 @@ from config import InputError, require_choice
 from config.i18n import say
 from config.settings import Settings
 
+# The least and the greatest value that a law was tested at, by the quantity's symbol.
 Tested = dict[str, list[float]]
 Exponent = Annotated[float, quantity(least=-3, most=0.95)]
 
 
 @dataclass(frozen=True)
 class Sealing:
-    """[q] = coefficient · p^p · b^b."""
+    """The sealing stress [q] = coefficient · pressure^p · width^b. Call it with a pressure and a width."""
 
     coefficient: float
     p: float = 0.0
@@ -32,22 +33,27 @@ class Sealing:
 
 
 def sealing_of(value: object, fits: Fits) -> Sealing:
-    """The law is moved by the widest relative interval among the tested points."""
+    """Read the key `sealing_stress`: a stress, or the name of a saved leak fit.
+
+    The law's uncertainty is taken as the widest relative interval among the tested points.
+
+    Raises:
+        InputError: The value is neither, or the fit never reached a tight gasket.
+    """
     if not is_fit(value):
         return Sealing(amount(value, "MPa"))
-    saved = fits.open(name := str(value), "leak", "sealing_law")
-    if not (law := saved["sealing_law"]):
-        raise InputError(f"{name} gives no sealing stress. Test up to stresses at which the gasket is tight.")
+    name = str(value)
+    saved = fits.open(name, "leak", "sealing_law")
+    law = saved["sealing_law"]
+    if not law:
+        raise InputError(say("calc_error.no_sealing_stress", name=name))
     ends = [(q["low"], q["high"], q["value"]) for q in (entry["q"] for entry in saved["sealing_stress"])]
-    is_bounded = all(low and high for low, high, _ in ends)
-    shares = (
-        {"low": min(low / q for low, _, q in ends), "high": max(high / q for _, high, q in ends)}
-        if is_bounded
-        else dict.fromkeys(("low", "high"))
-    )
-    fits.warnings += [warning("sealing_law_rough", name=name, error=100 * law["error"])] * (
-        law["error"] > 0.05
-    )
+    shares = {"low": None, "high": None}
+    if all(low and high for low, high, _ in ends):
+        shares["low"] = min(low / q for low, _, q in ends)
+        shares["high"] = max(high / q for _, high, q in ends)
+    if law["error"] > 0.05:
+        fits.warnings.append(warning("sealing_law_rough", name=name, error=100 * law["error"]))
     return Sealing(
         law["coefficient"] * fits.one(name, {"value": 1.0, **shares}, "[q]"),
         law.get("p", 0.0),
@@ -57,7 +63,11 @@ def sealing_of(value: object, fits: Fits) -> Sealing:
 
 
 class Moduli(Settings):
-    """Each is c · q^(c_q) · exp(c_t · (t − 20)), as `rigdaq fit moduli` gives them."""
+    """A gasket's modulus on first loading (Ec) and on unloading (Er), and its residual strain.
+
+    Each of the three is c · q^(c_q) · exp(c_t · (t − 20)), as `rigdaq fit moduli` gives them. The residual
+    strain grows as the number of cycles to the power `residual_cycles`.
+    """
 
     Ec: Annotated[float, quantity("MPa")]
     Er: Annotated[float, quantity("MPa")]
@@ -72,6 +82,7 @@ class Moduli(Settings):
     tested: Tested = {}  # noqa: RUF012
 
     def at(self, name: str, q: float, t: float) -> float:
+        """Return "Ec" or "Er" in MPa, or the "residual" strain, at the stress `q` and the temperature `t`."""
         return float(
             getattr(self, name)
             * q ** getattr(self, f"{name}_q")
@@ -79,37 +90,39 @@ class Moduli(Settings):
         )
 
     def strain(self, name: Literal["Ec", "Er"], q: float, t: float) -> float:
-        """The integral of dq/E from no load."""
+        """Return the strain at the stress `q` along that modulus: the integral of dq/E from no load."""
         return q / self.at(name, q, t) / (1 - getattr(self, f"{name}_q")) if q > 0 else 0.0
 
 
 def moduli_of(value: object, fits: Fits) -> object:
-    """A fit is named alone, or with a confinement as { fit = "...", confinement = "..." }."""
+    """Read the key `moduli`, and return the table that `Moduli` is made from.
+
+    The value is that table, the name of a saved fit, or { fit = "...", confinement = "..." }.
+
+    Raises:
+        InputError: The fit holds several confinements, and the case names none of them.
+    """
     chosen: Any = {"fit": value} if is_fit(value) else value
     if not isinstance(chosen, dict) or "fit" not in chosen:
         return value
     for key in chosen:
         require_choice(say("what.key"), key, ("fit", "confinement"))
-    saved = fits.open(name := str(chosen["fit"]), "moduli", "confinements")
+    name = str(chosen["fit"])
+    saved = fits.open(name, "moduli", "confinements")
     entries = {entry["confinement"]: entry for entry in saved["confinements"]}
     if "confinement" not in chosen and len(entries) > 1:
-        raise InputError(
-            f'{name} holds {", ".join(entries)}. Write {{ fit = "{name}", confinement = "..." }}.'
-        )
-    require_choice(
-        say("what.confinement"), confinement := chosen.get("confinement", next(iter(entries))), entries
-    )
-    found = fits.constants(name, entries[confinement]["parameters"], entries[confinement]["error_axes"])
-    return (
-        found
-        | {key: f"{found[key]!r} MPa" for key in found.keys() & {"Ec", "Er"}}
-        | {"tested": entries[confinement]["tested"]}
-    )
+        raise InputError(say("calc_error.which_confinement", name=name, confinements=", ".join(entries)))
+    confinement = chosen.get("confinement", next(iter(entries)))
+    require_choice(say("what.confinement"), confinement, entries)
+    entry = entries[confinement]
+    found = fits.constants(name, entry["parameters"], entry["error_axes"])
+    with_units = {key: f"{found[key]!r} MPa" for key in found.keys() & {"Ec", "Er"}}
+    return {**found, **with_units, "tested": entry["tested"]}
 
 
 @dataclass(frozen=True)
 class Creep:
-    """The creep strain at a constant stress is A·q^m·τ^n."""
+    """The creep strain A·q^m·τ^n at a constant stress. `law` gives A and m from `coefficients`."""
 
     law: TemperatureLaw
     coefficients: tuple[float, ...]
@@ -117,41 +130,39 @@ class Creep:
     tested: Tested = field(default_factory=dict)
 
     def at(self, t: float) -> tuple[float, float]:
-        """A and m."""
+        """Return A and m at the temperature `t`.
+
+        Raises:
+            InputError: The law is a power of °C, and `t` is not above 0.
+        """
         if self.law is POWER and t <= 0:
-            raise InputError(
-                "The creep fit is a power of °C, which fails at 0 and below. Fit it with --law arrhenius."
-            )
+            raise InputError(say("calc_error.creep_below_zero"))
         coefficients = np.array(self.coefficients)
         return math.exp(self.law.log_a(coefficients, t)), float(self.law.m(coefficients, t))
 
 
 def creep_of(value: Any, fits: Fits) -> Creep:
+    """Read the key `creep`: a table of A, m and n, or the name of a saved creep fit.
+
+    Raises:
+        InputError: The value is neither, or the fit has no law in stress, time and temperature.
+    """
     if not is_fit(value):
         if not isinstance(value, dict) or value.keys() != {"A", "m", "n"}:
-            raise InputError(
-                "must name a fit's JSON file, or be { A = ..., m = ..., n = ... } in MPa and hours."
-            )
+            raise InputError(say("calc_error.creep_form"))
         a, m, n = (amount(value[key], "") for key in "Amn")
         return Creep(ISOTHERMAL, (math.log(a), m), n)
     saved = fits.open(value, "creep", "temperatures")
     if saved["model"] == "norton":
-        raise InputError(
-            f"{value} holds Norton's law, which leaves out the primary creep that relaxes a joint. "
-            "Fit the tests again with --model kachanov."
-        )
+        raise InputError(say("calc_error.creep_norton", name=value))
     if not saved["law"]:
         if any(entry["parameters"]["m"]["value"] is not None for entry in saved["temperatures"]):
-            raise InputError(
-                f"{value} has no temperature law. Type the values at the joint's temperature, "
-                "as { A = ..., m = ..., n = ... }."
-            )
+            raise InputError(say("calc_error.creep_no_temperature_law", name=value))
         if not saved["temperatures"]:
-            raise InputError(
-                f"{value} has no creep law, as no record follows a power of time. See its warnings."
-            )
-        raise InputError(f"{value} has no m, as only one stress was tested. Test a second.")
-    fits.warnings += [warning("creep_in_tension", name=value)] * (saved["mode"] == "tension")
+            raise InputError(say("calc_error.creep_no_law", name=value))
+        raise InputError(say("calc_error.creep_one_stress", name=value))
+    if saved["mode"] == "tension":
+        fits.warnings.append(warning("creep_in_tension", name=value))
     law = next(law for law in (ISOTHERMAL, POWER, ARRHENIUS) if law.name == saved["law"])
     found = fits.constants(
         value, {name: saved["parameters"][name] for name in (*law.units, "n")}, saved["error_axes"]

@@ -15,13 +15,17 @@ from analysis.report.model import Figure, Style
 from analysis.report.plot import ACCENT, INK, PALETTE, WARM, Plot
 from analysis.seals.gland import inner_over_outer
 from config import InputError
+from config.i18n import say
 from config.settings import Settings
 
 _HIGHEST = 1000.0  # MPa
 
 
 class Packing(Settings):
-    """As `rigdaq fit packing` gives them, for q in MPa and K in m²."""
+    """A packing's laws in its axial stress q, in MPa, as `rigdaq fit packing` gives them.
+
+    The permeability is exp(−(K_a + K_b·q)), in m². `tested` is the least and the greatest tested q.
+    """
 
     kf_a: Signed
     kf_b: Signed = 0.0
@@ -33,20 +37,22 @@ class Packing(Settings):
     tested: list[float] | None = Field(default=None, min_length=2, max_length=2)
 
     def within(self, q: float) -> float:
-        """A polynomial is not carried past the tested stresses."""
+        """Return the tested stress nearest to `q`, since a polynomial must not be extrapolated."""
         return min(max(q, self.tested[0]), self.tested[1]) if self.tested else q
 
     def kf(self, q: float) -> float:
+        """Return the product of the lateral pressure ratio and the coefficient of friction, at `q`."""
         return self.kf_a + self.kf_b * self.within(q) + self.kf_c * self.within(q) ** 2
 
     def k(self, q: float) -> float:
+        """Return the lateral pressure ratio at `q`."""
         return self.k_a + self.k_b * self.within(q)
 
 
 def _packing(fits: Fits, name: str) -> dict[str, object]:
     saved = fits.open(name, "packing", "kf_a")
     if "k_a" not in saved["parameters"]:
-        raise InputError(f"{name} has no lateral pressure ratio k. Fit a table with q_wall or k.")
+        raise InputError(say("calc_error.no_lateral_ratio", name=name))
     wanted = {key: entry for key, entry in saved["parameters"].items() if key in Packing.model_fields}
     found = fits.constants(
         name, wanted, [axis for axis in saved["error_axes"] if axis[0].keys() <= wanted.keys()]
@@ -55,6 +61,11 @@ def _packing(fits: Fits, name: str) -> dict[str, object]:
 
 
 class Case(Settings):
+    """A case file of `calc gland`. `outer`, `inner` and `height` are the packing's, in mm.
+
+    Without `gland_stress`, the stress that seals `margin` times the pressure is used.
+    """
+
     outer: Length
     inner: Length
     height: Length
@@ -67,6 +78,8 @@ class Case(Settings):
 
 
 def _needed_stress(case: Case, width: float) -> float:
+    """Return the least gland stress, in MPa, that presses the packing's bottom to the wall hard enough."""
+
     def reserve(q: float) -> float:
         return (
             case.packing.k(q) * q * math.exp(-2 * max(case.packing.kf(q), 0) * case.height / width)
@@ -74,16 +87,20 @@ def _needed_stress(case: Case, width: float) -> float:
         )
 
     stresses = np.geomspace(1e-3 * case.pressure, _HIGHEST, 400).tolist()
-    if not (first := next((at for at, q in enumerate(stresses) if reserve(q) > 0), 0)):
-        raise InputError(
-            "No gland stress reaches the bottom of this packing. Make it shorter or wider, and check k."
-        )
+    first = next((at for at, q in enumerate(stresses) if reserve(q) > 0), None)
+    if first is None or first == 0:
+        raise InputError(say("calc_error.packing_too_long"))
     return float(optimize.brentq(reserve, stresses[first - 1], stresses[first]))
 
 
 def _work(case: Case, sheet: Worksheet) -> None:
+    """Find the gland force, check that the packing seals and, with a viscosity, find its leak.
+
+    Raises:
+        InputError: The sizes or the packing's constants are impossible, or no gland stress seals it.
+    """
     if case.inner >= case.outer:
-        raise InputError("The inner diameter is not less than the outer one. Check both.")
+        raise InputError(say("calc_error.diameters"))
     packing = case.packing
     sheet.given({"D": case.outer, "d": case.inner, "h": case.height, "p": case.pressure, "n": case.margin})
     width = sheet.step("packing_width", "b = ({D} − {d})/2", (case.outer - case.inner) / 2, "mm")
@@ -95,15 +112,10 @@ def _work(case: Case, sheet: Worksheet) -> None:
     )
     sheet.step("gland_force", "Q = {q*}·{F}", needed * area, "N")
     q = sheet.step("gland_stress", "q0", case.gland_stress or sheet.adopted("stress", needed), "MPa")
-    kf, k = (
-        sheet.step("kf", "kf = kf({q0})", packing.kf(q)),
-        sheet.step("lateral", "k = k({q0})", packing.k(q)),
-    )
+    kf = sheet.step("kf", "kf = kf({q0})", packing.kf(q))
+    k = sheet.step("lateral", "k = k({q0})", packing.k(q))
     if kf <= 0 or not 0 < k <= 1.2:
-        raise InputError(
-            f"At {q:.3g} MPa the packing has kf = {kf:.3g} and k = {k:.3g}, which none can have. "
-            f"Check its constants."
-        )
+        raise InputError(say("calc_error.packing_impossible", q=q, kf=kf, k=k))
     bottom = sheet.step(
         "bottom_stress", "qh = {q0}·exp(−2·{kf}·{h}/{b})", q * math.exp(-2 * kf * case.height / width), "MPa"
     )
@@ -131,19 +143,18 @@ def _work(case: Case, sheet: Worksheet) -> None:
             1e9 * permeability * area * case.pressure / (case.viscosity * case.height),
             "ml/s",
         )
-        sheet.checks |= {"leak": Check(case.allowed_leak, leak, "ml/s")} if case.allowed_leak else {}
+        if case.allowed_leak:
+            sheet.checks["leak"] = Check(case.allowed_leak, leak, "ml/s")
     elif case.allowed_leak:
-        raise InputError("The leak needs `viscosity`, and the packing's K_a. Add them.")
+        raise InputError(say("calc_error.no_viscosity"))
     sheet.figures.append(partial(_figure, case, q, bottom, k, ratio))
 
 
 def _figure(case: Case, top: float, bottom: float, k: float, ratio: float, style: Style) -> Figure:
     tr, plot = style.tr, Plot(style, height=3.0)
-    axes, depth, axial = (
-        plot.axes[0],
-        np.linspace(0, case.height, 50),
-        np.geomspace(top, max(bottom, 1e-300), 50),
-    )
+    axes = plot.axes[0]
+    depth = np.linspace(0, case.height, 50)
+    axial = np.geomspace(top, max(bottom, 1e-300), 50)
     for name, share, colour in (
         ("axial", 1, INK),
         ("inner_wall", k * ratio, PALETTE[2]),

@@ -2,78 +2,35 @@
 
 import math
 from functools import partial
-from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field
 from scipy import optimize
 
-from analysis.calc.case import Length, Stress, beyond, quantity, read_by
+from analysis.calc.case import beyond
 from analysis.calc.flange import Flange
-from analysis.calc.gasket import Moduli, creep_of, moduli_of, sealing_of
+from analysis.calc.gasket import Moduli
+from analysis.calc.joint_case import Bolts as Bolts
+from analysis.calc.joint_case import Case as Case
+from analysis.calc.joint_case import Gasket as Gasket
+from analysis.calc.joint_case import Ring as Ring
 from analysis.calc.joint_figure import joint_figure
 from analysis.calc.run import Calculation
 from analysis.calc.worksheet import Check, Worksheet
 from analysis.results import warning
 from config import InputError
-from config.settings import Settings
+from config.i18n import say
 
-Celsius = Annotated[float, quantity("°C", least=-273.15)]
-# Per kelvin.
-Expansion = Annotated[float | None, quantity(least=0, most=0.01)]
 _WIDTHS = 400
 
 
-class Gasket(Settings):
-    diameter: Length
-    width: Length
-    thickness: Length
-    allowed_stress: Stress
-    sealing_stress: Annotated[Any, read_by(sealing_of)]
-    modulus: Annotated[float | None, quantity("MPa")] = None
-    moduli: Annotated[Moduli | None, read_by(moduli_of)] = None
-    creep: Annotated[Any, read_by(creep_of)] = None
-    expansion: Expansion = None
-
-
-class Bolts(Settings):
-    count: int = Field(gt=0)
-    area: Annotated[float, quantity("mm2")]
-    length: Length
-    modulus: Stress
-    allowed_stress: Annotated[float | None, quantity("MPa")] = None
-    expansion: Expansion = None
-    flange_expansion: Expansion = None
-    groups: int = Field(default=1, gt=0, le=100)
-
-
-class Ring(Settings):
-    width: Length
-    modulus: Stress
-
-
-class Case(Settings):
-    pressure: Stress
-    temperature: Celsius = 20.0
-    assembly_temperature: Celsius = 20.0
-    self_sealing: bool = False
-    margin: Annotated[float, quantity(least=1)] = 1.3
-    preload: Annotated[float | None, quantity("N")] = None
-    service_time: Annotated[float | None, quantity("h")] = None
-    cycles: Annotated[float, quantity(least=1)] = 1.0
-    gasket: Gasket
-    bolts: Bolts
-    ring: Ring | None = None
-
-
 def _growth(case: Case, sheet: Worksheet) -> float:
-    gasket, bolts, warming = case.gasket, case.bolts, case.temperature - case.assembly_temperature
+    """Return how much more the clamped parts expand in service than the bolts, in mm."""
+    gasket, bolts = case.gasket, case.bolts
+    warming = case.temperature - case.assembly_temperature
     if not warming:
         return 0.0
     if gasket.expansion is None or bolts.expansion is None:
-        raise InputError(
-            "The temperature changes, so [gasket] and [bolts] each need `expansion`, per kelvin."
-        )
+        raise InputError(say("calc_error.no_expansion"))
     flanges = bolts.expansion if bolts.flange_expansion is None else bolts.flange_expansion
     sheet.given({"Δt": warming, "αg": gasket.expansion, "αb": bolts.expansion, "αf": flanges})
     growth = warming * (
@@ -85,19 +42,18 @@ def _growth(case: Case, sheet: Worksheet) -> float:
 
 
 def _flange(case: Case, sheet: Worksheet) -> Flange:
+    """Check the case, note its numbers on the sheet, and return the joint's mechanical model."""
     gasket, bolts = case.gasket, case.bolts
     if gasket.width >= gasket.diameter or gasket.thickness >= bolts.length or bolts.count % bolts.groups:
-        raise InputError(
-            "The gasket must be narrower than its diameter and thinner than the bolts' length, "
-            "and `groups` must divide `count`."
-        )
-    if not (moduli := gasket.moduli or (gasket.modulus and _constant(gasket.modulus))):
-        raise InputError("[gasket] needs `moduli`, or one constant `modulus`. Add either.")
-    assert isinstance(moduli, Moduli)
+        raise InputError(say("calc_error.joint_sizes"))
+    if gasket.moduli:
+        moduli = gasket.moduli
+    elif gasket.modulus:
+        moduli = Moduli.model_construct(Ec=gasket.modulus, Er=gasket.modulus)
+    else:
+        raise InputError(say("calc_error.no_moduli"))
     if case.cycles > 1 and None in (moduli.residual, moduli.residual_cycles):
-        raise InputError(
-            "Load cycles need moduli with `residual` and `residual_cycles`. Test repeated cycles."
-        )
+        raise InputError(say("calc_error.no_residual"))
     sheet.given(
         {
             "p": case.pressure,
@@ -113,7 +69,7 @@ def _flange(case: Case, sheet: Worksheet) -> Flange:
     sign = -1 if case.self_sealing else 1
     thrust = sheet.step(
         "thrust",
-        f"P = {'−' * case.self_sealing}π·{{D}}²·{{p}}/4",
+        "P = −π·{D}²·{p}/4" if case.self_sealing else "P = π·{D}²·{p}/4",
         sign * math.pi * gasket.diameter**2 * case.pressure / 4,
         "N",
     )
@@ -123,26 +79,22 @@ def _flange(case: Case, sheet: Worksheet) -> Flange:
         bolts.length / (bolts.modulus * bolts.area * bolts.count),
         "mm/N",
     )
-    temperatures = case.assembly_temperature, case.temperature
     return Flange(
-        compliance,
-        area,
-        gasket.thickness,
-        moduli,
-        *temperatures,
-        thrust,
-        _growth(case, sheet),
-        case.cycles,
-        gasket.creep,
+        bolt_compliance=compliance,
+        area=area,
+        thickness=gasket.thickness,
+        moduli=moduli,
+        assembly_temperature=case.assembly_temperature,
+        temperature=case.temperature,
+        thrust=thrust,
+        growth=_growth(case, sheet),
+        cycles=case.cycles,
+        creep=gasket.creep,
     )
 
 
-def _constant(modulus: float) -> Moduli:
-    return Moduli.model_construct(Ec=modulus, Er=modulus)
-
-
 def _by_constant_modulus(case: Case, flange: Flange, sheet: Worksheet, sealing: float) -> None:
-    """The handbook's way, with the secant modulus at [q] unless one is given."""
+    """Add the handbook's preload, by one modulus: the given one, or else the secant at [q]."""
     secant = sealing / flange.moduli.strain("Ec", sealing, case.assembly_temperature)
     modulus = sheet.step(
         "constant_modulus",
@@ -163,7 +115,10 @@ def _by_constant_modulus(case: Case, flange: Flange, sheet: Worksheet, sealing: 
 
 
 def _best_width(case: Case, flange: Flange, sheet: Worksheet) -> None:
-    """The narrowest that stays tight when assembled at the allowed stress, at no less than this α."""
+    """Add the narrowest gasket that stays tight when it is assembled at its allowed stress.
+
+    α, the share of the thrust that unloads the gasket, is taken as no less than at the case's own width.
+    """
     gasket, cold = case.gasket, case.assembly_temperature
 
     def share(width: float) -> float:
@@ -179,20 +134,16 @@ def _best_width(case: Case, flange: Flange, sheet: Worksheet) -> None:
         return flange.bolt_compliance / (flange.bolt_compliance + compliance)
 
     def reserve(width: float) -> float:
-        lost = (
-            0.0
-            if case.self_sealing
-            else max(share(width), share(gasket.width)) * gasket.diameter * case.pressure / (4 * width)
-        )
+        lost = 0.0
+        if not case.self_sealing:
+            lost = max(share(width), share(gasket.width)) * gasket.diameter * case.pressure / (4 * width)
         return float(gasket.allowed_stress - case.margin * gasket.sealing_stress(case.pressure, width) - lost)
 
     widths = np.geomspace(gasket.diameter * 1e-4, gasket.diameter / 2, _WIDTHS).tolist()
-    if (first := next((at for at, width in enumerate(widths) if reserve(width) > 0), None)) is None:
-        raise InputError(
-            f"No width can seal: the gasket may be pressed to {gasket.allowed_stress:g} MPa, which does not "
-            "cover margin·[q] and what the pressure takes away. Choose a stronger gasket, or a support ring."
-        )
-    if not first:
+    first = next((at for at, width in enumerate(widths) if reserve(width) > 0), None)
+    if first is None:
+        raise InputError(say("calc_error.no_width_seals", allowed=gasket.allowed_stress))
+    if first == 0:
         sheet.warnings.append(warning("any_width"))
         return
     width = float(optimize.brentq(reserve, widths[first - 1], widths[first]))
@@ -204,38 +155,34 @@ def _best_width(case: Case, flange: Flange, sheet: Worksheet) -> None:
 
 
 def _with_ring(case: Case, ring: Ring, flange: Flange, sheet: Worksheet, kept: float) -> None:
-    sheet.given(
-        {
-            "br": ring.width,
-            "Ering": ring.modulus,
-            "ε": (strain := flange.moduli.strain("Ec", kept, case.assembly_temperature)),
-        }
-    )
-    own = sheet.step(
+    """Add the preload with a support ring, where the gasket must keep the stress `kept`."""
+    strain = flange.moduli.strain("Ec", kept, case.assembly_temperature)
+    sheet.given({"br": ring.width, "Ering": ring.modulus, "ε": strain})
+    ring_compliance = sheet.step(
         "ring_compliance",
         "λr = {h}/({Ering}·π·{D}·{br})",
         flange.thickness / (ring.modulus * math.pi * case.gasket.diameter * ring.width),
         "mm/N",
     )
-    both = sheet.step(
-        "joint_compliance", "λ = {λg}·{λr}/({λg} + {λr})", 1 / (1 / sheet.known["λg"] + 1 / own), "mm/N"
+    joint_compliance = sheet.step(
+        "joint_compliance",
+        "λ = {λg}·{λr}/({λg} + {λr})",
+        1 / (1 / sheet.known["λg"] + 1 / ring_compliance),
+        "mm/N",
     )
     needed = kept * flange.area + max(flange.thrust, 0) * flange.bolt_compliance / (
-        flange.bolt_compliance + both
+        flange.bolt_compliance + joint_compliance
     )
     sheet.step("preload_ring", "Q0″ = {n}·{[q]}·{F} + max({P}, 0)·{λb}/({λb} + {λ})", needed, "N")
     sheet.step("ring_oversize", "Δh = {h}·{ε}", flange.thickness * strain, "mm")
 
 
 def _needed_preload(case: Case, flange: Flange, sheet: Worksheet, kept: float) -> float:
-    """It must seal at assembly, under pressure while still cold, and then in service."""
+    """Return the preload, in N, that keeps the stress `kept` at assembly, while cold, and in service."""
     cold = flange.while_cold()
     stress = max(kept, cold.assembly_stress_for(kept), flange.assembly_stress_for(kept))
     if math.isinf(stress):
-        raise InputError(
-            "No preload keeps this joint tight: the gasket would be crushed first. "
-            "Choose a stiffer or wider one."
-        )
+        raise InputError(say("calc_error.no_preload_seals"))
     needed = sheet.step(
         "preload",
         "Q0: {λb}·(({n}·{[q]} − q0)·{F} + {P}) = {h}·(ε(q0) − ε({n}·{[q]})) + Δ",
@@ -252,11 +199,12 @@ def _needed_preload(case: Case, flange: Flange, sheet: Worksheet, kept: float) -
 
 
 def _in_service(case: Case, flange: Flange, sheet: Worksheet, preload: float, sealing: float) -> None:
+    """Add the stresses and the time to leak at this preload, with their checks."""
     gasket, bolts = case.gasket, case.bolts
     sheet.step("preload_used", "Q", preload, "N")
     assembled = sheet.step("assembly_stress", "q0 = {Q}/{F}", preload / flange.area, "MPa")
     if flange.moduli.strain("Ec", assembled, case.assembly_temperature) >= 1:
-        raise InputError("This preload would press the gasket to nothing. Check it, and the moduli.")
+        raise InputError(say("calc_error.preload_crushes"))
     if case.cycles > 1:
         sheet.given({"N": case.cycles, "y": flange.moduli.residual_cycles})
         sheet.step(
@@ -276,24 +224,32 @@ def _in_service(case: Case, flange: Flange, sheet: Worksheet, preload: float, se
     sheet.checks["gasket"] = Check(gasket.allowed_stress, max(assembled, start), "MPa")
     greatest = max(preload, max(start, cold) * flange.area + flange.thrust) / (bolts.area * bolts.count)
     sheet.step("bolt_stress", "σb = max(Q, q·F + P)/({f}·{z})", greatest, "MPa")
-    sheet.checks |= {"bolts": Check(bolts.allowed_stress, greatest, "MPa")} if bolts.allowed_stress else {}
+    if bolts.allowed_stress:
+        sheet.checks["bolts"] = Check(bolts.allowed_stress, greatest, "MPa")
     if flange.creep:
         a, m = flange.creep.at(case.temperature)
         sheet.given({"A": a, "m": m, "nτ": flange.creep.n})
         formula = "τ* = (∫ ({λb}·{F}/{h} + 1/Er)·dq/({A}·q^({m})), {[q]} … {q1})^(1/{nτ})"
         hours = sheet.step("time_to_leak", formula, flange.hours_between(start, sealing), "h")
-        sheet.checks |= {"time": Check(hours, case.service_time, "h")} if case.service_time else {}
+        if case.service_time:
+            sheet.checks["time"] = Check(hours, case.service_time, "h")
         sheet.warnings += beyond("creep_stress", [start, sealing], flange.creep.tested.get("q"))
         sheet.warnings += beyond("creep_temperature", [case.temperature], flange.creep.tested.get("t"), 3)
         sheet.warnings += beyond("creep_time", [hours], flange.creep.tested.get("time"))
     elif case.service_time:
-        raise InputError("A service_time needs the gasket's `creep`. Add it.")
+        raise InputError(say("calc_error.no_creep"))
     sheet.warnings += beyond("moduli_stress", [assembled], flange.moduli.tested.get("q"))
     sheet.figures.append(partial(joint_figure, flange, assembled, sealing, case.service_time))
 
 
 def _work(case: Case, sheet: Worksheet) -> None:
-    flange, gasket = _flange(case, sheet), case.gasket
+    """Find the sealing stress, the best width and the preload, and check the joint in service.
+
+    Raises:
+        InputError: The sizes are impossible, a law that the case needs is missing, or nothing seals it.
+    """
+    gasket = case.gasket
+    flange = _flange(case, sheet)
     sealing = sheet.step(
         "sealing_stress", "[q] = [q]({p}, {b})", gasket.sealing_stress(case.pressure, gasket.width), "MPa"
     )
@@ -309,9 +265,13 @@ def _work(case: Case, sheet: Worksheet) -> None:
     _in_service(case, flange, sheet, preload, sealing)
     if case.ring:
         _with_ring(case, case.ring, flange, sheet, case.margin * sealing)
-    for group, force in enumerate(
-        flange.one_pass_loads(preload, case.bolts.groups) if case.bolts.groups > 1 else (), 1
-    ):
+    if case.bolts.groups > 1:
+        _one_pass(case, flange, sheet, preload)
+
+
+def _one_pass(case: Case, flange: Flange, sheet: Worksheet, preload: float) -> None:
+    """Add the force on a bolt of each group that leaves all bolts equal after one pass."""
+    for group, force in enumerate(flange.one_pass_loads(preload, case.bolts.groups), 1):
         tight = group * case.bolts.count // case.bolts.groups
         formula = "Qi: {z}·Qi = {Q} + {h}·(ε({q0}) − ε(" + str(tight) + "·Qi/{F}))/{λb}"
         sheet.step(f"one_pass_{group}", formula, force * case.bolts.groups / case.bolts.count, "N")

@@ -12,15 +12,23 @@ from analysis.report.plot import ACCENT, INK, PALETTE, WARM, Plot
 def joint_figure(
     flange: Flange, assembled: float, sealing: float, service_time: float | None, style: Style
 ) -> Figure:
-    tr, plot = style.tr, Plot(style, height=3.2, panels=1 + bool(flange.creep), share_y=False)
-    forces, cold, per_mpa = plot.axes[0], flange.assembly_temperature, flange.area / 1000
-    start, stretch = flange.service_stress(assembled), flange.bolt_compliance * assembled * flange.area
+    """Draw the forces against the bolts' stretch and, if the gasket creeps, its stress against time.
+
+    `assembled` is the gasket's stress at assembly and `sealing` the one that it needs, both in MPa.
+    `service_time` is in hours.
+    """
+    tr, plot = style.tr, Plot(style, height=3.2, panels=2 if flange.creep else 1, share_y=False)
+    forces = plot.axes[0]
+    cold = flange.assembly_temperature
+    per_mpa = flange.area / 1000  # The gasket's force, in kN.
+    start = flange.service_stress(assembled)
+    stretch = flange.bolt_compliance * assembled * flange.area
     bolts = start * per_mpa + flange.thrust / 1000
     top = 1.05 * max(bolts, assembled * per_mpa)
     forces.plot([0, 1000 * top * flange.bolt_compliance], [0, top], color=INK, label=tr("calc.bolts"))
     q = np.linspace(0, assembled, 60)
     for name, line in (("Ec", ":"), ("Er", "-")):
-        strains = np.array([flange.moduli.strain(name, own, cold) for own in q])  # type: ignore[arg-type]
+        strains = np.array([flange.moduli.strain(name, stress, cold) for stress in q])  # type: ignore[arg-type]
         forces.plot(
             stretch + flange.thickness * (strains[-1] - strains),
             q * per_mpa,
@@ -40,8 +48,9 @@ def joint_figure(
     if flange.creep:
         leak = flange.hours_between(start, sealing)
         end = min(10 * max(service_time or 1.0, leak if leak < math.inf else 1.0), 1e9)
-        hours, relaxing = np.geomspace(end * 1e-7, end, 60), plot.axes[1]
-        relaxing.plot(hours, [flange.stress_after(start, own) for own in hours], color=ACCENT)
+        hours = np.geomspace(end * 1e-7, end, 60)
+        relaxing = plot.axes[1]
+        relaxing.plot(hours, [flange.stress_after(start, time) for time in hours], color=ACCENT)
         relaxing.axhline(sealing, color=WARM, ls="--")
         relaxing.set(ylabel=tr("column.q"), ylim=(0, None))
         plot.log_axis(relaxing.xaxis, tr("column.time"), hours[0], end)

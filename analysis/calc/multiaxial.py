@@ -20,30 +20,32 @@ from analysis.tables import Column, Dataset, read_table
 from config import InputError
 from config.arrays import Floats
 from config.folders import beside
-from config.i18n import Translator
+from config.i18n import Translator, say
 from config.settings import Settings
 
 Component = Annotated[float, quantity("MPa", least=-math.inf)]
 _LISTED = 10
 _AXES = dict(zip(COMPONENTS, ("xx", "yy", "zz", "xy", "xz", "yz"), strict=True))
+
+
+def _stress_column(component: str, is_minimum: bool) -> Column:
+    """Return the column of one component at one end of the cycle, with the headers that programs give it."""
+    spellings = (component, f"s.{component}", f"s{_AXES[component]}", f"σ{component[1:]}")
+    endings = (" min",) if is_minimum else ("", " max")
+    aliases = "|".join(spelling + ending for spelling in spellings for ending in endings)
+    return Column(f"{component}_min" if is_minimum else component, aliases, "MPa", required=False)
+
+
 COLUMNS = (
     Column("point", "node|element|id|label|узел|элемент|точка", holds="text", required=False),
-    *(
-        Column(
-            f"{name}{end}",
-            "|".join(
-                f"{own}{word}" for own in (name, f"s.{name}", f"s{axes}", f"σ{name[1:]}") for word in words
-            ),
-            "MPa",
-            required=False,
-        )
-        for end, words in (("", ("", " max")), ("_min", (" min",)))
-        for name, axes in _AXES.items()
-    ),
+    *(_stress_column(component, is_minimum=False) for component in COMPONENTS),
+    *(_stress_column(component, is_minimum=True) for component in COMPONENTS),
 )
 
 
 class Tensor(Settings):
+    """The stresses at one end of a cycle, in MPa."""
+
     s11: Component = 0.0
     s22: Component = 0.0
     s33: Component = 0.0
@@ -58,10 +60,16 @@ def _read(path: Path, _changed: int) -> Dataset:
 
 
 def _table(path: Path) -> Dataset:
+    """Read the table once for all runs of a calculation, and again when its file changes."""
     return _read(path, path.stat().st_mtime_ns if path.exists() else 0)
 
 
 class Case(Settings):
+    """A case file of `calc multiaxial`: one cycle from `minimum` to `maximum`, or a `table` of cycles.
+
+    The texture lies `texture_deg` from axis 1 towards axis 2. `cycles` is the required life.
+    """
+
     material: Material
     maximum: Tensor | None = None
     minimum: Tensor = Tensor()
@@ -71,20 +79,18 @@ class Case(Settings):
 
 
 def _cycles(case: Case, sheet: Worksheet) -> pd.DataFrame:
+    """Return a row of stresses for each cycle, whichever way the case gives them."""
     if bool(case.maximum) == bool(case.table) or (case.table and "minimum" in case.model_fields_set):
-        raise InputError("Give either [maximum], with any [minimum], or a `table` of cycles.")
+        raise InputError(say("calc_error.cycle_or_table"))
     if case.maximum:
         return pd.DataFrame([case.maximum.model_dump() | {f"{name}_min": x for name, x in case.minimum}])
     table = case.table.included
     if not set(COMPONENTS) & set(table):
-        raise InputError(
-            f"The table has no stress. Name its columns {', '.join(COMPONENTS)}, and s11_min and so on."
-        )
+        raise InputError(say("calc_error.no_stress_columns", columns=", ".join(COMPONENTS)))
     missing = [name for name in COMPONENTS if name not in table]
-    sheet.warnings += [
-        *case.table.warnings,
-        *[warning("components_zero", names=", ".join(missing))] * bool(missing),
-    ]
+    sheet.warnings += case.table.warnings
+    if missing:
+        sheet.warnings.append(warning("components_zero", names=", ".join(missing)))
     sheet.tables.append(
         lambda tr: Table(
             [tr("section.method")], [[tr.render(line)] for line in case.table.origin], text_columns=(0,)
@@ -94,7 +100,13 @@ def _cycles(case: Case, sheet: Worksheet) -> pd.DataFrame:
 
 
 def _work(case: Case, sheet: Worksheet) -> None:
-    criterion, table = criterion_of(case.material, sheet), _cycles(case, sheet)
+    """Find the life of the worst cycle and, for a table, of every point.
+
+    Raises:
+        InputError: The material's constants contradict each other, or the case gives no single loading.
+    """
+    criterion = criterion_of(case.material, sheet)
+    table = _cycles(case, sheet)
     first, second = (
         turned(
             table.reindex(columns=[name + end for name in COMPONENTS], fill_value=0.0).to_numpy(float),
@@ -132,7 +144,8 @@ def _worst(names: list[str], equivalents: Floats, lives: Floats, tr: Translator)
 
 
 def _figure(criterion: Criterion, equivalent: float, style: Style) -> Figure:
-    tr, plot, cycles = style.tr, Plot(style, height=3.0), np.geomspace(1e3, 1e9, 100)
+    tr, plot = style.tr, Plot(style, height=3.0)
+    cycles = np.geomspace(1e3, 1e9, 100)
     axes = plot.axes[0]
     axes.plot(cycles, criterion.s0 + criterion.a * cycles**criterion.beta, color=ACCENT, label="S0 + A·N^β")
     axes.axhline(equivalent, color=WARM, label=tr("calc.working_point"))

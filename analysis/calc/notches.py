@@ -23,21 +23,31 @@ _SIZE = {10: 1.0, 20: 0.93, 30: 0.87, 40: 0.82, 50: 0.78, 60: 0.75, 80: 0.70, 10
 
 
 def concentration(notch: str, radius: float | None, diameter: float | None) -> float:
+    """Return the theoretical stress concentration factor of a named notch.
+
+    A groove and a fillet need their `radius` and the part's `diameter`, in mm.
+
+    Raises:
+        InputError: The notch is unknown, lacks its sizes, or is sharper than the table goes.
+    """
     require_choice(say("what.notch"), notch, [*_ROUNDED, *_FIXED])
     if notch in _FIXED:
         return _FIXED[notch]
     if not (radius and diameter):
-        raise InputError(f"A {notch} needs `radius` and `diameter`. Add them.")
-    if radius / diameter < (sharpest := min(table := _ROUNDED[notch])) * (1 - 1e-9):
-        raise InputError(
-            f"The table of a {notch} begins at r/d = {sharpest:g}. For a sharper one, give `concentration`."
-        )
+        raise InputError(say("calc_error.notch_sizes", notch=notch))
+    table = _ROUNDED[notch]
+    sharpest = min(table)
+    if radius / diameter < sharpest * (1 - 1e-9):
+        raise InputError(say("calc_error.notch_too_sharp", notch=notch, sharpest=sharpest))
     return float(np.interp(radius / diameter, list(table), list(table.values())))
 
 
 def size_factor(diameter: float) -> float:
+    """Return Kd: the endurance limit at this diameter, in mm, over that of a 10 mm specimen.
+
+    Raises:
+        InputError: The part is larger than the table goes.
+    """
     if diameter > max(_SIZE):
-        raise InputError(
-            f"The table of sizes ends at {max(_SIZE)} mm. For a larger part, give `size_factor`."
-        )
+        raise InputError(say("calc_error.part_too_large", largest=max(_SIZE)))
     return float(np.interp(diameter, list(_SIZE), list(_SIZE.values())))

@@ -20,10 +20,12 @@ from config.i18n import Translator
 
 
 def shown(value: float, tr: Translator) -> str:
+    """Format a result to four significant digits, or as ∞."""
     return "∞" if value == math.inf else tr.number(value, 4)
 
 
 def ends(found: Parameter, tr: Translator, labelled: bool = False) -> str:
+    """Format a result's 95 % interval; empty if it has none."""
     if found.low is None:
         return ""
     return interval(
@@ -34,10 +36,12 @@ def ends(found: Parameter, tr: Translator, labelled: bool = False) -> str:
 
 
 def meaning(name: str, tr: Translator) -> str:
+    """Return what the step `name` is, in words. A trailing number, as in one_pass_2, fills a blank."""
     return tr(f"result.{re.sub(r'_[0-9]+$', '', name)}", number=name.rpartition("_")[2])
 
 
 def checks_table(answer: Answer, tr: Translator) -> Table:
+    """Return a table of the checks: what the part has, what it needs, and the verdict."""
     rows = [
         [
             tr(f"check.{name}"),
@@ -52,10 +56,12 @@ def checks_table(answer: Answer, tr: Translator) -> Table:
 
 
 def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[list[str]]:
+    """Yield each dotted key of a TOML table with its value."""
     for key, value in table.items():
-        yield from (
-            _entries(value, f"{prefix}{key}.") if isinstance(value, dict) else [[prefix + key, str(value)]]
-        )
+        if isinstance(value, dict):
+            yield from _entries(value, f"{prefix}{key}.")
+        else:
+            yield [prefix + key, str(value)]
 
 
 def _steps(answer: Answer, tr: Translator) -> Table:
@@ -72,29 +78,33 @@ def _steps(answer: Answer, tr: Translator) -> Table:
     )
 
 
-def compose(answer: Answer, tr: Translator) -> Report:
-    name, style = answer.kind.name, Style(tr, answer.is_simulated)
-    headline = [
-        Highlight(
-            ", ".join(filter(None, [meaning(key, tr), tr.unit(found.unit)])),
-            shown(found.value, tr),
-            ends(found, tr, True),
-        )
-        for key in answer.kind.headline
-        if (found := answer.results.get(key))
-    ]
+def _result_parts(answer: Answer, style: Style) -> list[Part]:
+    """Return the verdict, the checks, the headline results and the figures."""
+    tr = style.tr
+    headline = []
+    for name in answer.kind.headline:
+        if found := answer.results.get(name):
+            label = ", ".join(filter(None, [meaning(name, tr), tr.unit(found.unit)]))
+            headline.append(Highlight(label, shown(found.value, tr), ends(found, tr, labelled=True)))
     verdict = Paragraph(
         tr(f"calc.verdict_{answer.verdict}"),
         "formula" if answer.verdict in ("met", "unchecked") else "warning",
     )
+    parts: list[Part] = [verdict]
+    if answer.verdicts:
+        parts.append(checks_table(answer, tr))
+    return [*parts, Highlights(headline[:4]), *(draw(style) for draw in answer.sheet.figures)]
+
+
+def compose(answer: Answer, tr: Translator) -> Report:
+    """Return the report of a calculation. It reads the case file and its fits again, for their checksums."""
+    name = answer.kind.name
+    method = tr(f"calc.method_{name}")
+    if answer.fits.axes:
+        method += " " + tr("calc.intervals")
     warnings: list[Part] = [Paragraph(tr.render(message), "warning") for message in answer.warnings]
     parts: dict[str, list[Part]] = {
-        "result": [
-            verdict,
-            *([checks_table(answer, tr)] if answer.verdicts else []),
-            Highlights(headline[:4]),
-            *(draw(style) for draw in answer.sheet.figures),
-        ],
+        "result": _result_parts(answer, Style(tr, answer.is_simulated)),
         "warnings": warnings or [Paragraph(tr("report.no_warnings"))],
         "working": [_steps(answer, tr), *(table(tr) for table in answer.sheet.tables)],
         "case": [
@@ -104,11 +114,9 @@ def compose(answer: Answer, tr: Translator) -> Report:
                 text_columns=(0, 1),
             )
         ],
-        "method": [
-            Paragraph(" ".join([tr(f"calc.method_{name}"), *[tr("calc.intervals")] * bool(answer.fits.axes)]))
-        ],
+        "method": [Paragraph(method)],
     }
-    files = [answer.path, *(beside(answer.path, own) for own in answer.fits.used)]
+    files = [answer.path, *(beside(answer.path, fit_name) for fit_name in answer.fits.used)]
     digests = " ".join(hashlib.sha256(read_bytes(path)).hexdigest() for path in files)
     source = Dataset(
         table=pd.DataFrame(),

@@ -11,6 +11,7 @@ from analysis.calc.worksheet import Check, Worksheet
 from analysis.results import warning
 from config import InputError
 from config.arrays import Floats
+from config.i18n import say
 from config.settings import Settings
 
 COMPONENTS = ("s11", "s22", "s33", "s12", "s13", "s23")
@@ -19,6 +20,8 @@ Weight = Annotated[float, quantity()]
 
 
 class Hill(Settings):
+    """The weights of Hill's function, with H = 1. The defaults are those of an isotropic material."""
+
     F: Weight = 1.0
     G: Weight = 1.0
     N: Weight = 3.0
@@ -27,7 +30,7 @@ class Hill(Settings):
 
 
 class Point(Settings):
-    """A life in the middle of the curve at R = −1, which settles β."""
+    """A point in the middle of the S-N curve at R = −1, which settles β. `tested` is a range of cycles."""
 
     amplitude: Annotated[float, quantity("MPa")]
     cycles: Annotated[float, quantity()]
@@ -37,10 +40,10 @@ class Point(Settings):
 def _point(value: object, fits: Fits) -> object:
     if not is_fit(value):
         return value
-    saved = fits.open(name := str(value), "sn", "middle")
-    amplitude = fits.one(name, saved["middle"]["stress"], "a strength") * saved_amplitude_share(
-        fits, name, saved, -1
-    )
+    name = str(value)
+    saved = fits.open(name, "sn", "middle")
+    strength = fits.one(name, saved["middle"]["stress"], say("calc_word.strength"))
+    amplitude = strength * saved_amplitude_share(fits, name, saved, -1)
     return {
         "amplitude": f"{amplitude!r} MPa",
         "cycles": saved["middle"]["cycles"],
@@ -49,6 +52,8 @@ def _point(value: object, fits: Fits) -> object:
 
 
 class Material(Settings):
+    """The table [material], in MPa: the limits at R = −1 and R = 0, and either `beta` or `curve`."""
+
     tensile_strength: Annotated[float, quantity("MPa")]
     # Both are amplitudes, along axis 1 of the texture.
     reversed_limit: Annotated[float, quantity("MPa", fit=limit_at(-1))]
@@ -60,7 +65,11 @@ class Material(Settings):
 
 @dataclass(frozen=True)
 class Criterion:
-    """A stress is an array whose last axis has the `COMPONENTS`."""
+    """Sines' criterion for one material. `s0` and `a` are in MPa.
+
+    A stress is an array in MPa, in the texture's axes, whose last axis has the `COMPONENTS`. `first` and
+    `second` are the stresses at the two ends of a cycle.
+    """
 
     material: Material
     s0: float
@@ -69,19 +78,23 @@ class Criterion:
     beta: float
 
     def shear_range(self, first: Floats, second: Floats) -> Floats:
-        (s11, s22, s33, s12, s13, s23), hill = np.moveaxis(first - second, -1, 0), self.material.hill
+        """Return Δτ, the range of the octahedral shear stress as Hill's function weights it, in MPa."""
+        s11, s22, s33, s12, s13, s23 = np.moveaxis(first - second, -1, 0)
+        hill = self.material.hill
         normal = (s11 - s22) ** 2 + hill.G * (s11 - s33) ** 2 + hill.F * (s22 - s33) ** 2
         return np.asarray(np.sqrt(normal + 2 * (hill.N * s12**2 + hill.L * s13**2 + hill.M * s23**2)) / 3)
 
     def equivalent(self, first: Floats, second: Floats) -> Floats:
+        """Return the equivalent stress Δτ/2 + α·σmean, in MPa."""
         return np.asarray(self.shear_range(first, second) / 2 + self.alpha * mean_sum(first, second))
 
     def life(self, equivalent: Floats | float) -> Floats:
+        """Return the cycles at an equivalent stress in MPa; infinite at S0 and below."""
         with np.errstate(divide="ignore", over="ignore"):
             return np.asarray((np.maximum(equivalent - self.s0, 0) / self.a) ** (1 / self.beta))
 
     def judge(self, sheet: Worksheet, first: Floats, second: Floats, required: float | None) -> None:
-        """One cycle, written out."""
+        """Write one cycle's life on the sheet, and check it: `required` cycles, or else an endless life."""
         formula = (
             "Δτ = ⅓·√(({Δσ11} − {Δσ22})² + {G}·({Δσ11} − {Δσ33})² + {F}·({Δσ22} − {Δσ33})² "
             "+ 2·({N′}·{Δσ12}² + {L}·{Δσ13}² + {M}·{Δσ23}²))"
@@ -98,43 +111,44 @@ class Criterion:
             "equivalent", "σeq = {Δτ}/2 + {α}·{σmean}", float(self.equivalent(first, second)), "MPa"
         )
         life = sheet.step("life", "N = (({σeq} − {S0})/{A})^(1/{β})", float(self.life(equivalent)), "cycles")
-        sheet.checks |= (
-            {"life": Check(life, required, "cycles")}
-            if required
-            else {"endless": Check(self.s0, max(equivalent, 0), "MPa")}
-        )
-        sheet.warnings += [warning("low_cycle")] * (life < _STATIC_CYCLES)
-        sheet.warnings += beyond("cycles", [life], self.material.curve and self.material.curve.tested)  # type: ignore[arg-type]
+        if required:
+            sheet.checks["life"] = Check(life, required, "cycles")
+        else:
+            sheet.checks["endless"] = Check(self.s0, max(equivalent, 0), "MPa")
+        if life < _STATIC_CYCLES:
+            sheet.warnings.append(warning("low_cycle"))
+        if self.material.curve:
+            sheet.warnings += beyond("cycles", [life], self.material.curve.tested)
 
 
 def mean_sum(first: Floats, second: Floats) -> Floats:
+    """Return σmean: the sum of the three normal stresses, averaged over a cycle's two ends."""
     return np.asarray((first + second)[..., :3].sum(axis=-1) / 2)
 
 
 def turned(stress: Floats, degrees: Floats | float) -> Floats:
-    """In the axes of a texture that lies so far from axis 1 towards axis 2."""
-    (s11, s22, s33, s12, s13, s23), angle = np.moveaxis(stress, -1, 0), np.radians(degrees)
+    """Return a stress in the axes of a texture that lies so many degrees from axis 1 towards axis 2."""
+    s11, s22, s33, s12, s13, s23 = np.moveaxis(stress, -1, 0)
+    angle = np.radians(degrees)
     cos, sin = np.cos(angle), np.sin(angle)
-    along, shear = (
-        s11 * cos**2 + s22 * sin**2 + 2 * s12 * sin * cos,
-        (s22 - s11) * sin * cos + s12 * (cos**2 - sin**2),
-    )
+    along = s11 * cos**2 + s22 * sin**2 + 2 * s12 * sin * cos
+    shear = (s22 - s11) * sin * cos + s12 * (cos**2 - sin**2)
     parts = along, s11 + s22 - along, s33, shear, s13 * cos + s23 * sin, s23 * cos - s13 * sin
     return np.stack(np.broadcast_arrays(*parts), axis=-1)
 
 
 def criterion_of(material: Material, sheet: Worksheet) -> Criterion:
-    strength, limit, pulsating, hill = (
-        material.tensile_strength,
-        material.reversed_limit,
-        material.pulsating_limit,
-        material.hill,
-    )
+    """Return the material's criterion, and write its constants on the sheet.
+
+    Raises:
+        InputError: The strengths are out of order, or not exactly one of `beta` and `curve` is given.
+    """
+    strength = material.tensile_strength
+    limit = material.reversed_limit
+    pulsating = material.pulsating_limit
+    hill = material.hill
     if not pulsating <= limit < strength:
-        raise InputError(
-            "The amplitudes must fall: tensile_strength, reversed_limit, pulsating_limit. "
-            "The last is half of σ0."
-        )
+        raise InputError(say("calc_error.amplitudes_order"))
     sheet.given(
         {
             "σB": strength,
@@ -147,11 +161,10 @@ def criterion_of(material: Material, sheet: Worksheet) -> Criterion:
             "M": hill.M,
         }
     )
-    if (point := material.curve) and material.beta is None:
+    point = material.curve
+    if point and material.beta is None:
         if not (limit < point.amplitude < strength and point.cycles > _STATIC_CYCLES):
-            raise InputError(
-                "The curve's point must lie between the limit and the tensile strength, past 1000 cycles."
-            )
+            raise InputError(say("calc_error.curve_point"))
         sheet.given({"σ*": point.amplitude, "N*": point.cycles})
         exponent = math.log((point.amplitude - limit) / (strength - limit)) / math.log(
             point.cycles / _STATIC_CYCLES
@@ -160,7 +173,7 @@ def criterion_of(material: Material, sheet: Worksheet) -> Criterion:
     elif material.beta and not point:
         beta = sheet.step("beta", "β", material.beta)
     else:
-        raise InputError("Give either `beta` or `curve`, which settles it.")
+        raise InputError(say("calc_error.beta_or_curve"))
     third = math.sqrt(1 + hill.G) / 3
     return Criterion(
         material,

@@ -39,6 +39,7 @@ class Bend:
         return design(stress - self.asymptote) * weights[:, None], weights
 
     def design_log_life(self, stress: Floats, survival: float, confidence: float) -> Floats:
+        """Return the lower tolerance bound of lg N at stresses above the asymptote."""
         rows, weights = self._weighted(stress)
         return self._regression.lower_tolerance_bound(rows, survival, confidence) / weights
 
@@ -54,11 +55,11 @@ class CautiousLine(Line):
         super().__init__(line.specimens, line.model)
         self._finite, self._plateau = finite, plateau
         self._grid = np.geomspace(finite.stress.min(), finite.stress.max(), _GRID_POINTS)
-        self._cuts: dict[tuple[float, float], Floats] = {}
+        self._shortenings: dict[tuple[float, float], Floats] = {}
 
     @cached_property
     def _likely_bends(self) -> list[Bend]:
-        """None are likely if the straight line fits best."""
+        """The bends that fit nearly as well as the best; empty if the straight line is the best."""
         bends = []
         for share in _ASYMPTOTES:
             with suppress(FitError):
@@ -69,24 +70,28 @@ class CautiousLine(Line):
         least = best.log_likelihood - _AS_LIKELY
         return [bend for bend in bends if bend.asymptote > 0 and bend.log_likelihood > least]
 
-    def _cut(self, survival: float, confidence: float) -> Floats:
+    def _shortening(self, survival: float, confidence: float) -> Floats:
         """By how much, in lg N, the bends shorten the design life at each stress of the grid."""
-        if (survival, confidence) not in self._cuts:
+        if (survival, confidence) not in self._shortenings:
             straight = super().log_life(self._grid, survival, confidence)
             bent = [bend.design_log_life(self._grid, survival, confidence) for bend in self._likely_bends]
             shortest = np.min([straight, *bent], axis=0)
             # A life that is safe at one stress is safe at any lower one.
             shortest = np.maximum.accumulate(shortest[::-1])[::-1]
-            self._cuts[survival, confidence] = np.maximum(straight - shortest, 0)
-        return self._cuts[survival, confidence]
+            self._shortenings[survival, confidence] = np.maximum(straight - shortest, 0)
+        return self._shortenings[survival, confidence]
 
     def log_life(self, stress: Floats, survival: float, confidence: float | None) -> Floats:
+        """Return lg N as `Line` does, but shorten a design bound to that of the likely bends."""
         straight = super().log_life(stress, survival, confidence)
         if confidence is None or not is_design_bound(survival, confidence):
             return straight
-        return straight - np.interp(np.log(stress), np.log(self._grid), self._cut(survival, confidence))
+        return straight - np.interp(
+            np.log(stress), np.log(self._grid), self._shortening(survival, confidence)
+        )
 
     def strength(self, cycles: float, survival: float, confidence: float | None) -> float | None:
+        """Return the strength as `Line` does, but raise an upper bound to that of the plateau."""
         on_line = super().strength(cycles, survival, confidence)
         if on_line is None or self._plateau is None or confidence is None or confidence >= 0.5:
             return on_line

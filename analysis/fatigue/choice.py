@@ -30,6 +30,12 @@ _DECISIVE_LEAD = 15.0
 
 
 def fit_curve(specimens: Specimens, model: str) -> Curve:
+    """Fit the model of this name, one of `CURVES`.
+
+    Raises:
+        InputError: There is no such model.
+        FitError: There are under three failures, they are all at one stress, or the model does not converge.
+    """
     require_choice(say("what.s_n_model"), model, CURVES)
     failures = specimens.stress[~specimens.runout]
     if len(specimens) and not len(failures):
@@ -42,10 +48,16 @@ def fit_curve(specimens: Specimens, model: str) -> Curve:
 
 
 def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
-    """The choice, its reason, and all the curves that the data can support.
+    """Pick the model that suits the specimens, and fit it.
 
     A straight line stands only if it explains the run-outs. Where it does not, the choice is the knee,
     which design codes use, unless the random limit follows the lives clearly better.
+
+    Returns:
+        The chosen curve, the reason for it, and all the curves that the data can support.
+
+    Raises:
+        FitError: The specimens do not give even a straight line.
     """
     plain = fit_curve(specimens, "lognormal" if specimens.runout.any() or specimens.base else "e739")
     weibull = _fitted(specimens, "weibull")
@@ -78,13 +90,16 @@ def choose_curve(specimens: Specimens) -> tuple[Curve, Message, list[Curve]]:
 
 
 def _fitted(specimens: Specimens, model: str) -> Curve | None:
-    """None if the data cannot support the model. A knee is two small fits, so it needs few specimens."""
+    """Return the curve, or None if the data cannot support it. A knee is two small fits, so it needs few."""
     try:
         curve = fit_curve(specimens, model)
     except FitError:
         return None
-    has_enough = model == "knee" or math.isfinite(curve.aicc)
-    return curve if has_enough and (model == "weibull" or curve.shows_limit) else None
+    if model != "knee" and not math.isfinite(curve.aicc):
+        return None
+    if model != "weibull" and not curve.shows_limit:
+        return None
+    return curve
 
 
 def _reason_for_line(line: Line, curves: list[Curve]) -> Message:

@@ -22,45 +22,59 @@ _FARTHEST_DECADES = 2.0
 
 @dataclass(frozen=True)
 class Specimens:
+    """The results of a campaign, with one entry in each array for each specimen.
+
+    Attributes:
+        stress: In `unit`.
+        cycles: At failure, or when the test was stopped.
+        runout: True for a specimen that did not fail, whether or not it reached the base.
+        stated_base: The cycles at which tests were to be stopped, if the user said.
+        unit: "MPa"; or "kN" or "N·m" if the stress is a force or a moment.
+    """
+
     stress: Floats
     cycles: Floats
     runout: NDArray[np.bool_]
     stated_base: float | None = None
-    # Of `stress`, which may also be a force (kN) or a moment (N·m).
     unit: str = "MPa"
 
     def __len__(self) -> int:
         return len(self.stress)
 
     def rows(self, which: NDArray[np.bool_] | NDArray[np.int_]) -> Self:
+        """Return the specimens that a mask or an array of indices selects."""
         return replace(self, stress=self.stress[which], cycles=self.cycles[which], runout=self.runout[which])
 
     def joined(self, other: Self) -> Self:
+        """Return these specimens followed by the others, with this campaign's base and unit."""
         stress, cycles = np.append(self.stress, other.stress), np.append(self.cycles, other.cycles)
         return replace(self, stress=stress, cycles=cycles, runout=np.append(self.runout, other.runout))
 
     @cached_property
     def base(self) -> float | None:
-        """The cycles that its run-outs have survived; None if it has none."""
+        """The cycles that count as surviving: as stated, or by the run-outs. None if none got there."""
         unbroken = self.cycles[self.runout]
         if self.stated_base is not None:
             return self.stated_base if (self.cycles >= self.stated_base).any() else None
         failures = np.sort(self.cycles[~self.runout])
-        long = unbroken[unbroken >= (0.9 * failures[-1 - len(failures) // 10] if len(failures) else 0)]
+        long_life = failures[-1 - len(failures) // 10] if len(failures) else 0
+        long = unbroken[unbroken >= 0.9 * long_life]
         return float(long[long >= _NEAR_BASE * np.median(long)].min()) if len(long) else None
 
     @property
     def survived_base(self) -> NDArray[np.bool_]:
+        """Whether each reached the base. With a stated base, so did one that failed after it."""
         reached = self.cycles >= (self.base or math.inf)
         return reached & self.runout if self.stated_base is None else reached
 
     @property
     def is_decided(self) -> NDArray[np.bool_]:
-        """Whether it failed or reached the base, and so was not interrupted."""
+        """Whether each failed or reached the base, and so was not interrupted."""
         return self.survived_base | ~self.runout
 
 
 def design(stress: Floats) -> Floats:
+    """Return the design matrix of a line in lg S: a column of ones, and one of lg S."""
     return np.column_stack([np.ones(len(stress)), np.log10(stress)])
 
 
@@ -70,7 +84,12 @@ def is_design_bound(survival: float, confidence: float | None) -> bool:
 
 
 class Curve(ABC):
-    """With `confidence=None` a method gives the best estimate; otherwise a lower bound."""
+    """An S-N model, fitted to the specimens that it is made with. `choice.CURVES` lists the models.
+
+    Stresses are in the specimens' unit. `survival` is the share of specimens that outlive a life. With
+    `confidence=None` a method gives the best estimate; otherwise a one-sided bound, which is a lower one
+    above 0.5 and an upper one below. Making a curve raises FitError if the data cannot support it.
+    """
 
     model: str
     # Of all specimens, with the density of lg N.
@@ -79,21 +98,23 @@ class Curve(ABC):
 
     @property
     def shows_limit(self) -> bool:
-        """Whether it levels off."""
+        """Whether the curve levels off at an endurance limit."""
         return False
 
     def __init__(self, specimens: Specimens) -> None:
         self.specimens = specimens
 
     @abstractmethod
-    def parameters(self) -> dict[str, Parameter]: ...
+    def parameters(self) -> dict[str, Parameter]:
+        """Return the fitted parameters by name, with their 95 % intervals."""
 
     @abstractmethod
-    def formula(self) -> list[Message]: ...
+    def formula(self) -> list[Message]:
+        """Return the median curve as a formula with its numbers; empty if there is none."""
 
     @abstractmethod
     def log_life(self, stress: Floats, survival: float, confidence: float | None) -> Floats:
-        """lg N; infinite where that share never fails."""
+        """Return lg N at each stress; infinite where that share never fails."""
 
     @abstractmethod
     def normal_scores(self, stress: Floats, cycles: Floats) -> Floats:
@@ -104,7 +125,9 @@ class Curve(ABC):
         """The stress at which that share outlives these cycles; None if the data do not bound it."""
 
     def strength_parameter(self, cycles: float, survival: float = 0.5) -> Parameter | None:
-        if (value := self.strength(cycles, survival, None)) is None:
+        """Return the strength at these cycles with its 95 % interval; None if the data give none."""
+        value = self.strength(cycles, survival, None)
+        if value is None:
             return None
         low, high = (self.strength(cycles, survival, tail) for tail in (UPPER_QUANTILE, 1 - UPPER_QUANTILE))
         return Parameter(value, low, high, self.specimens.unit)
@@ -115,18 +138,20 @@ class Curve(ABC):
         """The stress nearest to `best` at which the bound on life is these cycles."""
 
         def excess(log_stress: float) -> float:
-            return float(self.log_life(np.array([10**log_stress]), survival, confidence)[0]) - math.log10(
-                cycles
-            )
+            log_life = self.log_life(np.array([10**log_stress]), survival, confidence)
+            return float(log_life[0]) - math.log10(cycles)
 
-        sign = math.copysign(1, excess(start := math.log10(best)))
+        start = math.log10(best)
+        sign = math.copysign(1, excess(start))
         root = first_root(lambda at: sign * excess(at), start, sign * 0.01, _FARTHEST_DECADES)
         return None if root is None else 10**root
 
     @property
     def aicc(self) -> float:
+        """Akaike's criterion, corrected for the number of failures. The lower, the better the model."""
         return aicc(self.log_likelihood, self.parameter_count, int((~self.specimens.runout).sum()))
 
     @property
     def name(self) -> str:
+        """The model's name in a table of compared models."""
         return self.model

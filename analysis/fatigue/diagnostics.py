@@ -37,27 +37,43 @@ _ANY_LOADING = (0.22, 0.5, 0.15, 0.65)
 
 @dataclass(frozen=True)
 class Material:
+    """What the endurance limit is checked against.
+
+    Attributes:
+        tensile_strength: In the unit of the stresses.
+        kind: "steel" or "non-ferrous".
+        loading: "bending", "axial" or "torsion"; empty if it is unknown.
+    """
+
     tensile_strength: float
     kind: str = "steel"
     loading: str = ""
 
 
 def levels_of(stress: Floats) -> np.ndarray:
-    """A number for each stress. Measured stresses of one level share it."""
+    """Return each stress's level, as the place of the level's lowest stress among the sorted stresses.
+
+    Measured stresses that differ by up to `STRESS_SPREAD` are one level.
+    """
     order = np.argsort(stress)
-    levels, lowest = np.zeros(len(stress), int), 0.0
+    levels = np.zeros(len(stress), int)
+    lowest = 0.0
     for at in order:
-        lowest = stress[at] if stress[at] > lowest * (1 + STRESS_SPREAD) else lowest
+        if stress[at] > lowest * (1 + STRESS_SPREAD):
+            lowest = stress[at]
         levels[at] = np.searchsorted(stress[order], lowest)
     return levels
 
 
 def line_of(curve: Curve, through_failures: Line) -> Line:
-    """The model's own straight line, if it has one."""
-    return curve.line if isinstance(curve, Knee) else curve if isinstance(curve, Line) else through_failures
+    """Return the model's straight line or, if it has none, the one through the failures."""
+    if isinstance(curve, Knee):
+        return curve.line
+    return curve if isinstance(curve, Line) else through_failures
 
 
 def lack_of_fit(through_failures: Line) -> FTest | None:
+    """Return ASTM E739's F-test of linearity; None if there are too few levels or replicates for it."""
     failures = through_failures.specimens.rows(~through_failures.specimens.runout)
     residuals = np.log10(failures.cycles) - through_failures.log_life(failures.stress, 0.5, None)
     return group_test(residuals, levels_of(failures.stress), fitted=2)
@@ -79,8 +95,9 @@ def misses_plateau(line: Line) -> bool:
 
 
 def _is_pulled(line: Line, through_failures: Line, factor: float) -> bool:
-    slope, own = (float(one.regression.coefficients[1]) for one in (line, through_failures))
-    return slope < -factor * abs(own)
+    """Whether the run-outs make the line steeper than that through the failures, by this factor."""
+    slope, failures_slope = (float(one.regression.coefficients[1]) for one in (line, through_failures))
+    return slope < -factor * abs(failures_slope)
 
 
 def bends_away(curve: Curve) -> bool:
@@ -94,13 +111,15 @@ def bends_away(curve: Curve) -> bool:
 
 
 def model_warnings(curve: Curve, through_failures: Line) -> Iterator[Message]:
+    """Yield the warnings about the curve as a whole. `through_failures` is the e739 line of its data."""
     specimens = through_failures.specimens
     if len(specimens) < _FEWEST_IN_A_BATCH:
         yield warning("few_specimens", count=len(specimens), needed=_FEWEST_IN_A_BATCH)
     if curve.model == "e739" and specimens.runout.any():
         yield warning("runouts_ignored", count=int(specimens.runout.sum()))
     line = line_of(curve, through_failures)
-    slope, failures_slope = line.regression.coefficient(1), float(through_failures.regression.coefficients[1])
+    slope = line.regression.coefficient(1)
+    failures_slope = float(through_failures.regression.coefficients[1])
     if slope.value >= 0:
         yield warning("limit_without_slope" if isinstance(curve, Knee) and curve.limit else "slope_rises")
     elif slope.high is not None and slope.high >= 0 and curve.model != "rfl":
@@ -121,7 +140,7 @@ def model_warnings(curve: Curve, through_failures: Line) -> Iterator[Message]:
 def extrapolations(
     specimens: Specimens, stresses: Sequence[float], lives: Sequence[float]
 ) -> Iterator[Message]:
-    """Of the stresses and the lives that were asked for."""
+    """Yield a warning for each stress and each life that was asked for, and lies outside the tests."""
     failures = specimens.rows(~specimens.runout)
     for stress in stresses:
         if not failures.stress.min() <= stress <= failures.stress.max():
@@ -132,18 +151,25 @@ def extrapolations(
 
 
 def specimen_warnings(curve: Curve, specimens: Specimens, names: Sequence[str]) -> Iterator[Message]:
-    """Judged on the failures' normal scores, so that it suits every model."""
+    """Yield warnings of outliers, of specimens that the slope rests on, and of scatter that varies.
+
+    They are judged on the failures' normal scores, which suits every model. Under six failures give none.
+    `names` has one name for each specimen.
+    """
     failed = np.flatnonzero(~specimens.runout)
-    if (count := len(failed)) < _FEWEST_TO_JUDGE:
+    count = len(failed)
+    if count < _FEWEST_TO_JUDGE:
         return
-    scores, rows = curve.normal_scores(specimens.stress, specimens.cycles), design(specimens.stress)
+    scores = curve.normal_scores(specimens.stress, specimens.cycles)
+    rows = design(specimens.stress)
     inverse = np.linalg.pinv(rows[failed])
     residuals = scores - rows @ (inverse @ scores[failed])
     leverage = ((rows @ inverse) ** 2).sum(axis=1)
-    squares, free = residuals[failed] @ residuals[failed], np.maximum(1 - leverage[failed], 1e-9)
-    standard = residuals[failed] / np.sqrt(squares / (count - 2) * free)
+    squares = residuals[failed] @ residuals[failed]
+    free = np.maximum(1 - leverage[failed], 1e-9)
+    standardized = residuals[failed] / np.sqrt(squares / (count - 2) * free)
     # Each failure against the line through the others.
-    deleted = standard * np.sqrt((count - 3) / np.maximum(count - 2 - standard**2, 1e-9))
+    deleted = standardized * np.sqrt((count - 3) / np.maximum(count - 2 - standardized**2, 1e-9))
     limit = -special.stdtrit(count - 3, _CAMPAIGN_LEVEL / 2 / len(specimens))
     is_outlier = np.abs(deleted) > limit
     too_long = residuals / np.sqrt(squares / (count - 2) * (1 + leverage)) > limit
@@ -162,18 +188,21 @@ def specimen_warnings(curve: Curve, specimens: Specimens, names: Sequence[str]) 
     for at in [*failed[is_outlier], *np.flatnonzero(too_long)]:
         yield about("outlier_long" if residuals[at] > 0 else "outlier_short", at)
     is_alone = leverage[failed] > 1 - 1e-6
-    for at in failed[~is_outlier & (is_alone | (standard**2 / 2 * leverage[failed] / free > _COOKS_LIMIT))]:
+    cooks_distance = standardized**2 / 2 * leverage[failed] / free
+    for at in failed[~is_outlier & (is_alone | (cooks_distance > _COOKS_LIMIT))]:
         yield about("influential", at)
-    yield from _scatter_trend(rows[failed, 1][~is_outlier & ~is_alone], standard[~is_outlier & ~is_alone])
+    is_ordinary = ~is_outlier & ~is_alone
+    yield from _scatter_trend(rows[failed, 1][is_ordinary], standardized[is_ordinary])
 
 
-def _scatter_trend(log_stress: Floats, standard: Floats) -> Iterator[Message]:
-    """Breusch and Pagan's score test."""
+def _scatter_trend(log_stress: Floats, standardized: Floats) -> Iterator[Message]:
+    """Warn if the scatter changes with the stress, by Breusch and Pagan's score test."""
     spread = log_stress - log_stress.mean()
     if len(spread) < _FEWEST_IN_A_BATCH or not spread @ spread > 1e-12:
         return
-    trend = float(spread @ (standard**2 / np.mean(standard**2)))
-    if (p := float(special.chdtrc(1, trend**2 / (2 * spread @ spread)))) < WARNING_LEVEL:
+    trend = float(spread @ (standardized**2 / np.mean(standardized**2)))
+    p = float(special.chdtrc(1, trend**2 / (2 * spread @ spread)))
+    if p < WARNING_LEVEL:
         yield warning("scatter_grows_downwards" if trend < 0 else "scatter_grows_upwards", p=p)
 
 
@@ -184,6 +213,10 @@ def limit_warnings(
     stress_is: str,
     material: Material | None,
 ) -> Iterator[Message]:
+    """Yield warnings of an endurance limit that is missing, extrapolated, or implausible for the material.
+
+    `ratio` is the tests' R, taken as −1 if None. `stress_is` is one of `conditions.STRESS_MEASURES`.
+    """
     if limit is None:
         yield warning("limit_not_found" if specimens.base else "no_endurance_limit")
         return

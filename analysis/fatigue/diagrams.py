@@ -23,7 +23,7 @@ _GREY = "#7b8794"
 
 
 class Diagrams(Plot):
-    """Whatever is drawn as mean and amplitude appears in both."""
+    """Haigh's and Smith's diagrams side by side. What is drawn as mean and amplitude appears in both."""
 
     def __init__(self, style: Style, unit: str = "MPa") -> None:
         super().__init__(style, height=3.9, panels=2, share_y=False)
@@ -47,6 +47,7 @@ class Diagrams(Plot):
         label: str,
         width: float = 1.2,
     ) -> None:
+        """Draw cycles in both diagrams. `form` is a Matplotlib format, such as "--" or "o"."""
         self.haigh.plot(mean, amplitude, form, color=colour, lw=width, label=label)
         for sign in (1, -1):
             self.smith.plot(
@@ -54,11 +55,13 @@ class Diagrams(Plot):
             )
 
     def draw_yield(self, yield_strength: float, most_amplitude: float) -> None:
+        """Draw the line at which a cycle's peak yields, up to the amplitude `most_amplitude`."""
         amplitude = np.array([min(most_amplitude, yield_strength), 0])
         self.draw(yield_strength - amplitude, amplitude, ":", INK, self._style.tr("haigh.yield"))
 
 
 def findings(fit: MeanStressFit, style: Style) -> Findings:
+    """Return the mean-stress part of a report: ψ, both diagrams, and each correction's predictions."""
     tr, plot = style.tr, Diagrams(style, fit.unit)
     unit = unit_name(fit.unit)
     means, amplitudes = np.array([(point.mean, point.amplitude.value) for point in fit.points]).T
@@ -67,7 +70,9 @@ def findings(fit: MeanStressFit, style: Style) -> Findings:
     for colour, name in zip(PALETTE, fit.corrections, strict=False):
         amplitude = np.array([min(fit.limit_amplitude(ratio, name), 1e9) for ratio in ratios])
         mean = amplitude * np.array([mean_over_amplitude(ratio) for ratio in ratios])
-        shown = mean + (amplitude if name in ("psi", "walker") else 0) <= reach
+        # The other corrections end at a strength by themselves; these two are cut off by their peak.
+        extent = mean + amplitude if name in ("psi", "walker") else mean
+        shown = extent <= reach
         plot.draw(
             mean[shown],
             amplitude[shown],
@@ -99,7 +104,9 @@ def findings(fit: MeanStressFit, style: Style) -> Findings:
 
 
 def _predictions(fit: MeanStressFit, style: Style) -> Table:
-    tr, rows = style.tr, []
+    """Return a table of what each correction predicts at each tested R, and its error in per cent."""
+    tr = style.tr
+    rows = []
     for point in fit.points:
         predicted = [fit.limit_amplitude(point.ratio, name) for name in fit.corrections]
         errors = [

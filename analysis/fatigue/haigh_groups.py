@@ -10,35 +10,41 @@ from analysis.options import numbers
 from analysis.results import FitError, warning
 from analysis.stats.levels import by_temperature
 from config import InputError
-from config.i18n import Message
+from config.i18n import Message, say
 
 
 def cycle_name(ratio: float | None, mean: float | None) -> str | None:
-    """None if the tests were held at neither."""
+    """Return a curve's name, such as "R = -1" or "σm = 100"; None if its tests were held at neither."""
     if ratio is not None:
         return f"R = {ratio:g}"
     return None if mean is None else f"σm = {mean:g}"
 
 
 def with_ratios(rows: pd.DataFrame, option: str | None) -> pd.DataFrame:
-    """`option` is the text of --ratios, which has one R for each campaign."""
+    """Return the table with a column `ratio` from the option --ratios, which has one R for each campaign.
+
+    Raises:
+        InputError: The option does not hold as many numbers as there are campaigns.
+    """
     given = numbers("ratios", option, above=-math.inf)
     if not given:
         return rows
     campaigns = rows["campaign"] if "campaign" in rows else pd.Series("", rows.index)
     if len(given) != campaigns.nunique():
-        raise InputError(
-            f"--ratios has {len(given)} values for {campaigns.nunique()} tables. Give one for each."
-        )
+        raise InputError(say("fatigue_error.ratios_count", given=len(given), tables=campaigns.nunique()))
     return rows.assign(ratio=campaigns.map(dict(zip(campaigns.unique(), given, strict=True))).to_numpy())
 
 
 def curves_of(rows: pd.DataFrame) -> tuple[dict[str, pd.DataFrame], list[Message]]:
-    """The rows of each curve by its name; and a warning for each curve that joins several campaigns."""
+    """Return the rows of each curve by its name, and a warning for each that joins several campaigns.
+
+    Raises:
+        FitError: The campaigns ran at different temperatures, or one has neither an R nor a mean stress.
+    """
     temperatures = conditions.values_of(rows, "temperature")
-    campaigns = [rows[own] for own in history.campaigns_of(rows)]
+    campaigns = [rows[mask] for mask in history.campaigns_of(rows)]
     if temperatures:
-        held = [float(own["temperature"].median()) for own in campaigns if own["temperature"].notna().any()]
+        held = [float(one["temperature"].median()) for one in campaigns if one["temperature"].notna().any()]
         if len(by_temperature(held)) > 1:
             raise FitError("haigh_temperatures", low=min(held), high=max(held))
     parts = defaultdict(list)
@@ -49,9 +55,11 @@ def curves_of(rows: pd.DataFrame) -> tuple[dict[str, pd.DataFrame], list[Message
                 raise FitError("haigh_needs_ratios")
             parts[name].append(part)
     warnings = [
-        warning("haigh_joined", name=name, count=len(own)) for name, own in parts.items() if len(own) > 1
+        warning("haigh_joined", name=name, count=len(tables))
+        for name, tables in parts.items()
+        if len(tables) > 1
     ]
-    return {name: pd.concat(own) for name, own in parts.items()}, warnings
+    return {name: pd.concat(tables) for name, tables in parts.items()}, warnings
 
 
 def _held_alike(campaign: pd.DataFrame) -> list[pd.DataFrame]:

@@ -23,14 +23,14 @@ _NO_NAMES = ("", "-", "—", "?")
 
 
 def campaigns_of(table: pd.DataFrame) -> Iterator[Flags]:
-    """The rows of each campaign. Each has its own specimens, and its own way to mark them."""
+    """Yield a mask of each campaign's rows. Each has its own specimens, and its own way to mark them."""
     names = table["campaign"].fillna("").to_numpy() if "campaign" in table else np.zeros(len(table))
     for name in dict.fromkeys(names):
         yield names == name
 
 
 def lacks_outcomes(table: pd.DataFrame) -> Flags:
-    """The rows of the campaigns that have no column of outcomes."""
+    """Return a mask of the rows whose campaign has no column of outcomes."""
     lacking = np.zeros(len(table), bool)
     for rows in campaigns_of(table):
         lacking[rows] = not outcome_columns(table[rows])
@@ -38,9 +38,13 @@ def lacks_outcomes(table: pd.DataFrame) -> Flags:
 
 
 def unbroken(table: pd.DataFrame, base: float | None) -> Flags:
-    """Those marked so, and where no column gives the outcomes, those that reached the base.
+    """Return a mask of the specimens that did not fail.
 
-    Without `base`, a row's own in the column of that name counts.
+    They are those marked so and, where no column gives the outcomes, those that reached `base` cycles.
+    Without `base`, each row's value in the column of that name counts.
+
+    Raises:
+        InputError: A mark is unclear, or contradicts another.
     """
     marked = runouts(table)
     if "cycles" not in table:
@@ -50,7 +54,7 @@ def unbroken(table: pd.DataFrame, base: float | None) -> Flags:
 
 
 def interrupted(table: pd.DataFrame, runout: Flags, base: float | None) -> Flags:
-    """The unbroken specimens that were stopped short of the base."""
+    """Return a mask of the unbroken specimens that were stopped short of the base."""
     stopped = np.zeros(len(table), bool)
     if "cycles" in table:
         cycles = table["cycles"].to_numpy(float)
@@ -63,24 +67,25 @@ def interrupted(table: pd.DataFrame, runout: Flags, base: float | None) -> Flags
 
 
 def retests(table: pd.DataFrame, runout: Flags, base: float | None) -> tuple[Flags, Flags]:
-    """The later tests of specimens that had run out; and the rows that may be such tests, but are kept."""
+    """Return two masks: the later tests of specimens that had run out, and rows that only may be such."""
     again, doubtful = np.zeros(len(table), bool), np.zeros(len(table), bool)
     if "specimen" not in table:
         return again, doubtful
-    names, stress = table["specimen"].fillna("").astype(str).str.strip(), table["stress"].to_numpy(float)
+    names = table["specimen"].fillna("").astype(str).str.strip()
+    stress = table["stress"].to_numpy(float)
     survived = runout & ~interrupted(table, runout, base)
     for rows in campaigns_of(table):
         places = defaultdict(list)
         for at in np.flatnonzero(rows & ~names.isin(_NO_NAMES).to_numpy()):
             places[names.iloc[at]].append(at)
         unexplained = 0
-        for own in map(np.array, places.values()):
-            if survived[own[0]] and _is_one_specimen(stress[own], runout[own]):
-                again[own[1:]] = True
+        for tests in map(np.array, places.values()):
+            if survived[tests[0]] and _is_one_specimen(stress[tests], runout[tests]):
+                again[tests[1:]] = True
                 continue
-            unexplained += len(own) - 1
-            lowest_unbroken = stress[own[runout[own]]].min(initial=np.inf)
-            doubtful[own] = stress[own] > lowest_unbroken * (1 + STRESS_SPREAD)
+            unexplained += len(tests) - 1
+            lowest_unbroken = stress[tests[runout[tests]]].min(initial=np.inf)
+            doubtful[tests] = stress[tests] > lowest_unbroken * (1 + STRESS_SPREAD)
         if unexplained > max(_SLIPS * rows.sum(), 1):
             again[rows] = doubtful[rows] = False
     return again, doubtful
@@ -97,7 +102,7 @@ def _is_one_specimen(stress: Floats, runout: Flags) -> bool:
 
 
 def first_tests(table: pd.DataFrame, runout: Flags, base: float | None) -> tuple[Flags, list[Message]]:
-    """The rows that stand for fresh specimens, and the warnings that name the others."""
+    """Return a mask of the rows that stand for fresh specimens, and warnings that name the others."""
     again, doubtful = retests(table, runout, base)
     warnings = []
     if again.any():
@@ -108,6 +113,6 @@ def first_tests(table: pd.DataFrame, runout: Flags, base: float | None) -> tuple
 
 
 def listed(table: pd.DataFrame, rows: Flags) -> str:
-    """Their names, each once."""
+    """Return the names of the specimens in these rows, each once and parted by commas."""
     names = (name for name, is_meant in zip(specimen_names(table), rows, strict=True) if is_meant)
     return ", ".join(dict.fromkeys(names))

@@ -20,13 +20,21 @@ _FOREGONE = 1e-6
 
 
 class Line(Curve):
+    """A straight line in lg S and lg N.
+
+    `model` is "e739" for least squares through the failures alone; or "lognormal" or "weibull" for maximum
+    likelihood with the run-outs as censored lives.
+    """
+
     parameter_count = 3
 
     def __init__(self, specimens: Specimens, model: str) -> None:
         super().__init__(specimens)
         self.model = model
         self.law: scatter.Law = "extreme" if model == "weibull" else "normal"
-        rows, log_life, failed = design(specimens.stress), np.log10(specimens.cycles), ~specimens.runout
+        rows = design(specimens.stress)
+        log_life = np.log10(specimens.cycles)
+        failed = ~specimens.runout
         if model == "e739":
             self.regression = least_squares(rows[failed], log_life[failed])
         else:
@@ -35,18 +43,17 @@ class Line(Curve):
 
     @cached_property
     def _pivots(self) -> Pivots:
-        """For Weibull lives, which have no noncentral t."""
-        all_of_them = self.specimens
-        is_foregone = (
-            scatter.log_survival(self.law, self._z(all_of_them.stress, all_of_them.cycles)) > -_FOREGONE
-        )
-        specimens = all_of_them.rows(~(all_of_them.runout & is_foregone))
+        """Simulated pivots, which give the bounds of Weibull lives as the noncentral t does for lognormal."""
+        tested = self.specimens
+        is_foregone = scatter.log_survival(self.law, self._z(tested.stress, tested.cycles)) > -_FOREGONE
+        specimens = tested.rows(~(tested.runout & is_foregone))
         stops = np.where(
             specimens.runout, specimens.cycles, np.maximum(specimens.cycles, specimens.base or np.inf)
         )
         return Pivots(self.regression, self.law, design(specimens.stress), np.log10(stops))
 
     def parameters(self) -> dict[str, Parameter]:
+        """Return `intercept`, `slope` and `scatter`, of lg N on lg S."""
         fitted = self.regression
         found = {
             "intercept": fitted.coefficient(0, _LG_CYCLES),
@@ -64,6 +71,7 @@ class Line(Curve):
         }
 
     def formula(self) -> list[Message]:
+        """Return the median line as a formula."""
         intercept, slope = self.regression.coefficients
         median = intercept + self.regression.scatter * float(scatter.quantile(self.law, 0.5))
         return [
@@ -73,7 +81,9 @@ class Line(Curve):
         ]
 
     def log_life(self, stress: Floats, survival: float, confidence: float | None) -> Floats:
-        rows, z = design(stress), float(scatter.quantile(self.law, 1 - survival))
+        """Return lg N at each stress, or with a confidence its tolerance bound. It is always finite."""
+        rows = design(stress)
+        z = float(scatter.quantile(self.law, 1 - survival))
         if confidence is None:
             return rows @ self.regression.coefficients + z * self.regression.scatter
         if self.law == "normal":
@@ -91,18 +101,16 @@ class Line(Curve):
         return (np.log10(cycles) - design(stress) @ self.regression.coefficients) / self.regression.scatter
 
     def normal_scores(self, stress: Floats, cycles: Floats) -> Floats:
+        """Return each life's place in the scatter about the line, as a standard normal deviate."""
         z = self._z(stress, cycles)
-        return (
-            z
-            if self.law == "normal"
-            else -special.ndtri_exp(np.minimum(scatter.log_survival(self.law, z), -1e-300))
-        )
+        if self.law == "normal":
+            return z
+        return np.asarray(-special.ndtri_exp(np.minimum(scatter.log_survival(self.law, z), -1e-300)))
 
     def strength(self, cycles: float, survival: float, confidence: float | None) -> float | None:
-        slope, middle = (
-            float(self.regression.coefficients[1]),
-            np.median(self.specimens.stress, keepdims=True),
-        )
+        """Return the stress for these cycles; None if the line rises, or puts it over three decades away."""
+        slope = float(self.regression.coefficients[1])
+        middle = np.median(self.specimens.stress, keepdims=True)
         decades = (math.log10(cycles) - float(self.log_life(middle, survival, None)[0])) / slope
         if slope >= 0 or abs(decades) > 3:
             return None

@@ -7,11 +7,12 @@ QUANTITIES = {"MPa": "stress", "kN": "force", "N·m": "moment"}
 
 
 def unit_name(unit: str) -> Message:
+    """Return the name of a unit of stress, force or moment, as a message."""
     return Message(f"unit.{unit}")
 
 
 def load_name(unit: str, stress_is: str = "unstated") -> Message:
-    """As in "Force amplitude"."""
+    """Return what the load is, as in "Force amplitude", from its unit and its measure."""
     return Message(f"load.{QUANTITIES[unit]}_{stress_is}")
 
 

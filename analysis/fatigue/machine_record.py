@@ -13,12 +13,16 @@ _OF_THE_FILE = ("specimen", "series", "temperature", "frequency", "base", "runou
 
 
 def is_record(table: pd.DataFrame) -> bool:
-    """Lives may be sorted too, but they neither come in equal steps nor begin with the first cycle."""
+    """Whether the table is a machine's record of one test, and not a list of specimens.
+
+    Lives may be sorted too, but they neither come in equal steps nor begin with the first cycle.
+    """
     if "cycles" not in table or len(table) < _FEWEST_ROWS:
         return False
     if "specimen" in table and table["specimen"].replace("", np.nan).nunique() > 1:
         return False
-    cycles, stress = table["cycles"].to_numpy(), np.abs(table["stress"].to_numpy())
+    cycles = table["cycles"].to_numpy()
+    stress = np.abs(table["stress"].to_numpy())
     steps = np.diff(cycles)
     if (steps <= 0).any():
         return False
@@ -29,13 +33,16 @@ def is_record(table: pd.DataFrame) -> bool:
 
 
 def specimen_of(record: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Its life is the last cycle, and its stress that at half the life."""
+    """Return a machine's record as a table of one row, and tell `reading` how it was understood.
+
+    The specimen's life is the last cycle, and its stress is that at half the life.
+    """
     record = _in_stress(record, reading)
     cycles, peak = record["cycles"].to_numpy(), record["stress"].to_numpy()
-    row = record.iloc[[-1]][
-        [name for name in record.columns if name.startswith(("cycles", "stress", *_OF_THE_FILE))]
-    ]
-    has_valleys = "min_stress" in record and (record.get("stress_is", pd.Series([""])).iloc[0] == "maximum")
+    kept = [name for name in record.columns if name.startswith(("cycles", "stress", *_OF_THE_FILE))]
+    row = record.iloc[[-1]][kept]
+    has_peaks = "stress_is" in record and record["stress_is"].iloc[0] == "maximum"
+    has_valleys = has_peaks and "min_stress" in record
     load = np.abs(peak - record["min_stress"].to_numpy()) / 2 if has_valleys else np.abs(peak)
 
     def at_half_life(values: np.ndarray) -> float:
@@ -86,8 +93,9 @@ def _is_strain_controlled(record: pd.DataFrame) -> bool:
     if "strain_amplitude" not in record:
         return False
     load = record["stress"] - record.get("min_stress", 0)
-    load_spread, strain_spread = (
-        abs(float(np.subtract(*own.quantile([0.9, 0.1]))) / (float(own.median()) or 1.0))
-        for own in (load, record["strain_amplitude"])
-    )
-    return strain_spread < load_spread
+    return _relative_spread(record["strain_amplitude"]) < _relative_spread(load)
+
+
+def _relative_spread(values: "pd.Series[float]") -> float:
+    high, low = values.quantile([0.9, 0.1])
+    return abs(float(high - low) / (float(values.median()) or 1.0))

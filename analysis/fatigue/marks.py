@@ -17,9 +17,17 @@ _NO_STEP = 0.005
 
 
 def read_marks(table: pd.DataFrame, runout_mark: str | None) -> tuple[pd.DataFrame, list[Message]]:
-    """The table, which is in test order, with words for its marks; and a warning of how they were read.
+    """Replace a staircase's two bare marks by the words "runout" and "failure".
 
-    `runout_mark` is the mark of a run-out, if the user named it. Otherwise the steps tell.
+    Args:
+        table: The specimens, in test order.
+        runout_mark: The mark of a run-out, if the user named it. Otherwise the steps tell.
+
+    Returns:
+        The table, unchanged if it has no such marks; and a warning if the steps settled their sense.
+
+    Raises:
+        FitError: The steps do not tell, or `runout_mark` is neither of the two.
     """
     column = _column_of_marks(table, is_named=runout_mark is not None)
     if column is None:

@@ -21,17 +21,20 @@ _USUAL_LIMIT_SD, _LIMIT_SD_SPREAD = 0.02, 0.3
 
 @dataclass(frozen=True)
 class Machine:
+    """What a test costs: the machine's frequency in Hz, the base in cycles, and the changeover."""
+
     frequency: float
     base: float
     # Mounting and the specimen's own worth. Without it, the cheapest test would always be the shortest.
     changeover_h: float
 
     def hours(self, cycles: Floats | float) -> Floats:
+        """Return the hours that it takes to run these cycles."""
         return np.asarray(cycles / self.frequency / 3600)
 
 
 class Planner(ABC):
-    """`stresses` are the candidates, and the other arrays say what to expect at each."""
+    """Weighs candidate `stresses`, in the specimens' unit, by what a test at each teaches and costs."""
 
     stresses: Floats
 
@@ -39,23 +42,26 @@ class Planner(ABC):
         self._specimens, self._machine = specimens, machine
         self._line = Knee(specimens).line.regression
         self._scatter = self._line.scatter * self._line.inflation
-        self._limits, self._belief = self._belief_in_limit()
+        self._limits, self._posterior = self._limit_posterior()
 
-    def _belief_in_limit(self) -> tuple[Floats, Floats]:
-        """A grid of lg limits, and the probability of each with each standard deviation."""
-        specimens, log_stress = self._specimens, np.log10(self._specimens.stress)
+    def _limit_posterior(self) -> tuple[Floats, Floats]:
+        """Return a grid of lg limits, and the posterior probability of each with each standard deviation."""
+        specimens = self._specimens
+        log_stress = np.log10(specimens.stress)
         limits = np.linspace(log_stress.min() - 0.35, log_stress.max(), 240)
         rows = design(10**limits)
         spread = np.hypot(_KNEE_SPREAD, self._line.half_width(rows) / self._line.t_quantile)
         knee = min(_KNEE, np.log10(self._machine.base))
         prior = -0.5 * ((rows @ self._line.coefficients - knee) / spread) ** 2 - np.log(spread)
-        height = prior[:, None] - 0.5 * (np.log10(_LIMIT_SDS / _USUAL_LIMIT_SD) / _LIMIT_SD_SPREAD) ** 2
+        log_posterior = (
+            prior[:, None] - 0.5 * (np.log10(_LIMIT_SDS / _USUAL_LIMIT_SD) / _LIMIT_SD_SPREAD) ** 2
+        )
         decided = specimens.is_decided
         signs = np.where(specimens.survived_base, -1, 1)[decided]
         z = (log_stress[decided] - limits[:, None])[:, None, :] / _LIMIT_SDS[:, None]
-        height = height + special.log_ndtr(signs * z).sum(axis=2)
-        belief = np.exp(height - height.max())
-        return limits, belief / belief.sum()
+        log_posterior = log_posterior + special.log_ndtr(signs * z).sum(axis=2)
+        posterior = np.exp(log_posterior - log_posterior.max())
+        return limits, posterior / posterior.sum()
 
     def _failing(self, stresses: Floats) -> Floats:
         """The chance of failure by limit, standard deviation and stress."""
@@ -64,9 +70,10 @@ class Planner(ABC):
         )
 
     def outlook(self, stresses: Floats) -> tuple[Floats, Floats]:
-        """The chance of a run-out, and the expected hours of running."""
-        failing = np.einsum("ls,lsc->c", self._belief, self._failing(stresses))
-        median, spread = np.log(10) * (design(stresses) @ self._line.coefficients), np.log(10) * self._scatter
+        """Return the chance of a run-out, and the expected hours of running, at each stress."""
+        failing = np.einsum("ls,lsc->c", self._posterior, self._failing(stresses))
+        median = np.log(10) * (design(stresses) @ self._line.coefficients)
+        spread = np.log(10) * self._scatter
         z = (np.log(self._machine.base) - median) / spread
         # A lognormal's mean, among the lives short of the base.
         life = np.exp(median + spread**2 / 2 + special.log_ndtr(z - spread) - special.log_ndtr(z))
@@ -74,19 +81,20 @@ class Planner(ABC):
 
     @property
     def costs(self) -> Floats:
+        """The expected hours of a test at each candidate, with its changeover."""
         return self.outlook(self.stresses)[1] + self._machine.changeover_h
 
     @abstractmethod
     def best(self) -> int:
-        """Which of the candidates."""
+        """Return the index in `stresses` of the candidate to test next."""
 
     @abstractmethod
     def precision(self) -> float:
-        """Half the 95 % interval, as a share."""
+        """Return half the goal's 95 % interval so far, as a share of its value."""
 
     @abstractmethod
     def to_reach(self, precision: float) -> tuple[int, float] | None:
-        """The further specimens and hours, or None if that is too many."""
+        """Return the further specimens and hours that this precision takes; None if it takes over 300."""
 
 
 class LimitPlanner(Planner):
@@ -94,27 +102,29 @@ class LimitPlanner(Planner):
 
     def __init__(self, specimens: Specimens, machine: Machine) -> None:
         super().__init__(specimens, machine)
-        weights = self._belief.sum(axis=1)
+        weights = self._posterior.sum(axis=1)
         mean = weights @ self._limits
         self._variance = float(weights @ (self._limits - mean) ** 2)
-        reach = 2 * np.sqrt(self._variance + self._belief.sum(axis=0) @ _LIMIT_SDS**2)
+        reach = 2 * np.sqrt(self._variance + self._posterior.sum(axis=0) @ _LIMIT_SDS**2)
         self.stresses = np.minimum(10 ** np.linspace(mean - reach, mean + reach, 41), specimens.stress.max())
-        failing = self._failing(self.stresses) * self._belief[..., None]
+        failing = self._failing(self.stresses) * self._posterior[..., None]
         chance = np.clip(failing.sum(axis=(0, 1)), 1e-9, 1 - 1e-9)
         self._falls = ((self._limits - mean) @ failing.sum(axis=1)) ** 2 / (chance * (1 - chance))
 
     def best(self) -> int:
+        """Return the index of the candidate that narrows the limit most for its cost."""
         # Cheap failures cannot stand in for run-outs for long. Over a campaign, hours are best spent in
         # proportion to the root of each test's cost, as in stratified sampling.
         return int(np.argmax(self._falls / np.sqrt(self.costs)))
 
     def precision(self) -> float:
+        """Return half the endurance limit's 95 % interval, as a share of it."""
         return float(10 ** (Z_UPPER * np.sqrt(self._variance)) - 1)
 
     def to_reach(self, precision: float) -> tuple[int, float] | None:
-        """By Fisher's information of specimens near the limit, with its scatter as now believed."""
+        """Return the further specimens and hours, by Fisher's information of specimens near the limit."""
         wanted = (np.log10(1 + precision) / Z_UPPER) ** 2
-        each = 0.5 / float(self._belief.sum(axis=0) @ _LIMIT_SDS**2)
+        each = 0.5 / float(self._posterior.sum(axis=0) @ _LIMIT_SDS**2)
         count = max(int(np.ceil((1 / wanted - 1 / self._variance) / each)), 0)
         return (count, count * float(self.costs[self.best()])) if count <= _MOST_SPECIMENS else None
 
@@ -135,12 +145,15 @@ class CurvePlanner(Planner):
         self._known: Floats = np.linalg.inv(self._line.covariance * self._line.inflation**2).astype(float)
 
     def _information(self, rows: Floats) -> Floats:
-        """Of one specimen at each row, about the line and its scatter, if it is stopped at the base."""
+        """Return Fisher's information on the line and its scatter, from one specimen at each row."""
         z = np.minimum((np.log10(self._machine.base) - rows @ self._line.coefficients) / self._scatter, 8)
-        density, below = np.exp(terms("normal", z, np.zeros(len(z), int))[0]), special.ndtr(z)
+        density = np.exp(terms("normal", z, np.zeros(len(z), int))[0])
+        below = special.ndtr(z)
         hazard = -terms("normal", z, np.ones(len(z), int))[1]
         common = density * (hazard - z)
-        line, both, scatter = below + common, z * common - density, 2 * below + z * (z * common - density)
+        line = below + common
+        both = z * common - density
+        scatter = 2 * below + z * both
         information = np.empty((len(rows), 3, 3))
         information[:, :2, :2] = line[:, None, None] * rows[:, :, None] * rows[:, None, :]
         information[:, :2, 2] = information[:, 2, :2] = both[:, None] * rows
@@ -148,6 +161,7 @@ class CurvePlanner(Planner):
         return information / self._scatter**2
 
     def _variance(self, information: Floats) -> Floats:
+        """Return the variance of lg N at 90 % survival, averaged over the candidates."""
         return np.asarray(
             np.einsum("ti,...ij,tj->...", self._targets, np.linalg.inv(information), self._targets)
             / len(self._targets)
@@ -157,6 +171,7 @@ class CurvePlanner(Planner):
         return int(np.argmax((self._variance(known) - self._variance(known + self._gains)) / costs))
 
     def best(self) -> int:
+        """Return the index of the candidate that narrows the design curve most in an hour."""
         return self._best(self._known, self.costs)
 
     def _precision(self, known: Floats, added: int) -> float:
@@ -164,13 +179,18 @@ class CurvePlanner(Planner):
         return float(10 ** min(t * np.sqrt(self._variance(known)), 6) - 1)
 
     def precision(self) -> float:
+        """Return half the 95 % interval of the life at 90 % survival, as a share of it."""
         return self._precision(self._known, 0)
 
     def to_reach(self, precision: float) -> tuple[int, float] | None:
-        known, hours, costs = self._known, 0.0, self.costs
+        """Return the further specimens and hours, by adding the best test again and again."""
+        known = self._known
+        costs = self.costs
+        hours = 0.0
         for count in range(_MOST_SPECIMENS + 1):
             if self._precision(known, count) <= precision:
                 return count, hours
             at = self._best(known, costs)
-            known, hours = known + self._gains[at], hours + float(costs[at])
+            known = known + self._gains[at]
+            hours += float(costs[at])
         return None

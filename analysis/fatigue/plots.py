@@ -1,5 +1,6 @@
 """The S-N report's pictures."""
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,11 +21,12 @@ _PAST_THE_DATA = 4.0
 
 
 def stress_axis(fit: SnFit, tr: Translator) -> str:
+    """Return the label of the stress axis, with its unit."""
     return tr.render(load_label(fit.unit, fit.stress_is, "load.axis"))
 
 
 def trace(fit: SnFit, survival: float, confidence: float | None = None) -> tuple[Floats, Floats]:
-    """Cycles and stresses along a curve, over the tested stresses. A limit runs on level."""
+    """Return cycles and stresses along the curve for this survival and confidence, with any plateau."""
     failing = fit.stress[~fit.runout]
     if isinstance(fit.curve, Line) or not fit.curve.shows_limit:
         tested = fit.stress if confidence is None else failing
@@ -33,10 +35,10 @@ def trace(fit: SnFit, survival: float, confidence: float | None = None) -> tuple
         )
         return fit.life(stress, survival, confidence), stress
     longest = fit.cycles.max() * _PAST_THE_DATA
-    if (
-        lowest := fit.strength(longest if fit.model == "knee" else fit.cycles.max(), survival, confidence)
-    ) is None:
-        lowest, longest = failing.min(), 0.0
+    lowest = fit.strength(longest if fit.model == "knee" else fit.cycles.max(), survival, confidence)
+    if lowest is None:
+        lowest = failing.min()
+        longest = 0.0
     if fit.model == "knee" and "k" not in fit.parameters:  # A limit, but no slope.
         return np.array([longest, fit.cycles.min()]), np.full(2, lowest)
     # Closer together towards the limit, where the curve bends.
@@ -49,14 +51,18 @@ def trace(fit: SnFit, survival: float, confidence: float | None = None) -> tuple
 
 
 def points(plot: Plot, axes: "Axes", fit: SnFit, colour: str, labels: tuple[str | None, str | None]) -> None:
+    """Draw the failures as dots and the run-outs as arrows. `labels` are their entries in the legend."""
     failed = ~fit.runout
     axes.plot(fit.cycles[failed], fit.stress[failed], "o", color=colour, label=labels[0])
     plot.bounds(axes, fit.cycles[fit.runout], fit.stress[fit.runout], "right", colour, labels[1])
 
 
 def curve(fit: SnFit, style: Style) -> Figure:
-    tr, plot, wanted = style.tr, Plot(style, height=4.3), fit.wanted
-    axes, shares = plot.axes[0], {"survival": 100 * wanted.survival, "confidence": 100 * wanted.confidence}
+    """Draw the specimens with the median curve, its interval, the scatter band and the design curve."""
+    tr, plot = style.tr, Plot(style, height=4.3)
+    axes = plot.axes[0]
+    wanted = fit.wanted
+    shares = {"survival": 100 * wanted.survival, "confidence": 100 * wanted.confidence}
     lower, upper = trace(fit, wanted.survival), trace(fit, 1 - wanted.survival)
     corner = [[max(lower[0][0], upper[0][0])], [lower[1][0]]] if fit.curve.shows_limit else [[], []]
     outline = (
@@ -65,7 +71,8 @@ def curve(fit: SnFit, style: Style) -> Figure:
     )
     band = tr("sn.band", low=100 - shares["survival"], high=shares["survival"])
     axes.fill(*(np.minimum(side, 1e30) for side in outline), color=ACCENT, alpha=0.15, lw=0, label=band)
-    (median, stress), design = trace(fit, 0.5), trace(fit, wanted.survival, wanted.confidence)
+    median, stress = trace(fit, 0.5)
+    design = trace(fit, wanted.survival, wanted.confidence)
     axes.plot(median, stress, color=ACCENT, label=tr("sn.median"))
     if isinstance(fit.curve, Line) and fit.model == "e739":
         width = 10 ** np.minimum(fit.curve.band(stress), 30)
@@ -83,10 +90,8 @@ def curve(fit: SnFit, style: Style) -> Figure:
     )
     points(plot, axes, fit, INK, (tr("outcome.failure"), tr("outcome.runout")))
     # Run-outs with one stress and one base hide each other.
-    places = np.round(np.log(np.column_stack([fit.cycles, fit.stress])[fit.runout]) / [0.1, 0.005]) * [
-        0.1,
-        0.005,
-    ]
+    cell = np.array([0.1, 0.005])  # In ln N and ln S.
+    places = np.round(np.log(np.column_stack([fit.cycles, fit.stress])[fit.runout]) / cell) * cell
     places, counts = np.unique(places, axis=0, return_counts=True)
     for place, count in zip(np.exp(places[counts > 1]), counts[counts > 1], strict=True):
         axes.annotate(f"×{count}", tuple(place), (17, 0), textcoords="offset points", va="center", fontsize=8)
@@ -98,17 +103,23 @@ def curve(fit: SnFit, style: Style) -> Figure:
 
 
 def scales(fit: SnFit, style: Style) -> Figure:
-    """S against N, against lg N and against 1/N, and lg S against lg N."""
+    """Draw S against N, against lg N and against 1/N, and lg S against lg N."""
     tr, plot = style.tr, Plot(style, height=3.3, panels=4, share_y=False)
-    (cycles, stress), failures = trace(fit, 0.5), ~fit.runout
+    cycles, stress = trace(fit, 0.5)
+    failures = ~fit.runout
     label = f"S, {tr.unit(fit.unit)}"
     shortest, longest = fit.cycles.min(), fit.cycles.max()
-    for index, axes in enumerate(plot.axes):
-        across = (lambda n: n / 1e6, np.asarray, np.asarray, lambda n: 1e6 / n)[index]
+    abscissas: dict[str, Callable[[Floats], Floats]] = {
+        "S – N": lambda n: n / 1e6,
+        "S – lg N": np.asarray,
+        "lg S – lg N": np.asarray,
+        "S – 1/N": lambda n: 1e6 / n,
+    }
+    for axes, (title, across) in zip(plot.axes, abscissas.items(), strict=True):
         axes.plot(across(cycles), stress, color=ACCENT)
         axes.plot(across(fit.cycles[failures]), fit.stress[failures], "o", color=INK, ms=3)
         axes.plot(across(fit.cycles[fit.runout]), fit.stress[fit.runout], "o", color=INK, mfc="none", ms=4)
-        axes.set(title=("S – N", "S – lg N", "lg S – lg N", "S – 1/N")[index], ylabel=label)
+        axes.set(title=title, ylabel=label)
     plot.axes[0].set(xlabel=tr("sn.millions_axis"), xlim=(0, 1.05 * longest / 1e6))
     for axes in plot.axes[1:3]:
         plot.log_axis(axes.xaxis, tr("sn.cycles_axis"), shortest / 2, longest * 2)
@@ -125,8 +136,10 @@ def scales(fit: SnFit, style: Style) -> Figure:
 
 
 def residuals(fit: SnFit, style: Style) -> Figure:
+    """Draw the lives' normal scores against the stress, and on probability paper."""
     tr, plot = style.tr, Plot(style, height=2.9, panels=2, share_y=False)
-    (by_stress, paper), scores = plot.axes, np.clip(fit.curve.normal_scores(fit.stress, fit.cycles), -8, 8)
+    by_stress, paper = plot.axes
+    scores = np.clip(fit.curve.normal_scores(fit.stress, fit.cycles), -8, 8)
     # A specimen under its own endurance limit is no part of the scatter of life.
     unbroken = fit.runout & (scores > -3) & (fit.model != "knee" or not fit.curve.shows_limit)
     plot.residual_guides(by_stress)

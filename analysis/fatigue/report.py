@@ -24,6 +24,7 @@ from config.i18n import Translator
 
 
 def findings(fit: SnFit, style: Style) -> Findings:
+    """Return an S-N fit's part of a report: highlights, figures, tables and method."""
     tr = style.tr
     return Findings(
         symbols=symbols(fit, tr),
@@ -51,6 +52,7 @@ def _method(fit: SnFit, tr: Translator) -> str:
 
 
 def symbols(fit: SnFit, tr: Translator) -> str:
+    """Return the sentences that say what S and N are, and at which cycle the tests ran."""
     load = tr.render(load_name(fit.unit, fit.stress_is)).lower()
     key = "sn.symbols_unstated" if fit.stress_is == "unstated" else "sn.symbols"
     sentence = tr(key, load=load, unit=unit_name(fit.unit))
@@ -58,7 +60,7 @@ def symbols(fit: SnFit, tr: Translator) -> str:
 
 
 def notes(unit: str, ratio: float | None, mean: float | None, tr: Translator) -> list[str]:
-    """Sentences on the cycle, and on what the stress is if it is none."""
+    """Return sentences on the R or the mean stress, and on the load if it is a force or a moment."""
     sentences = []
     if ratio is not None:
         sentences.append(tr("sn.ratio", ratio=ratio))
@@ -84,6 +86,7 @@ def _highlights(fit: SnFit, tr: Translator) -> list[Highlight]:
 
 
 def tables(fit: SnFit, tr: Translator) -> list[Table]:
+    """Return the tables of lives, of strengths and of compared models, leaving out an empty one."""
     shares = {"survival": 100 * fit.wanted.survival, "confidence": 100 * fit.wanted.confidence}
     columns = [tr("sn.median"), tr("sn.survival", **shares), tr("sn.design", **shares)]
     failures = fit.stress[~fit.runout]
@@ -92,6 +95,7 @@ def tables(fit: SnFit, tr: Translator) -> list[Table]:
         return tr("sn.no_failure") if life == math.inf else tr.number(life)
 
     def mark(is_inside: object) -> str:
+        """A star marks an extrapolation."""
         return "" if is_inside else " *"
 
     lives = [
@@ -126,7 +130,7 @@ def tables(fit: SnFit, tr: Translator) -> list[Table]:
 
 
 def _compared_table(fit: SnFit, tr: Translator) -> Table:
-    """Without rows unless there was a choice."""
+    """Return the models that were compared. It has no rows unless there was a choice."""
     rows = []
     for curve in fit.compared:
         verdict = "no_gain"
@@ -143,7 +147,7 @@ def _compared_table(fit: SnFit, tr: Translator) -> Table:
 
 
 def specimen_table(table: pd.DataFrame, style: Style, as_typed: bool = False) -> Table:
-    """With `as_typed`, the outcomes are shown as the table's own marks."""
+    """Return the report's list of specimens. With `as_typed`, outcomes keep the table's own marks."""
     tr = style.tr
     outcomes = table[outcome_columns(table)[0]].tolist() if as_typed else _outcomes(table, tr)
     for at, reason in enumerate(table.get("excluded", ())):
@@ -175,7 +179,7 @@ def _numbers(values: Iterable[float], tr: Translator) -> list[str]:
 
 
 def _outcomes(table: pd.DataFrame, tr: Translator) -> list[str]:
-    """Only what the table itself says. Where it marks no failures, the base decides, which is an option."""
+    """Return each row's outcome in words. It is empty where only the option --base would tell it."""
     runout, base = runouts(table), conditions.stated_base(table, None)
     stopped = np.zeros(len(table), bool)
     for rows in history.campaigns_of(table):

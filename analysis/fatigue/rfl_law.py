@@ -25,7 +25,14 @@ def _logit(log_share: Floats) -> Floats:
 def log_probabilities(
     theta: Floats, log_stress: Floats, log_life: Floats, survives: NDArray[np.bool_]
 ) -> tuple[Floats, Floats]:
-    """The log density of ln N, or where `survives` the log survival; and each one's gradient in θ."""
+    """Return each specimen's term of the log-likelihood, and a row of its gradient in θ.
+
+    Args:
+        theta: θ, as the module describes it.
+        log_stress: ln S of each specimen, in the unit that θ is for.
+        log_life: ln N of each specimen.
+        survives: True for a run-out, whose term is the log survival. A failure's is the log density of ln N.
+    """
     beta0, beta1, log_sigma, mu, log_spread = theta
     sigma, spread = np.exp(log_sigma), np.exp(log_spread)
     sides = np.array([[-_TAIL], [_TAIL]])
@@ -42,18 +49,22 @@ def log_probabilities(
     z = (log_excess + w - mu) / spread
     e = (log_life[:, None] - beta0 - beta1 * log_excess) / sigma
 
-    of_life, by_e = -0.5 * e**2 - LOG_ROOT_TWO_PI, -e
+    life_terms = -0.5 * e**2 - LOG_ROOT_TWO_PI
+    by_e = -e  # Their derivative in e.
     if survives.any():
         tail = special.log_ndtr(-e[survives])
-        by_e[survives], of_life[survives] = -np.exp(np.minimum(of_life[survives] - tail, 50)), tail
-    nodes = of_life - 0.5 * z**2 + log_rest + np.log(_WEIGHTS)
-    top = nodes.max(axis=1)
-    weights = np.exp(nodes - top[:, None])
+        by_e[survives] = -np.exp(np.minimum(life_terms[survives] - tail, 50))
+        life_terms[survives] = tail
+    nodes = life_terms - 0.5 * z**2 + log_rest + np.log(_WEIGHTS)
+    peak = nodes.max(axis=1)
+    weights = np.exp(nodes - peak[:, None])
     total = weights.sum(axis=1)
-    inside = top + np.log(total * (high - low) / 2) - LOG_ROOT_TWO_PI - log_spread - ~survives * log_sigma
+    inside = peak + np.log(total * (high - low) / 2) - LOG_ROOT_TWO_PI - log_spread
+    # A failure's density has the factor 1/σ.
+    inside[~survives] -= log_sigma
     slopes = [-by_e / sigma, -by_e * log_excess / sigma, -by_e * e, z / spread, z**2 - 1]
     gradient = np.column_stack([(weights * slope).sum(axis=1) / total for slope in slopes])
-    gradient[:, 2] -= ~survives
+    gradient[~survives, 2] -= 1
 
     # With a limit above the last node, and so with one above the stress, a specimen survives.
     z_beyond = (log_stress - np.logaddexp(0, -high) - mu) / spread

@@ -28,19 +28,28 @@ COLUMNS = (
     Column("order", "sequence|порядок|очередность", holds="count", required=False),
 )
 
+# Under this spread Dixon and Mood's formula for the scatter fails, and it is taken as so many steps.
 _LEAST_SPREAD, _FALLBACK_STEPS = 0.3, 0.53
+# Steps count as equal while no stress is further from its level than this share of a step.
 _OFF_GRID = 0.1
 _FEWEST = 15
 
 
 @dataclass(frozen=True, kw_only=True)
 class StaircaseFit(Fit):
+    """The fatigue strength from a staircase test.
+
+    Its parameters are the strength's `mean` and `sd`. They, `step` and `design_strength` are in
+    `stress_unit`. `stress` and `runout` are the fitted specimens', in test order. `stress_is`, `ratio`,
+    `base` (in cycles) and `places` are known only to a fit that was made from a table.
+    """
+
     stress: Floats
     runout: NDArray[np.bool_]
     step: float
-    # Dixon and Mood's (NB − A²)/N².
+    # Dixon and Mood's (NB − A²)/N²; None for the probit model.
     spread: float | None
-    # The strength that 90 % of specimens have, with 95 % confidence.
+    # The strength that 90 % of specimens have, with 95 % confidence; None if the data do not bound it.
     design_strength: float | None
     stress_unit: str = "MPa"
     stress_is: str = "unstated"
@@ -50,12 +59,14 @@ class StaircaseFit(Fit):
     places: NDArray[np.int_] | None = None
 
     def summary(self) -> list[Message]:
+        """Return the mean and the standard deviation, and the counts of failures and run-outs."""
         mean, sd = (self.parameters[name].value for name in ("mean", "sd"))
         counts = {"failures": self.n - self.n_censored, "runouts": self.n_censored}
         values = {"mean": mean, "sd": sd, "unit": unit_name(self.stress_unit)}
         return [Message("staircase.formula", values), Message("sn.counts", counts)]
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
+        """Return the common fields, with the step, the design strength and the test conditions."""
         names = "step", "spread", "design_strength", "stress_unit", "stress_is", "ratio", "base"
         return super().to_json(tr) | {name: getattr(self, name) for name in names}
 
@@ -67,10 +78,25 @@ def fit_staircase(
     unit: str = "MPa",
     names: Sequence[str] | None = None,
 ) -> StaircaseFit:
-    """The mean and the scatter of the strength at the base, from specimens in test order.
+    """Estimate the mean and the scatter of the fatigue strength at the base, from an up-and-down test.
 
-    `stress` is in `unit`: "MPa", "kN" or "N·m". `runout` is true for those that survived the base.
-    `model` is one of MODELS, or None to choose by the steps. `names` are the specimens', for warnings.
+    The strength is taken to be normally distributed.
+
+    Args:
+        stress: Of each specimen, in test order and in `unit`.
+        runout: True for a specimen that survived the base.
+        model: "dixon-mood", which needs equal steps, or "probit". With None it is the first if the steps
+            are equal.
+        unit: "MPa"; or "kN" or "N·m" if the stress is a force or a moment.
+        names: Of the specimens, for warnings. By default they are numbered from 1.
+
+    Returns:
+        `mean` and `sd` in `unit`, with 95 % intervals where the data give them, and the design strength.
+
+    Raises:
+        InputError: A value is out of range, the arrays differ in length, or the model or unit is unknown.
+        FitError: There is only one outcome or one stress, "dixon-mood" meets unequal steps, or "probit"
+            finds that failures do not grow with the stress.
     """
     require_choice(say("what.unit_of_stress"), unit, QUANTITIES)
     stress = arrays.positive("stress", stress)
@@ -82,23 +108,24 @@ def fit_staircase(
     step, rungs = _ladder(stress)
     chosen = model or ("probit" if rungs is None else "dixon-mood")
     probit = fit_probit(stress, ~runout, _FALLBACK_STEPS * step)
-    warnings = (
-        [warning("staircase_short", count=len(stress), needed=_FEWEST)] if len(stress) < _FEWEST else []
-    )
+    warnings = []
+    if len(stress) < _FEWEST:
+        warnings.append(warning("staircase_short", count=len(stress), needed=_FEWEST))
     if chosen == "probit":
         if probit is None:
             raise FitError("staircase_no_trend")
-        spread, mean = None, Parameter(probit.mean, *probit.mean_interval())
+        spread = None
+        mean = Parameter(probit.mean, *probit.mean_interval())
         sd = Parameter(probit.sd, *probit.sd_interval())
-        warnings += [warning("staircase_separated")] if probit.is_separated else []
+        if probit.is_separated:
+            warnings.append(warning("staircase_separated"))
     elif rungs is None:
         raise FitError("staircase_unequal")
     else:
         spread, mean, sd = _dixon_mood(stress, runout, rungs, step, probit)
-        warnings += [warning("staircase_invalid", spread=spread)] if spread < _LEAST_SPREAD else []
-        if len(broken := np.flatnonzero(np.diff(rungs) != np.where(runout[:-1], 1, -1))):
-            at = int(broken[0]) + 1
-            warnings.append(warning("staircase_rule", number=names[at] if names else at + 1))
+        if spread < _LEAST_SPREAD:
+            warnings.append(warning("staircase_invalid", spread=spread))
+        warnings += _rule_warnings(rungs, runout, names)
     return StaircaseFit(
         model=chosen,
         model_reason=None if model else Message(f"staircase.chose_{chosen}"),
@@ -110,35 +137,49 @@ def fit_staircase(
         runout=runout,
         step=step,
         spread=spread,
-        design_strength=max((probit and probit.level(0.1, 0.95)) or 0.0, 0.0) or None,
+        design_strength=_design_strength(probit),
         stress_unit=unit,
     )
 
 
+def _rule_warnings(
+    rungs: NDArray[np.int_], runout: NDArray[np.bool_], names: Sequence[str] | None
+) -> list[Message]:
+    """Warn of the first specimen that is not one step up from a run-out, or one down from a failure."""
+    breaches = np.flatnonzero(np.diff(rungs) != np.where(runout[:-1], 1, -1))
+    if not len(breaches):
+        return []
+    at = int(breaches[0]) + 1
+    return [warning("staircase_rule", number=names[at] if names else at + 1)]
+
+
+def _design_strength(probit: Probit | None) -> float | None:
+    bound = probit.level(0.1, 0.95) if probit else None
+    return bound if bound is not None and bound > 0 else None
+
+
 def _ladder(stress: Floats) -> tuple[float, NDArray[np.int_] | None]:
-    """The step, and each specimen's rung if the steps are equal."""
+    """Return the step and, if the steps are equal, each specimen's level counted from the lowest."""
     moves = np.abs(np.diff(stress))
     gaps = np.diff(np.unique(stress))
-    step = float(
-        np.median(gaps[gaps > 0.2 * np.median(moves[moves > 0])])
-        if gaps.max() > 0.2 * np.median(moves[moves > 0])
-        else gaps.max()
-    )
+    # Smaller gaps lie between measured stresses of one level.
+    wide_gaps = gaps[gaps > 0.2 * np.median(moves[moves > 0])]
+    step = float(np.median(wide_gaps) if len(wide_gaps) else gaps.max())
     rungs = np.rint((stress - stress.min()) / step).astype(int)
     step, lowest = np.polyfit(rungs, stress, 1).tolist()
     is_even = np.abs(stress - lowest - step * rungs).max() <= _OFF_GRID * step
-    return step, rungs if is_even and len(set(rungs.tolist())) == rungs.max() + 1 else None
+    skips_none = len(set(rungs.tolist())) == rungs.max() + 1
+    return step, rungs if is_even and skips_none else None
 
 
 def _dixon_mood(
     stress: Floats, runout: NDArray[np.bool_], rungs: NDArray[np.int_], step: float, probit: Probit | None
 ) -> tuple[float, Parameter, Parameter]:
+    """Return the spread, the mean and the standard deviation, from the rarer of the two outcomes."""
     counts_runouts = 2 * runout.sum() < len(runout)
     rarer = runout == counts_runouts
-    mean, spread = (
-        float(stress[rarer].mean()) + (step if counts_runouts else -step) / 2,
-        float(rungs[rarer].var()),
-    )
+    mean = float(stress[rarer].mean()) + (step if counts_runouts else -step) / 2
+    spread = float(rungs[rarer].var())
     sd = 1.62 * step * (spread + 0.029) if spread >= _LEAST_SPREAD else _FALLBACK_STEPS * step
     z = (stress - mean) / sd
     information = np.exp(-(z**2) - special.log_ndtr(z) - special.log_ndtr(-z)).sum() / (2 * math.pi)
@@ -148,12 +189,12 @@ def _dixon_mood(
     return (
         spread,
         Parameter(mean, mean - half, mean + half, se=se),
-        Parameter(sd, low and min(low, sd), high and max(high, sd)),
+        Parameter(sd, min(low, sd) if low else low, max(high, sd) if high else high),
     )
 
 
 def in_test_order(rows: pd.DataFrame) -> pd.DataFrame:
-    """Unnamed specimens keep the numbers of their rows."""
+    """Return the table sorted by its column `order`, if any. Unnamed specimens keep their rows' numbers."""
     rows = rows.assign(specimen=specimen_names(rows))
     return rows.sort_values("order", kind="stable") if "order" in rows else rows
 
@@ -165,7 +206,12 @@ def fit_table(
     base: str | None = None,
     runout_mark: str | None = None,
 ) -> StaircaseFit:
-    """The options are the command line's, as text."""
+    """Fit a table of `COLUMNS` as `fit_staircase` does, without retested and interrupted specimens.
+
+    Raises:
+        InputError: An option or an outcome cannot be read.
+        FitError: The table does not tell which specimens survived the base, or they give no strength.
+    """
     rows, warnings = read_marks(in_test_order(rows), runout_mark)
     base_cycles = conditions.stated_base(rows, base)
     runout = history.unbroken(rows, base_cycles)

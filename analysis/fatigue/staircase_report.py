@@ -14,9 +14,11 @@ from analysis.results import FitError
 
 
 def findings(fit: StaircaseFit, style: Style) -> Findings:
+    """Return a staircase's part of a report: the strength, and the specimens in test order."""
     from matplotlib.ticker import MaxNLocator
 
-    tr, plot, mean = style.tr, Plot(style, height=3.2), fit.parameters["mean"]
+    tr, plot = style.tr, Plot(style, height=3.2)
+    mean = fit.parameters["mean"]
     unit = unit_name(fit.stress_unit)
     axes = plot.axes[0]
     number = np.arange(1, fit.n + 1) if fit.places is None else fit.places
@@ -56,6 +58,7 @@ def findings(fit: StaircaseFit, style: Style) -> Findings:
 
 
 def specimen_table(table: pd.DataFrame, style: Style) -> Table:
+    """Return the specimens in test order. Bare marks whose sense the steps do not tell stay as typed."""
     table = in_test_order(table)
     try:
         table, _ = read_marks(table, None)

@@ -11,7 +11,14 @@ _USED_UP = ["min_stress", "min_stress_unit", "mean_stress_unit", "width", "thick
 
 
 def with_plain_stresses(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """The last step of reading an S-N table."""
+    """Finish reading an S-N table, and tell `reading` of each change.
+
+    Reversals become cycles, a machine's record becomes one row, a minimum or mean stress gives R, and
+    stresses in compression become magnitudes.
+
+    Raises:
+        QuestionError: A stress is zero, or is negative among tests in tension.
+    """
     if "cycles_are" in table:
         table = table.assign(cycles=table["cycles"] / 2).drop(columns="cycles_are")
         reading.say("reversals")
@@ -35,11 +42,9 @@ def _ends_of_cycle(table: pd.DataFrame) -> tuple[np.ndarray, np.ndarray] | None:
     other = next((name for name in ("min_stress", "mean_stress") if name in table), None)
     if other is None or "stress_is" not in table or _unit(table, other) != _unit(table, "stress"):
         return None
-    stress, second, measure = (
-        table["stress"].to_numpy(),
-        table[other].to_numpy(),
-        table["stress_is"].to_numpy(),
-    )
+    stress = table["stress"].to_numpy()
+    second = table[other].to_numpy()
+    measure = table["stress_is"].to_numpy()
     if np.isnan(second).any() or not set(measure) <= {"amplitude", "maximum", "range"}:
         return None
     above_second = (stress - second) / (2 if other == "min_stress" else 1)
@@ -58,7 +63,8 @@ def _as_magnitudes(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     is_compression = np.full(len(table), (stress < 0).all())
     if "ratio" in table:
         is_compression |= np.abs(table["ratio"].to_numpy()) > 1
-    if (is_bad := (stress == 0) | ((stress < 0) & ~is_compression)).any():
+    is_bad = (stress == 0) | ((stress < 0) & ~is_compression)
+    if is_bad.any():
         at = int(is_bad.argmax())
         raise QuestionError("stress_sign", str(reading.path), line=table.index[at], stress=float(stress[at]))
     if (stress < 0).any():

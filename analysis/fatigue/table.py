@@ -27,7 +27,14 @@ def fit_table(
     base: str | None = None,
     **options: str,
 ) -> SnFit:
-    """The options are the command line's, as text. Stresses among them are in the table's own unit."""
+    """Fit a table of `COLUMNS` as `fit_sn` does, leaving out the later tests of retested run-outs.
+
+    Stresses among the options are in the table's own unit.
+
+    Raises:
+        InputError: An option or an outcome cannot be read.
+        FitError: The rows differ in unit or measure of stress, or give no curve.
+    """
     unit, base_cycles = conditions.stress_unit(table), conditions.stated_base(table, base)
     runout = history.unbroken(table, base_cycles)
     fresh, warnings = history.first_tests(table, runout, base_cycles)
@@ -93,7 +100,15 @@ def advise_table(
     step: str | None = None,
     changeover: str | None = None,
 ) -> Advice:
-    """What is not given comes from the table's columns."""
+    """Advise on the next specimen from a campaign's table, or from None before the first test.
+
+    The other arguments are the command line's, as text, and mean what those of `advise` do. A frequency,
+    base or tensile strength that is not given comes from the table's columns.
+
+    Raises:
+        InputError: An option or a mark of an outcome cannot be read.
+        FitError: There are results but no frequency, or `advise` finds no stress.
+    """
     table = pd.DataFrame({"stress": [], "cycles": []}) if table is None else table
     hertz = number("frequency", frequency, "Hz") or conditions.latest(table, "frequency")
     if not hertz and len(table):

@@ -15,17 +15,20 @@ K_UNIT = "MPa*√m"
 
 
 def compact_factor(x: FloatOrArray) -> FloatOrArray:
-    """Y of K = P·Y/(B√W)."""
+    """Return Y of K = P·Y/(B·√W) for a compact specimen, at x = a/W."""
     return (2 + x) * (0.886 + 4.64 * x - 13.32 * x**2 + 14.72 * x**3 - 5.6 * x**4) / (1 - x) ** 1.5
 
 
 def _strip(x: FloatOrArray, bracket: Callable[[FloatOrArray], FloatOrArray]) -> FloatOrArray:
+    """Return the form that Tada's formulas for a strip share. `bracket` takes 1 − sin(πx/2)."""
     angle = np.pi * np.maximum(x, 1e-12) / 2
     return np.sqrt(np.tan(angle) / angle) / np.cos(angle) * bracket(1 - np.sin(angle))
 
 
 @dataclass(frozen=True)
 class Shape:
+    """A kind of cracked body, by its geometry factor f as a function of the relative crack length x."""
+
     # f as it is printed, and as a function of x.
     formula: str
     factor: Callable[[FloatOrArray], FloatOrArray]
@@ -75,6 +78,8 @@ SHAPES = {
 
 @dataclass(frozen=True)
 class Body:
+    """A shape at a given size. `times` multiplies f, as the angle of an inclined crack does."""
+
     shape: Shape
     # The crack length at which x is 1.
     scale: float = math.inf
@@ -82,19 +87,23 @@ class Body:
 
     @classmethod
     def of_width(cls, name: str, width: float) -> "Body":
+        """Return the body of this name in `SHAPES`, with its whole width in mm."""
         return cls(SHAPES[name], SHAPES[name].reach * width)
 
     @property
     def longest(self) -> float:
-        """The crack that parts it."""
+        """The length, in mm, of the crack that parts it; infinite if it has no width."""
         return self.scale if self.shape.reach else math.inf
 
     def factor(self, crack: FloatOrArray) -> Floats:
+        """Return the geometry factor f at a crack length in mm."""
         return np.asarray(self.times * self.shape.factor(crack / self.scale))
 
     def intensity(self, stress: FloatOrArray, crack: FloatOrArray) -> Floats:
+        """Return K in MPa·√m, from a stress in MPa and a crack length in mm."""
         return np.asarray(stress * np.sqrt(np.pi * crack / 1000) * self.factor(crack))
 
     def is_covered(self, crack: FloatOrArray) -> bool:
+        """Whether the formula for f is known to hold at all these crack lengths, in mm."""
         low, high = self.shape.holds
         return bool(low <= np.min(crack) / self.scale and np.max(crack) / self.scale <= high)

@@ -2,9 +2,8 @@
 
 import math
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,14 @@ from analysis import arrays
 from analysis.fracture import paris_line as line
 from analysis.fracture.columns import COLUMNS as COLUMNS
 from analysis.fracture.geometry import K_UNIT, Body
+from analysis.fracture.growth_result import CrackFit as CrackFit
 from analysis.fracture.rates import POINTS, Intensity, averaged, growth_rates, method_errors
 from analysis.fracture.straight import Straight, find_straight, unspoilt_range
 from analysis.options import needed, number
-from analysis.results import Fit, FitError, raised, span, warning
-from analysis.stats.clustered import Clustered, Components, variance_components
-from analysis.stats.uncertainty import regression_axes
+from analysis.results import FitError, raised, span, warning
+from analysis.stats.clustered import variance_components
 from config import InputError, require_choice
-from config.i18n import Message, Translator, say
+from config.i18n import Message, say
 
 MODELS = ("secant", "polynomial")
 _FEWEST_SPECIMENS = 3
@@ -30,52 +29,6 @@ _MOST_METHOD_BIAS = 0.02
 # The secant takes the place of seven points if its interval of m is under this share of theirs.
 _MUCH_NARROWER = 0.6
 _USUAL_EXPONENTS = (1.5, 8.0)
-
-
-@dataclass(frozen=True, kw_only=True)
-class CrackFit(Fit):
-    """`n` counts the fitted rates. `rates` has a specimen, a, delta_k and a rate in m/cycle for each."""
-
-    readings: pd.DataFrame
-    rates: pd.DataFrame
-    fitted: Clustered
-    between_specimens: Components | None
-    # The rates outside the straight range, in the same form.
-    outside: pd.DataFrame | None = None
-    # Whether that range is the "whole" record, or was "found" or "given".
-    range_is: str = "whole"
-
-    @property
-    def all_rates(self) -> pd.DataFrame:
-        return pd.concat([self.rates, self.outside])
-
-    def summary(self) -> list[Message]:
-        values = {name: self.parameters[name].value for name in "Cm"}
-        counts = {
-            "rates": self.n,
-            "all": len(self.all_rates),
-            "specimens": self.rates["specimen"].nunique(),
-            "k": span(self.rates["delta_k"]),
-            "measured": span(self.all_rates["delta_k"]),
-        }
-        return [Message("crack.formula", values), Message(f"crack.counts_{self.range_is}", counts)]
-
-    def to_json(self, tr: Translator) -> dict[str, Any]:
-        fitted, measured = (
-            rates["delta_k"].agg(["min", "max"]).tolist() for rates in (self.rates, self.all_rates)
-        )
-        return super().to_json(tr) | {
-            # Calculations warn beyond this, so it is where the law was seen to hold.
-            "tested": {"delta_k": fitted},
-            "straight_range": {
-                "delta_k": fitted,
-                "is": self.range_is,
-                "measured_delta_k": measured,
-                "rates_outside": len(self.all_rates) - self.n,
-            },
-            "between_specimens": self.between_specimens and asdict(self.between_specimens),
-            "error_axes": regression_axes("Cm", self.fitted.regression, 10),
-        }
 
 
 @dataclass(frozen=True)
@@ -102,11 +55,28 @@ def fit_crack(
     dk_min: float | None = None,
     dk_max: float | None = None,
 ) -> CrackFit:
-    """Paris' C and m on the straight range of the growth rates.
+    """Fit Paris' law da/dN = C·ΔK^m to crack lengths, on the straight range of their growth rates.
 
-    Lengths are in mm; for "mt", `a` is half the crack. `stress_range` is in MPa; for "ct" it is ΔP/(B·W).
-    `dk_min` and `dk_max` set the range, in MPa·√m. With neither, it is found.
-    Without a `model`, one is chosen, and readings that lie closer than their error are averaged first.
+    Args:
+        specimen: The name of the specimen of each reading.
+        cycles: The cycles at each reading, in any order.
+        a: The crack length at each reading, in mm. For "mt" it is half the crack.
+        geometry: "mt" for a middle crack in tension, or "ct" for a compact specimen.
+        width: W, in mm. For "mt" it is the whole width.
+        stress_range: In MPa. For "ct" it is ΔP/(B·W).
+        model: How rates are made: "secant", or "polynomial" through seven readings. With None one is
+            chosen, and readings that lie closer together than their error are averaged first.
+        dk_min: The least ΔK to fit, in MPa·√m.
+        dk_max: The greatest ΔK to fit. With neither of the two, the straight range is found.
+
+    Returns:
+        C, m and the scatter with 95 % intervals, the rates, and warnings.
+
+    Raises:
+        InputError: A reading is out of range, the arrays differ in length, the model or geometry is
+            unknown, or `dk_min` is not under `dk_max`.
+        FitError: A crack is longer than the specimen allows, a specimen has two readings at the same
+            cycles, or too few rates are positive and in the range.
     """
     arrays.require_model("crack", model, MODELS)
     require_choice(say("what.geometry"), geometry, ("mt", "ct"))
@@ -115,7 +85,7 @@ def fit_crack(
     readings = logged if model else averaged(logged)
     low, high = dk_min or 0.0, dk_max or math.inf
     if low >= high:
-        raise InputError("--dk-min must be under --dk-max. Check both.")
+        raise InputError(say("crack_error.empty_range"))
     intensity = partial(body.intensity, stress_range)
     reading_k = intensity(readings["a"].to_numpy())
     straight = find_straight(readings[(reading_k >= low) & (reading_k <= high)], intensity)
@@ -129,36 +99,37 @@ def fit_crack(
 
 
 def _fit_by_best_method(record: _Record) -> CrackFit:
-    """Seven points smooth the error of reading a length, but need readings that lie close together."""
+    """Choose the method. Seven points smooth the error of a length, but need readings close together."""
 
-    def by(method: str, reason: str) -> CrackFit:
+    def fit_with(method: str, reason: str) -> CrackFit:
         return replace(_fit_by(method, record), model_reason=Message(f"crack.chose_{reason}"))
 
-    def width(fit: CrackFit) -> float:
+    def interval_width(fit: CrackFit) -> float:
         m = fit.parameters["m"]
         return (m.high or 0.0) - (m.low or 0.0)
 
     if record.readings.groupby("specimen").size().min() < POINTS + line.FEWEST_RATES - 1:
-        return by("secant", "secant")
+        return fit_with("secant", "secant")
     try:
-        smooth = by("polynomial", "polynomial")
+        smooth = fit_with("polynomial", "polynomial")
     except FitError:
-        return by("secant", "secant_for_range")
+        return fit_with("secant", "secant_for_range")
     is_coarse = any(one.key == "warning.crack_coarse_polynomial" for one in smooth.warnings)
     if is_coarse or smooth.range_is == "found":
         with suppress(FitError):
-            secant = by("secant", "secant_for_range")
-            if width(secant) < _MUCH_NARROWER * width(smooth):
+            secant = fit_with("secant", "secant_for_range")
+            if interval_width(secant) < _MUCH_NARROWER * interval_width(smooth):
                 return secant
     return smooth
 
 
 def _fit_by(method: str, record: _Record) -> CrackFit:
-    everything = growth_rates(record.readings, method)
+    """Fit the line to this method's rates, with intervals widened by the method's own errors."""
+    all_rates = growth_rates(record.readings, method)
     # A parabola through wild readings may leave the specimen.
-    lengths = everything["a"].where(everything["a"].between(0, record.body.longest, "neither"))
-    everything["delta_k"] = record.intensity(lengths.to_numpy())
-    growing = everything[(everything["rate"] > 0) & lengths.notna()]
+    lengths = all_rates["a"].where(all_rates["a"].between(0, record.body.longest, "neither"))
+    all_rates["delta_k"] = record.intensity(lengths.to_numpy())
+    growing = all_rates[(all_rates["rate"] > 0) & lengths.notna()]
     if not line.can_fit(growing):
         raise FitError("crack_few_rates")
 
@@ -178,7 +149,7 @@ def _fit_by(method: str, record: _Record) -> CrackFit:
     m = fitted.regression.coefficient(1)
 
     leading = [] if range_is == "found" else _bend_warnings(record.straight, rates)
-    warnings = leading + _record_warnings(record, everything, rates, low, high)
+    warnings = leading + _record_warnings(record, all_rates, rates, low, high)
     if abs(bias[1]) > _MOST_METHOD_BIAS * abs(m.value):
         warnings.append(warning(f"crack_coarse_{method}", shift=float(bias[1])))
     if not _USUAL_EXPONENTS[0] <= m.value <= _USUAL_EXPONENTS[1]:
@@ -219,7 +190,7 @@ def _range(record: _Record, method: str, rates: pd.DataFrame) -> tuple[float, fl
 
 
 def _checked_readings(specimen: ArrayLike, cycles: ArrayLike, a: ArrayLike, body: Body) -> pd.DataFrame:
-    """In the order of their cycles."""
+    """Return the caller's arrays as a table in the order of their cycles, or refuse them."""
     columns = {
         "specimen": np.asarray(specimen, str),
         "cycles": arrays.finite("cycles", cycles),
@@ -244,20 +215,20 @@ def _bend_warnings(straight: Straight | None, rates: pd.DataFrame) -> list[Messa
 
 
 def _record_warnings(
-    record: _Record, everything: pd.DataFrame, rates: pd.DataFrame, low: float, high: float
+    record: _Record, all_rates: pd.DataFrame, rates: pd.DataFrame, low: float, high: float
 ) -> list[Message]:
-    """`everything` are all rates, and `rates` those that were fitted between `low` and `high`."""
+    """Warn of what was left out. `rates` are those of `all_rates` that were fitted, from `low` to `high`."""
     warnings = []
     specimens = rates["specimen"].nunique()
     if specimens < _FEWEST_SPECIMENS:
         warnings.append(warning("crack_few_specimens"))
-    stalled = int(everything["delta_k"].between(low, high).sum()) - len(rates)
+    stalled = int(all_rates["delta_k"].between(low, high).sum()) - len(rates)
     if stalled:
         warnings.append(warning("crack_not_growing", count=stalled))
-    short = record.readings["specimen"].nunique() - everything["specimen"].nunique()
+    short = record.readings["specimen"].nunique() - all_rates["specimen"].nunique()
     if short:
         warnings.append(warning("crack_short_records", count=short))
-    outside = everything["specimen"].nunique() - specimens
+    outside = all_rates["specimen"].nunique() - specimens
     if outside:
         warnings.append(warning("crack_specimens_outside", count=outside))
     if not record.body.is_covered(rates["a"].to_numpy()):
@@ -268,17 +239,21 @@ def _record_warnings(
 def fit_table(
     table: pd.DataFrame, model: str | None, geometry: str | None = None, **options: str
 ) -> CrackFit:
+    """Fit a table of `COLUMNS` as `fit_crack` does. A load range and a thickness give the stress range.
+
+    Raises:
+        InputError: The geometry, the width or the loading is missing, or the loading is given twice.
+        FitError: The readings give no law.
+    """
     if geometry is None:
-        raise InputError("Say which specimen it is: --geometry mt (middle crack) or ct (compact).")
+        raise InputError(say("crack_error.no_geometry"))
     width = needed("width", options.get("width"), "mm")
     stress_range = number("stress_range", options.get("stress_range"), "MPa")
     if stress_range and (geometry == "ct" or "load_range" in options):
-        raise InputError(
-            "Give either --stress-range, or as a compact specimen needs, --load-range and --thickness."
-        )
+        raise InputError(say("crack_error.two_loadings"))
     if stress_range is None:
         if "load_range" not in options:
-            raise InputError("The loading is missing. Add --stress-range, or --load-range and --thickness.")
+            raise InputError(say("crack_error.no_loading"))
         stress_range = (
             needed("load_range", options["load_range"], "kN")
             * 1000

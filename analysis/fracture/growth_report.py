@@ -20,9 +20,11 @@ _RANGE_LOOK: dict[str, Any] = {"color": ACCENT, "alpha": 0.1, "lw": 0}
 
 
 def findings(fit: CrackFit, style: Style) -> Findings:
+    """Return a crack growth fit's part of a report: C and m, the records, the rates and residuals."""
     tr = style.tr
     shown = {name: fit.parameters[name] for name in "Cm"}
-    shown |= {"between": fit.between_specimens.between} if fit.between_specimens else {}
+    if fit.between_specimens:
+        shown["between"] = fit.between_specimens.between
     method = [f"crack.method_{fit.model}", "crack.method"]
     if fit.range_is != "given":
         method.append("crack.method_range")
@@ -39,8 +41,8 @@ def findings(fit: CrackFit, style: Style) -> Findings:
 def _growth_figure(fit: CrackFit, style: Style) -> Figure:
     tr, plot = style.tr, Plot(style, height=3.8, panels=2, share_y=False)
     lengths, axes = plot.axes
-    for _, own in fit.readings.groupby("specimen"):
-        lengths.plot(own["cycles"] / 1000, own["a"], color=ACCENT, lw=0.6)
+    for _, record in fit.readings.groupby("specimen"):
+        lengths.plot(record["cycles"] / 1000, record["a"], color=ACCENT, lw=0.6)
     lengths.set(xlabel=tr("crack.kilocycles"), ylabel=tr("crack.length"))
     if len(fit.all_rates) > fit.n:
         lengths.axhspan(fit.rates["a"].min(), fit.rates["a"].max(), **_RANGE_LOOK)
@@ -55,7 +57,7 @@ def _growth_figure(fit: CrackFit, style: Style) -> Figure:
 
 
 def _residual_figure(fit: CrackFit, style: Style) -> Figure:
-    """Over several decades of rate a bend is hard to see; as a ratio it is plain."""
+    """Draw each rate over the law's. Across decades of rate a bend is hard to see; as a ratio it is plain."""
     plot, rates = Plot(style, height=2.6), fit.all_rates
     axes = plot.axes[0]
     drawn = _draw_rates(plot, axes, fit, style, rates["rate"] / _law(fit, rates["delta_k"].to_numpy()))

@@ -19,16 +19,21 @@ _FURTHER_CUT = 0.15
 
 
 def can_fit(rates: pd.DataFrame) -> bool:
+    """Whether there are enough rates, at different crack lengths, for a line."""
     return len(rates) >= FEWEST_RATES and varies(rates["a"].to_numpy())
 
 
 def log_columns(rates: pd.DataFrame) -> tuple[Floats, Floats]:
-    """The design and the response."""
+    """Return the design matrix (ones and lg ΔK) and the response (lg rate) of these rates."""
     return np.vander(np.log10(rates["delta_k"]), 2, True), np.log10(rates["rate"].to_numpy())
 
 
 def fit_line(rates: pd.DataFrame) -> Clustered:
-    """Neighbouring rates share readings, so whole specimens or whole stretches are left out in turn."""
+    """Fit the line to rates with the columns specimen, delta_k (MPa·√m) and rate (m/cycle).
+
+    Neighbouring rates share readings, so its errors come from leaving out whole specimens in turn or,
+    with too few of them, whole stretches of ΔK.
+    """
     design, response = log_columns(rates)
     measured = np.zeros(len(rates), int)
     fitted = fit_clustered(design, response, measured, rates["specimen"])
@@ -40,12 +45,15 @@ def fit_line(rates: pd.DataFrame) -> Clustered:
 
 
 def shift_by_errors(rates: pd.DataFrame, errors: Floats) -> Floats:
-    """How far these errors in lg rate move lg C and m."""
+    """Return how far these errors in lg rate, one for each rate, move lg C and m."""
     return np.asarray(np.linalg.lstsq(log_columns(rates)[0], errors)[0])
 
 
 def shift_by_noise(rates: pd.DataFrame, fitted: Clustered) -> Floats:
-    """Noise lowers the mean of a logarithm by half its variance, which tilts a line with one noisier end."""
+    """Return how far uneven noise moves lg C and m.
+
+    Noise lowers the mean of a logarithm by half its variance, which tilts a line with one noisier end.
+    """
     design, response = log_columns(rates)
     squares = (response - design @ fitted.regression.coefficients) ** 2
     return shift_by_errors(rates, -math.log(10) / 2 * (squares - squares.mean()))
@@ -65,7 +73,7 @@ def shifts_by_range(rates: pd.DataFrame, low: float, high: float) -> list[Floats
 
 
 def widened(fitted: Clustered, shifts: list[Floats]) -> Clustered:
-    """Each shift of lg C and m counts as one more standard error."""
+    """Return the fit with wider intervals: each shift of lg C and m counts as one more standard error."""
     covariance = fitted.regression.covariance.copy()
     for shift in shifts:
         covariance[:2, :2] += np.outer(shift, shift)

@@ -23,23 +23,24 @@ Intensity = Callable[[Floats], Floats]
 
 
 def averaged(readings: pd.DataFrame) -> pd.DataFrame:
-    """Readings in the order of their cycles, with those of a too densely logged crack averaged in steps.
+    """Return the readings, with those of a too densely logged crack averaged in steps of length.
 
     Between readings that differ by less than their error, rates are mostly noise and often negative.
+    `readings` has the columns specimen, cycles and a (mm), in the order of their cycles.
     """
     records = []
-    for name, own in readings.groupby("specimen"):
-        step = _averaging_step(own["a"].to_numpy())
+    for name, record in readings.groupby("specimen"):
+        step = _averaging_step(record["a"].to_numpy())
         if step:
-            steps = isotonic_regression(own["a"].to_numpy()).x // step
-            records.append(own.groupby(steps)[["cycles", "a"]].mean().assign(specimen=name))
+            steps = isotonic_regression(record["a"].to_numpy()).x // step
+            records.append(record.groupby(steps)[["cycles", "a"]].mean().assign(specimen=name))
         else:
-            records.append(own)
+            records.append(record)
     return pd.concat(records) if records else readings
 
 
 def _averaging_step(a: Floats) -> float:
-    """In mm; 0 for a record that needs none. The first half of a record is its slow part."""
+    """Return the step in mm, or 0 if none is needed. It is judged on the slow first half of the record."""
     slow = a[: len(a) // 2]
     if len(slow) < _FEWEST_STEPS:
         return 0.0
@@ -51,18 +52,23 @@ def _averaging_step(a: Floats) -> float:
 
 
 def growth_rates(readings: pd.DataFrame, method: str) -> pd.DataFrame:
-    """By the "secant" or the "polynomial" method, from readings in the order of their cycles.
+    """Return the growth rates by the "secant" or the "polynomial" method.
 
-    A row has its specimen, its length `a` in mm and its `rate` in m/cycle. `a_first` and `a_last` are the
-    first and the last of the readings that it was made from.
+    Args:
+        readings: The columns specimen, cycles and a (mm), in the order of their cycles.
+        method: The secant takes two neighbouring readings, and the polynomial seven.
+
+    Returns:
+        A row for each rate, with its `specimen`, its length `a` in mm and its `rate` in m/cycle. `a_first`
+        and `a_last` are the first and the last of the readings that it was made from.
     """
     rule, reach = (_secant, 1) if method == "secant" else (_seven_point, POINTS - 1)
     columns: dict[str, list[np.ndarray]] = {
         name: [] for name in ("specimen", "a", "rate", "a_first", "a_last")
     }
-    for name, own in readings.groupby("specimen"):
-        a = own["a"].to_numpy()
-        lengths, rates = rule(own["cycles"].to_numpy(), a)
+    for name, record in readings.groupby("specimen"):
+        a = record["a"].to_numpy()
+        lengths, rates = rule(record["cycles"].to_numpy(), a)
         values = np.full(len(rates), name), lengths, rates / _MM_PER_M, a[:-reach], a[reach:]
         for column, part in zip(columns.values(), values, strict=True):
             column.append(part)

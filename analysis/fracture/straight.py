@@ -35,7 +35,7 @@ _MOST_METHOD_ERROR = 0.01
 
 @dataclass(frozen=True)
 class Straight:
-    """ΔK in MPa·√m. An end that does not bend is at 0 or at infinity."""
+    """The range of ΔK, in MPa·√m, in which Paris' law holds. An end that does not bend is 0 or ∞."""
 
     low: float
     high: float
@@ -57,7 +57,15 @@ class _Bends:
 
 
 def find_straight(readings: pd.DataFrame, intensity: Intensity) -> Straight | None:
-    """From readings in the order of their cycles. None if no end bends, or they are too few to tell."""
+    """Find the range of ΔK in which the growth rates lie on a straight line.
+
+    Args:
+        readings: The columns specimen, cycles and a (mm), in the order of their cycles.
+        intensity: Gives ΔK in MPa·√m at crack lengths in mm.
+
+    Returns:
+        The range; or None if no end bends, or the readings are too few to tell.
+    """
     if len(readings) <= _FEWEST_SECANTS:
         return None
     secants = _even_secants(readings, intensity)
@@ -65,7 +73,8 @@ def find_straight(readings: pd.DataFrame, intensity: Intensity) -> Straight | No
         return None
     least_span = _LEAST_SHARE * float(np.ptp(secants["x"]))
     first = bends = _best_bends(secants, least_span)
-    low, high, kept = -math.inf, math.inf, secants
+    low, high = -math.inf, math.inf
+    kept = secants
     while math.isfinite(bends.low) or math.isfinite(bends.high):
         low, high = max(low, bends.low), min(high, bends.high)
         kept = kept[kept["x"].between(low, high)]
@@ -83,7 +92,7 @@ def find_straight(readings: pd.DataFrame, intensity: Intensity) -> Straight | No
 
 
 def _even_secants(readings: pd.DataFrame, intensity: Intensity) -> pd.DataFrame:
-    """With x = lg ΔK and y = lg rate."""
+    """Return secants over about equal steps of lg ΔK, with the columns x = lg ΔK and y = lg rate."""
     levels = np.log10(intensity(readings["a"].to_numpy()))
     step = np.ptp(levels) / _STEPS
     is_kept = np.zeros(len(readings), bool)
@@ -91,7 +100,8 @@ def _even_secants(readings: pd.DataFrame, intensity: Intensity) -> pd.DataFrame:
         latest = -math.inf
         for row in rows:
             if levels[row] > latest + step:
-                is_kept[row], latest = True, levels[row]
+                is_kept[row] = True
+                latest = levels[row]
     secants = growth_rates(readings[is_kept], "secant")
     secants = secants[secants["rate"] > 0]
     return pd.DataFrame(
@@ -104,7 +114,7 @@ def _even_secants(readings: pd.DataFrame, intensity: Intensity) -> pd.DataFrame:
 
 
 def _within_specimens(secants: pd.DataFrame, columns: Floats) -> Floats:
-    """Less each specimen's mean, since specimens differ in C."""
+    """Return the columns less each specimen's mean, since specimens differ in C."""
     means = pd.DataFrame(columns).groupby(secants["specimen"].to_numpy()).transform("mean")
     return np.asarray(columns - means.to_numpy())
 
@@ -156,8 +166,13 @@ def unspoilt_range(
     too_low = intensity(rates["a_first"].to_numpy()) < straight.low
     too_high = intensity(rates["a_last"].to_numpy()) > straight.high
     too_high |= is_coarse & (k > np.median(k[is_inside]))
-    left = k[is_inside & (k > k[too_low].max(initial=0)) & (k < k[too_high].min(initial=math.inf))]
-    if len(left) < _FEWEST_SECANTS or math.log10(left.max() / left.min()) < _LEAST_SHARE * straight.span:
+    kept_k = k[is_inside & (k > k[too_low].max(initial=0)) & (k < k[too_high].min(initial=math.inf))]
+    if (
+        len(kept_k) < _FEWEST_SECANTS
+        or math.log10(kept_k.max() / kept_k.min()) < _LEAST_SHARE * straight.span
+    ):
         return straight.low, straight.high
     # An end with nothing beyond it stays open.
-    return (left.min() if left.min() > k.min() else 0.0, left.max() if left.max() < k.max() else math.inf)
+    low = kept_k.min() if kept_k.min() > k.min() else 0.0
+    high = kept_k.max() if kept_k.max() < k.max() else math.inf
+    return low, high

@@ -16,36 +16,37 @@ def _limit(condition: Validity, tr: Translator) -> str:
     return ", ".join(f"{sign} {tr.number(end)}" for sign, end in ends.items() if end)
 
 
+def _condition_row(condition: Validity, tr: Translator) -> list[str]:
+    if condition.value is None:
+        verdict = tr("toughness.not_given")
+    elif condition.is_met:
+        verdict = tr("calc.met")
+    else:
+        verdict = tr("calc.not_met")
+    return [tr(f"toughness.{condition.name}"), tr.number(condition.value), _limit(condition, tr), verdict]
+
+
 def tables(fit: ToughnessFit, tr: Translator) -> list[Table]:
+    """Return a table of the conditions of validity for each specimen."""
     header = [tr(f"toughness.{name}") for name in ("condition", "value", "limit", "verdict")]
     return [
         Table(
             header,
-            [
-                [
-                    tr(f"toughness.{c.name}"),
-                    tr.number(c.value),
-                    _limit(c, tr),
-                    tr(
-                        "toughness.not_given"
-                        if c.value is None
-                        else f"calc.{'met' if c.is_met else 'not_met'}"
-                    ),
-                ]
-                for c in test.conditions
-            ],
+            [_condition_row(condition, tr) for condition in test.conditions],
             tr("toughness.specimen", name=test.name, pq=test.pq, kq=test.kq),
-            (0, 3),
+            text_columns=(0, 3),
         )
         for test in fit.tests
     ]
 
 
 def findings(fit: ToughnessFit, style: Style) -> Findings:
+    """Return a toughness fit's part of a report. The records of the first nine specimens are drawn."""
     tr, tests = style.tr, fit.tests[:_MOST_PANELS]
     plot = Plot(style, height=3.4, panels=len(tests))
     for axes, test in zip(plot.axes, tests, strict=True):
-        every, loads = len(test.load) // _MOST_DRAWN + 1, np.array([0, 1.05 * test.load.max()])
+        every = len(test.load) // _MOST_DRAWN + 1
+        loads = np.array([0, 1.05 * test.load.max()])
         axes.plot(test.opening[::every], test.load[::every], color=INK, lw=1)
         axes.plot(loads / test.stiffness, loads, color=ACCENT, lw=0.8, label=tr("toughness.tangent"))
         axes.plot(

@@ -290,3 +290,17 @@ def test_a_gland_by_hand_and_from_a_fit(calc, save):
 def test_impossible_input_is_refused_with_its_reason(calc, kind, changes, said):
     with pytest.raises(InputError, match=said):
         calc(kind, **changes)
+
+
+@pytest.mark.parametrize(
+    ("kind", "changes", "russian"),
+    [
+        ("fatigue", {"psi": 2}, "psi: должно быть не меньше 0 и не больше 1, а не 2."),
+        ("fatigue", {"amplitude": 50}, 'amplitude: нужна единица измерения. Напишите, например, "50 MPa".'),
+        ("gland", {"inner": "10 m"}, "case.toml: Внутренний диаметр не меньше наружного."),
+    ],
+)
+def test_a_mistake_in_a_case_comes_in_russian(calc, kind, changes, russian):
+    with pytest.raises(InputError) as refusal:
+        calc(kind, **changes)
+    assert russian in Translator("ru").render(str(refusal.value))

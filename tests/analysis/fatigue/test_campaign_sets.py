@@ -26,7 +26,8 @@ def test_dixon_and_mood_by_hand():
     stress, runout = [300, 310, 300, 310, 320, 310, 320, 330, 320, 310], [1, 0, 1, 1, 0, 1, 1, 0, 0, 1]
     fit = fit_staircase(stress, runout)
     assert [p.value for p in fit.parameters.values()] == pytest.approx([315, 16.2 * 0.529])
-    assert (fit.model, codes(fit)) == ("dixon-mood", ["staircase_short"])
+    assert fit.model == "dixon-mood"
+    assert codes(fit) == ["staircase_short"]
     assert "staircase_rule" in codes(fit_staircase(stress[::-1], runout[::-1]))
     assert fit_staircase(np.add(stress, np.linspace(-0.2, 0.2, 10)), runout).model == "dixon-mood"
 
@@ -103,7 +104,8 @@ def test_a_notch_factor_from_two_files(rigdaq, tmp_path):
 def test_without_runouts_limited_limits_are_compared():
     rng = np.random.default_rng(0)
     comparison = compare_sn(*(fitted(Lognormal(), rng, 290 * SHARES, "e739") for _ in "ab"))
-    assert (codes(comparison)[0], comparison.cycles) == ("limited_limits", 2e6)
+    assert codes(comparison)[0] == "limited_limits"
+    assert comparison.cycles == 2e6
 
 
 @pytest.mark.parametrize("stress_is", ["amplitude", "maximum"])

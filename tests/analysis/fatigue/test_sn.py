@@ -113,7 +113,8 @@ def test_no_model_depends_on_row_order_or_units(model):
         fit_sn(stress, cycles, runout, model),
         fit_sn(stress[order] / 9.80665, cycles[order] / 1000, runout[order], model),
     )
-    assert (other.model, codes(other)) == (fit.model, codes(fit))
+    assert other.model == fit.model
+    assert codes(other) == codes(fit)
     assert figures(other, 1 / 9.80665, 1e-3) == pytest.approx(figures(fit), rel=1e-4)
 
 
@@ -153,7 +154,8 @@ def test_under_its_limit_a_knee_does_not_fail_and_its_design_limit_is_lower():
     fit = fit_sn(*campaign(Kneed()), "knee")
     limit, design = fit.parameters["endurance_limit"], fit.strength(1e7)
     assert design < limit.low < 280 < limit.high
-    assert (fit.life(0.99 * design), fit.life(0.99 * limit.value, 0.5, None)) == (np.inf, np.inf)
+    assert fit.life(0.99 * design) == np.inf
+    assert fit.life(0.99 * limit.value, 0.5, None) == np.inf
     assert fit.life(1.01 * design) < 1e7
     assert fit.life(limit.value * 1.000001, 0.5, None) == pytest.approx(
         fit.parameters["knee_cycles"].value, rel=1e-4
