@@ -3,7 +3,7 @@
 import logging
 import threading
 from collections import UserDict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from config.i18n import say
@@ -22,9 +22,16 @@ class Registry(UserDict[str, Kind]):
     It does not do so on import, since their modules import ours.
     """
 
-    def __init__(self, group: str, expected: type[Kind], own: Mapping[str, Kind]) -> None:
-        self._group, self._expected = group, expected
-        self._kinds = dict(own)
+    def __init__(
+        self,
+        group: str,
+        expected: type[Kind],
+        own: Mapping[str, Kind],
+        complete: Callable[[Kind], Kind] = lambda kind: kind,
+    ) -> None:
+        """`complete` adds to a kind what all of them have."""
+        self._group, self._expected, self._complete = group, expected, complete
+        self._kinds = {name: complete(kind) for name, kind in own.items()}
         self._is_loaded = False
         self._lock = threading.RLock()
 
@@ -62,4 +69,4 @@ class Registry(UserDict[str, Kind]):
                 say("plugin.broken", group=self._group, name=entry.name, package=package, error=error)
             )
         else:
-            self._kinds[entry.name] = kind
+            self._kinds[entry.name] = self._complete(kind)

@@ -7,11 +7,13 @@ import os
 from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 from urllib.parse import quote
 
 from config import InputError
+from config.i18n import Language, say
 from daq.errors import ServiceError
+from daq.status import RigTestSummary, StartedTest, Status
 
 ADDRESS_FILE = "service.json"
 # After a crash the address file stays, and another lab's service may have taken its port.
@@ -33,25 +35,27 @@ def operator_name() -> str:
 
 class NotRunningError(ServiceError):
     def __init__(self, data_dir: Path) -> None:
-        super().__init__(f"rigdaq is not running on {data_dir}. Start it with `rigdaq run` and the lab file.")
+        super().__init__(say("client.not_running", data_dir=data_dir))
 
 
 class Client:
-    def __init__(self, data_dir: Path, operator: str | None = None) -> None:
-        self._data_dir, self._operator = data_dir, operator or operator_name()
+    """Its methods raise InputError for a refusal, and ServiceError if the service is down or at fault."""
 
-    def status(self) -> dict[str, Any]:
-        return self._call("GET", "status")
+    def __init__(self, data_dir: Path, operator: str | None = None, language: Language = "en") -> None:
+        """The service's sentences come in `language`."""
+        self._data_dir = data_dir
+        self._operator = operator or operator_name()
+        self._language = language
 
-    def start(
-        self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]
-    ) -> dict[str, Any]:
-        return self._call(
-            "POST", "start", rig=rig, campaign=campaign, specimen=specimen, conditions=conditions
-        )
+    def status(self) -> Status:
+        return cast(Status, self._call("GET", "status"))
 
-    def stop(self, rig: str, outcome: str | None = None, reason: str = "") -> dict[str, Any]:
-        return self._call("POST", "stop", rig=rig, outcome=outcome, reason=reason)
+    def start(self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]) -> StartedTest:
+        answer = self.post("start", rig=rig, campaign=campaign, specimen=specimen, conditions=conditions)
+        return cast(StartedTest, answer)
+
+    def stop(self, rig: str, outcome: str | None = None, reason: str = "") -> RigTestSummary:
+        return cast(RigTestSummary, self.post("stop", rig=rig, outcome=outcome, reason=reason))
 
     def post(self, route: str, **body: object) -> dict[str, Any]:
         return self._call("POST", route, **body)
@@ -63,25 +67,25 @@ class Client:
             headers["X-Operator"] = quote(self._operator)
             if secret := os.environ.get(SECRET_VARIABLE):
                 headers["Authorization"] = f"Bearer {quote(secret)}"
-            with closing(
-                http.client.HTTPConnection(address["host"], address["port"], _TIMEOUT_S)
-            ) as connection:
-                connection.request(method, f"/api/{route}", json.dumps(body) if body else None, headers)
+            connection = http.client.HTTPConnection(address["host"], address["port"], _TIMEOUT_S)
+            with closing(connection):
+                url = f"/api/{route}?lang={self._language}"
+                connection.request(method, url, json.dumps(body) if body else None, headers)
                 response = connection.getresponse()
                 content = response.read()
         except (FileNotFoundError, ConnectionRefusedError) as error:
             raise NotRunningError(self._data_dir) from error
         except (OSError, http.client.HTTPException) as error:
-            raise ServiceError(f"The service did not answer ({error}). Look at its window or log.") from error
+            raise ServiceError(say("client.no_answer", error=error)) from error
         if response.status == 401:
-            raise InputError(f"The service needs its secret. Set {SECRET_VARIABLE} in this terminal too.")
+            raise InputError(say("client.needs_secret", variable=SECRET_VARIABLE))
         if response.status == WRONG_INSTANCE:
             raise NotRunningError(self._data_dir)
         if response.getheader("Content-Type") != "application/json":
-            raise ServiceError(
-                f"The service failed with status {response.status}. Look at its window or log."
-            )
+            raise ServiceError(say("client.failed", status=response.status))
         answer: dict[str, Any] = json.loads(content)
+        if response.status >= 500:
+            raise ServiceError(str(answer["detail"]))
         if response.status >= 400:
-            raise (InputError if response.status < 500 else ServiceError)(str(answer["detail"]))
+            raise InputError(str(answer["detail"]))
         return answer

@@ -9,9 +9,11 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 
+from config.i18n import say, text_of
 from config.lab import Lab
 from daq.acquisition.continuity import Continuity
 from daq.errors import ServiceError
+from daq.journal import EventKind, Note
 from drivers import Block, Clock, Driver, DriverType, InstrumentError, Port, PortError, Quality, make_port
 
 _log = logging.getLogger(__name__)
@@ -23,7 +25,7 @@ _LONGEST_SHARED_RETRY_S = 10.0
 _REPEAT_NOTE_AFTER_S = 60.0
 _LONGEST_NAP_S = 0.1
 _COMMAND_WAIT_S = 10.0
-_UPSETS = {Quality.RESTARTED: "it has been without power", Quality.REPLACED: "it is another instrument now"}
+_UPSETS = {Quality.RESTARTED: "instrument.restarted", Quality.REPLACED: "instrument.replaced"}
 
 
 @dataclass
@@ -85,9 +87,9 @@ def make_sources(lab: Lab, bus: str, clock: Clock) -> list[Source]:
 
 
 class BusReader:
-    def __init__(
-        self, sources: list[Source], deliver: Callable[[str, Block], None], note: Callable[[str, str], None]
-    ) -> None:
+    """Polls the instruments of one bus in turn, and hands each block or gap to `deliver`."""
+
+    def __init__(self, sources: list[Source], deliver: Callable[[str, Block], None], note: Note) -> None:
         self._sources = sources
         self._deliver = deliver
         self._note = note
@@ -115,10 +117,10 @@ class BusReader:
                 done.result(_COMMAND_WAIT_S)
             except TimeoutError:
                 if done.cancel():
-                    raise ServiceError(f"The bus of {source.name} is too busy. Nothing was sent.") from None
+                    raise ServiceError(say("instrument.bus_busy", name=source.name)) from None
                 done.result()
         except InstrumentError as error:
-            raise ServiceError(f"{source.name}: {error}") from error
+            raise ServiceError(text_of(error).at(source.name)) from error
 
     def run(self, stopping: threading.Event) -> None:
         try:
@@ -126,21 +128,22 @@ class BusReader:
                 self._woken.clear()
                 source = min(self._sources, key=lambda source: (not source.is_urgent, source.due))
                 if not source.is_urgent and not self._commands.empty():
-                    self._obey(*self._commands.get())
-                elif source.is_urgent or (wait := source.due - time.monotonic()) <= 0:
+                    self._run_command(*self._commands.get())
+                elif source.is_urgent or source.due <= time.monotonic():
                     self._serve(source)
                 else:
-                    self._woken.wait(min(wait, _LONGEST_NAP_S))
+                    self._woken.wait(min(source.due - time.monotonic(), _LONGEST_NAP_S))
         finally:
             self._sources[0].driver.port.close()
 
-    def _obey(self, source: Source, command: Callable[[], None], done: Future[None]) -> None:
+    def _run_command(self, source: Source, command: Callable[[], None], done: Future[None]) -> None:
         if done.set_running_or_notify_cancel():
             try:
                 source.connect()
                 command()
             except Exception as error:
-                source.is_started &= not isinstance(error, InstrumentError)
+                if isinstance(error, InstrumentError):
+                    source.is_started = False
                 done.set_exception(error)
             else:
                 done.set_result(None)
@@ -155,12 +158,13 @@ class BusReader:
         except Exception as error:  # A fault in one driver must not end the readings of its bus.
             _log.debug("The driver of %s failed", source.name, exc_info=True)
             source.driver.port.close()
-            self._fail(source, PortError(f"Its driver failed: {error!r}. Please report this."))
+            self._fail(source, PortError(say("instrument.driver_failed", error=repr(error))))
             return
         now = time.monotonic()
-        source.due = (
-            min(source.due, now + source.period_s) if was_urgent else max(source.due + source.period_s, now)
-        )
+        if was_urgent:
+            source.due = min(source.due, now + source.period_s)
+        else:
+            source.due = max(source.due + source.period_s, now)
         if len(block):
             self._pass_on_reading(source, block)
         self._pass_on_notices(source)
@@ -168,20 +172,21 @@ class BusReader:
     def _pass_on_reading(self, source: Source, block: Block) -> None:
         if source.upset:
             self._pass_on(source, Block.gap(int(block.times[0]) - 1, block.names, source.upset))
-            self._note("instrument_notice", f"{source.name}: {_UPSETS[source.upset]}.")
+            self._note(EventKind.INSTRUMENT_NOTICE, say(_UPSETS[source.upset], name=source.name))
             source.upset = None
         self._pass_on(source, block)
         # After the blocks, so that a crash cannot save the news without their mark.
-        if self._remembered.get(source.name) is not (known := source.continuity.known):
+        known = source.continuity.known
+        if self._remembered.get(source.name) is not known:
             self._remembered[source.name] = known
             source.continuity.remember(known)
         if source.fault_is_noted:
-            self._note("instrument_back", f"{source.name}: answers again.")
+            self._note(EventKind.INSTRUMENT_BACK, say("instrument.back", name=source.name))
         source.fault, source.fault_is_noted, source.retry_s = None, False, 0.0
 
     def _pass_on_notices(self, source: Source) -> None:
         for notice in source.driver.take_notices():
-            self._note_rarely(source, "instrument_notice", notice, notice)
+            self._note_rarely(source, EventKind.INSTRUMENT_NOTICE, notice, notice)
 
     def _fail(self, source: Source, error: InstrumentError) -> None:
         now = max(source.driver.clock.now(), source.last_time + 1)
@@ -189,7 +194,7 @@ class BusReader:
         source.fault = str(error)
         if not source.fault_is_noted:
             source.fault_is_noted = self._note_rarely(
-                source, "instrument_fault", source.fault, error.cause.label
+                source, EventKind.INSTRUMENT_FAULT, source.fault, error.cause.label
             )
         self._pass_on_notices(source)
         for affected in self._sources if isinstance(error, PortError) else [source]:
@@ -203,10 +208,10 @@ class BusReader:
         source.last_time = int(block.times[-1])
         self._deliver(source.name, block)
 
-    def _note_rarely(self, source: Source, kind: str, text: str, topic: str) -> bool:
+    def _note_rarely(self, source: Source, kind: EventKind, text: str, topic: str) -> bool:
         """A loose wire must not flood the events; each of its gaps is in the blocks anyway."""
         if time.monotonic() - source.noted_at.get(topic, -math.inf) < _REPEAT_NOTE_AFTER_S:
             return False
         source.noted_at[topic] = time.monotonic()
-        self._note(kind, f"{source.name}: {text}")
+        self._note(kind, text_of(text).at(source.name))
         return True

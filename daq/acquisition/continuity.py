@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypedDict
 
+from config.i18n import say
 from drivers import InstrumentError, Quality
 from drivers.core.clock import SECOND
 
@@ -11,12 +12,20 @@ from drivers.core.clock import SECOND
 _UPTIME_SLACK_S, _UPTIME_SHARE = 2.0, 0.02
 
 
+class Known(TypedDict, total=False):
+    """What was last seen of an instrument."""
+
+    serial: str | None
+    uptime_s: int
+    read_at: int
+
+
 @dataclass
 class Continuity:
     # From the lab file.
     wanted_serial: str | None = None
     # What was last seen of it, perhaps before our own restart.
-    known: dict[str, Any] = field(default_factory=dict)
+    known: Known = field(default_factory=Known)
     remember: Callable[[object], None] = lambda _known: None
     # Whether a new serial number may be taken without the lab file's word: not during a test.
     may_change: Callable[[], bool] = lambda: True
@@ -28,8 +37,7 @@ class Continuity:
         if serial is not None and expected not in (None, serial):
             raise InstrumentError(
                 Quality.WRONG_INSTRUMENT,
-                f"Its serial number is {serial}, not {expected}. If two adapters have swapped names, see "
-                f'`rigdaq ports`. If it was replaced, give it serial_number = "{serial}" in the lab file.',
+                say("instrument.other_serial", serial=serial, expected=expected),
             )
         if serial in (None, earlier):
             return False
@@ -39,9 +47,9 @@ class Continuity:
     def has_restarted(self, uptime_s: int, now: int) -> bool:
         earlier, read_at = self.known.get("uptime_s"), self.known.get("read_at", now)
         self.known = self.known | {"uptime_s": uptime_s, "read_at": now}
+        if earlier is None:
+            return False
         elapsed_s = (now - read_at) / SECOND
-        return earlier is not None and (
-            uptime_s < earlier
-            or uptime_s
-            < min(elapsed_s + _UPTIME_SLACK_S, earlier + elapsed_s * (1 - _UPTIME_SHARE) - _UPTIME_SLACK_S)
-        )
+        fits_a_restart = uptime_s < elapsed_s + _UPTIME_SLACK_S
+        fell_behind = uptime_s < earlier + elapsed_s * (1 - _UPTIME_SHARE) - _UPTIME_SLACK_S
+        return uptime_s < earlier or (fits_a_restart and fell_behind)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
 
+from config.i18n import joined, say
 from config.lab import Lab
 from config.lab.schema import Bus
 from daq.acquisition.bus import driver_type
@@ -23,7 +24,7 @@ def diagnose(lab: Lab, name: str, is_bus_alive: bool, is_thorough: bool) -> str:
     for line in _other_lines(bus):
         if _answers(lab, name, bus.model_copy(update=line | {"timeout_s": _TRY_S}), [{}]) is not None:
             found = ", ".join(f"{key} = {value!r}" for key, value in line.items())
-            return f"Likely cause: the serial settings. It answers with {found}."
+            return say("diagnosis.line", found=found)
     taken = {
         getattr(entry, "address", None) for entry in lab.instruments.values() if entry.bus == settings.bus
     }
@@ -31,11 +32,9 @@ def diagnose(lab: Lab, name: str, is_bus_alive: bool, is_thorough: bool) -> str:
     tried = addresses if is_thorough else addresses[:_QUICK_ADDRESSES]
     quick = bus.model_copy(update={"timeout_s": _TRY_S if is_thorough else _QUICK_TRY_S})
     if change := _answers(lab, name, quick, [{"address": address} for address in tried]):
-        return f"Likely cause: the address. Something answers at address = {change['address']!r}."
-    more = " `rigdaq check --scan` tries every address." if len(tried) < len(addresses) else ""
-    if is_bus_alive:
-        return f"Likely cause: its address, power or wires, since others on this bus answer.{more}"
-    return f"Likely cause: the wrong port (see `rigdaq ports`), no power, or swapped wires.{more}"
+        return say("diagnosis.address", address=repr(change["address"]))
+    cause = say("diagnosis.this_instrument" if is_bus_alive else "diagnosis.whole_bus")
+    return joined([cause, say("diagnosis.scan")]) if len(tried) < len(addresses) else cause
 
 
 def _other_lines(bus: Bus) -> Iterator[dict[str, Any]]:

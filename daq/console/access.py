@@ -11,6 +11,7 @@ from urllib.parse import unquote, urlsplit
 from fastapi import Request
 
 from config import InputError
+from config.i18n import say
 from config.lab import Lab
 from config.lab.schema import is_loopback, split_address
 from daq.client import INSTANCE_HEADER, SECRET_VARIABLE, WRONG_INSTANCE
@@ -33,10 +34,16 @@ def required_secret(lab: Lab) -> str | None:
     """None on loopback, where only this PC can connect."""
     if is_loopback(split_address(lab.console.listen)[0]):
         return None
-    if len(secret := os.environ.get(SECRET_VARIABLE, "")) < _SHORTEST_SECRET:
+    secret = os.environ.get(SECRET_VARIABLE, "")
+    if len(secret) < _SHORTEST_SECRET:
         raise InputError(
-            f"{lab.path}: console.listen: other PCs can reach {lab.console.listen}, so it needs a secret. "
-            f"Set {SECRET_VARIABLE} to at least {_SHORTEST_SECRET} characters, or listen on 127.0.0.1."
+            say(
+                "api.needs_secret_set",
+                path=lab.path,
+                listen=lab.console.listen,
+                variable=SECRET_VARIABLE,
+                shortest=_SHORTEST_SECRET,
+            )
         )
     return secret
 
@@ -55,6 +62,7 @@ class Access:
         return self._secret is None or hmac.compare_digest(*digests)
 
     def refusal(self, request: Request) -> tuple[int, str] | None:
+        """The HTTP status and the reason, unless the request may pass."""
         headers, path = request.headers, request.scope["path"]
         host = headers.get("host", "")
         is_foreign = headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
@@ -63,17 +71,17 @@ class Access:
             or headers.get("origin", f"http://{host}") not in (f"http://{host}", f"https://{host}")
             or (is_foreign and path != "/")  # A link to the console itself may stand anywhere.
         ):
-            return 403, "Requests from other sites are refused."
+            return 403, say("api.other_site")
         if headers.get(INSTANCE_HEADER, self._instance) != self._instance:
-            return WRONG_INSTANCE, "This is another lab's service."
+            return WRONG_INSTANCE, say("api.other_lab")
         is_open = path in ("/", LOGIN_ROUTE, "/api/words") or path.startswith("/static/")
         if not (is_open or self._is_known(request)):
-            return 401, "This needs the console's secret."
+            return 401, say("api.needs_secret")
         if "transfer-encoding" in headers:
-            return 411, "A request must state its length."
+            return 411, say("api.needs_length")
         most = MOST_UPLOAD_BYTES if path == UPLOAD_ROUTE else MOST_REQUEST_BYTES
         if int(headers.get("content-length", 0)) > most:
-            return 413, f"This is more than the {most / 1e6:g} MB allowed. Send less."
+            return 413, say("api.too_large", most=most / 1000000.0)
         return None
 
     def _is_known(self, request: Request) -> bool:

@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import threading
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, cast
 
 from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
@@ -18,17 +18,26 @@ from config import InputError, require_choice
 from config.files import safe_file_name
 from config.i18n import say
 from daq.campaigns import amend
+from daq.console.answers import Campaign, CampaignResult, CampaignRow, Campaigns, Imported
 from daq.console.context import Body, Call
 from daq.errors import ServiceError
 from daq.journal import Journal, RigTest
 from daq.reports.jobs import run_job
 from daq.reports.writer import report_stem
 from daq.rigs import RIG_KINDS
+from daq.status import Done
 
 router = APIRouter(prefix="/api", tags=["campaigns"])
 
 CACHE = "cache"
 _JOBS = threading.Semaphore(2)
+_MEDIA_TYPES = {
+    "pdf": "application/pdf",
+    "html": "text/html",
+    "csv": "text/csv",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "parquet": "application/vnd.apache.parquet",
+}
 
 
 class ExcludeRequest(Body):
@@ -56,89 +65,113 @@ class ImportRequest(Body):
     dates: Literal["day-first", "month-first"] | None = None
 
 
+def _files(*endings: str) -> dict[int | str, dict[str, Any]]:
+    """For OpenAPI: the route answers with a file of one of these kinds."""
+    content = {_MEDIA_TYPES[ending]: {"schema": {"type": "string", "format": "binary"}} for ending in endings}
+    return {200: {"description": "The file", "content": content}}
+
+
 def _job(call: Call, function: str, **arguments: Any) -> Any:
     arguments["data_dir"] = str(call.service.lab.data_dir)
     try:
         with _JOBS:
             return run_job(f"daq.reports.{function}", arguments, call.service.leaving.is_set)
     except OSError as error:
-        raise ServiceError(f"That could not be worked out: {error}") from error
+        raise ServiceError(say("job.failed", error=error)) from error
 
 
 def _folder(call: Call) -> Path:
-    (folder := call.service.lab.data_dir / CACHE).mkdir(exist_ok=True)
+    folder = call.service.lab.data_dir / CACHE
+    folder.mkdir(exist_ok=True)
     return folder
 
 
 def _fit_of(journal: Journal, campaign: str) -> tuple[str, int]:
     """Its kind of fit, and a number that rises whenever its results change."""
-    require_choice(say("what.campaign"), campaign, campaigns := journal.campaigns())
-    return RIG_KINDS[campaigns[campaign][0]].fit or "", journal.changes(campaign)
+    known = journal.campaigns()
+    require_choice(say("what.campaign"), campaign, known)
+    kind, _ = known[campaign]
+    return RIG_KINDS[kind].fit or "", journal.changes(campaign)
+
+
+def _kinds_with_a_fit() -> list[str]:
+    return [name for name, kind in RIG_KINDS.items() if kind.fit]
 
 
 @router.get("/campaigns")
-def campaigns(call: Call) -> Any:
-    """Every campaign, and the kinds that a new one can have."""
+def campaigns(call: Call) -> Campaigns:
+    """Every campaign, newest first, and the kinds that a new one can have."""
     with Journal(call.service.lab.data_dir) as journal:
-        found = [
-            {"name": name, "kind": kind, "tests": ended}
-            for name, (kind, ended) in journal.campaigns().items()
-        ]
-    return {"campaigns": found[::-1], "kinds": [name for name, kind in RIG_KINDS.items() if kind.fit]}
+        known = reversed(journal.campaigns().items())
+    return {
+        "campaigns": [{"name": name, "kind": kind, "tests": ended} for name, (kind, ended) in known],
+        "kinds": _kinds_with_a_fit(),
+    }
 
 
 @router.get("/campaign")
-def campaign(call: Call, name: str) -> Any:
+def campaign(call: Call, name: str) -> Campaign:
     """A campaign's tests, and the state of its report."""
     with Journal(call.service.lab.data_dir) as journal:
-        (fit, changes), tests = _fit_of(journal, name), journal.tests(name)
-        rows = [
-            _row(test) | {"excluded": amend.exclusion_reason(journal.amendments(test.id))} for test in tests
-        ]
-    units = {key: condition.unit for key, condition in RIG_KINDS[tests[0].kind].conditions.items()}
-    fault = call.service.status()["reports"].get(name, {}).get("fault")
-    return call.told(
-        {"kind": tests[0].kind, "fit": fit, "changes": changes, "tests": rows, "units": units, "fault": fault}
-    )
+        fit, changes = _fit_of(journal, name)
+        rows = [_row(journal, test) for test in journal.tests(name)]
+    kind, report = RIG_KINDS[rows[0]["kind"]], call.service.status()["reports"].get(name)
+    answer: Campaign = {
+        "kind": rows[0]["kind"],
+        "fit": fit,
+        "changes": changes,
+        "tests": rows,
+        "units": {key: condition.unit for key, condition in kind.conditions.items()},
+        "labels": {key: kind.field_key(key) for key in kind.conditions},
+        "fault": report["fault"] if report else None,
+    }
+    return call.translated(answer)
 
 
-def _row(test: RigTest) -> dict[str, Any]:
-    cycles = test.state.get("rows", [test.state])[0].get("cycles")
-    return test.summary() | {"cycles": cycles, "per_cycle": bool(test.state.get("captured"))}
+def _row(journal: Journal, test: RigTest) -> CampaignRow:
+    counted = RIG_KINDS[test.kind].counted(test)
+    excluded = amend.exclusion_reason(journal.amendments(test.id))
+    return {**test.summary(), "cycles": counted.cycles, "per_cycle": counted.per_cycle, "excluded": excluded}
 
 
 def _campaign_file(call: Call, name: str, suffix: str) -> tuple[str, Path]:
+    """Its kind of fit, and the file, which is made only if the results have changed since it last was."""
     lab = call.service.lab
     with Journal(lab.data_dir) as journal:
         fit, changes = _fit_of(journal, name)
     if not fit or not changes:
-        raise InputError("This campaign has no results yet.")
+        raise InputError(say("job.no_results"))
     key = hashlib.sha256(name.encode()).hexdigest()[:16]
     path = _folder(call) / f"{key}-{changes}-{call.language}.{suffix}"
     if not path.exists():
-        for old in (old for old in path.parent.glob(f"{key}-*") if int(old.name.split("-")[1]) < changes - 1):
-            old.unlink(missing_ok=True)
+        for old in path.parent.glob(f"{key}-*"):
+            if int(old.name.split("-")[1]) < changes - 1:  # The one before may still be on its way out.
+                old.unlink(missing_ok=True)
         arguments = {"fit": fit, "campaign": name, "lab_name": lab.general.name, "language": call.language}
         _job(call, "downloads:campaign_file", **arguments, out=str(path))
     return fit, path
 
 
 @router.get("/campaign/result")
-def result(call: Call, name: str) -> Any:
-    """The head of its report as data, its warnings, and for fatigue the advice on the next specimen."""
-    return json.loads(_campaign_file(call, name, "json")[1].read_bytes())
+def result(call: Call, name: str) -> CampaignResult:
+    """The head of its report as data, its warnings, and any advice on the next specimen."""
+    _, path = _campaign_file(call, name, "json")
+    return cast(CampaignResult, json.loads(path.read_bytes()))
 
 
-@router.get("/campaign/file")
+@router.get(
+    "/campaign/file", response_class=FileResponse, responses=_files("pdf", "html", "csv", "xlsx", "parquet")
+)
 def campaign_file(
     call: Call, name: str, ending: Literal["pdf", "html", "csv", "xlsx", "parquet"]
 ) -> FileResponse:
     """Its report or its table, as of now."""
     fit, path = _campaign_file(call, name, ending)
-    return FileResponse(path, filename=f"{report_stem(call.service.lab, fit, name).name}.{ending}")
+    filename = f"{report_stem(call.service.lab, fit, name).name}.{ending}"
+    return FileResponse(path, media_type=_MEDIA_TYPES[ending], filename=filename)
 
 
-@router.get("/test/file")
+@router.get("/test/file", response_class=FileResponse, responses=_files("pdf", "csv"))
 def file_of_test(
     call: Call, test: int, what: Literal["report", "readings", "cycles"] = "report"
 ) -> FileResponse:
@@ -147,7 +180,8 @@ def file_of_test(
     with Journal(lab.data_dir) as journal:
         specimen = journal.test(test).specimen
     folder = Path(tempfile.mkdtemp(dir=_folder(call)))
-    out = folder / f"{what}-{safe_file_name(specimen)}.{'pdf' if what == 'report' else 'csv'}"
+    ending = "pdf" if what == "report" else "csv"
+    out = folder / f"{what}-{safe_file_name(specimen)}.{ending}"
     if what == "report":
         _job(
             call,
@@ -159,18 +193,19 @@ def file_of_test(
         )
     else:
         _job(call, "downloads:readings_file", test_id=test, per_cycle=what == "cycles", out=str(out))
-    return FileResponse(out, filename=out.name, background=BackgroundTask(shutil.rmtree, folder, True))
+    tidy_up = BackgroundTask(shutil.rmtree, folder, ignore_errors=True)
+    return FileResponse(out, media_type=_MEDIA_TYPES[ending], filename=out.name, background=tidy_up)
 
 
 @router.post("/exclude")
-def exclude(call: Call, body: ExcludeRequest) -> Any:
+def exclude(call: Call, body: ExcludeRequest) -> Done:
     """Leave a finished test out of its fit, or take it back."""
     with Journal(call.service.lab.data_dir) as journal:
-        return call.logged(body, {"text": amend.exclude(journal, body.test, body.reason, body.undo)})
+        return call.logged(body, Done(text=amend.exclude(journal, body.test, body.reason, body.undo)))
 
 
 @router.post("/import")
-async def import_file(call: Call, request: Request, query: Annotated[ImportRequest, Query()]) -> Any:
+async def import_file(call: Call, request: Request, query: Annotated[ImportRequest, Query()]) -> Imported:
     """Add the results in the request's body, a file, to a campaign. A new one needs its `kind` of rig."""
     with tempfile.TemporaryDirectory(dir=_folder(call)) as folder:
         stem, dot, ending = query.name.rpartition(".")
@@ -183,12 +218,10 @@ async def import_file(call: Call, request: Request, query: Annotated[ImportReque
         return await run_in_threadpool(_import, call, query, path)
 
 
-def _import(call: Call, query: ImportRequest, path: Path) -> Any:
+def _import(call: Call, query: ImportRequest, path: Path) -> Imported:
     with Journal(call.service.lab.data_dir) as journal:
         kind = journal.campaigns().get(query.campaign, (query.kind,))[0]
-    require_choice(
-        say("what.kind_of_campaign"), kind, [name for name, known in RIG_KINDS.items() if known.fit]
-    )
+    require_choice(say("what.kind_of_campaign"), kind, _kinds_with_a_fit())
     options = query.model_dump(exclude={"campaign", "name", "kind"})
     arguments = {
         "fit": RIG_KINDS[kind].fit,
@@ -197,5 +230,5 @@ def _import(call: Call, query: ImportRequest, path: Path) -> Any:
         "options": options,
         "language": call.language,
     }
-    done, _, reading = _job(call, "downloads:import_file", **arguments, path=str(path)).partition("\n")
-    return call.logged(query, {"text": done}) | {"read": reading.split("\n")}
+    imported: Imported = _job(call, "downloads:import_upload", **arguments, path=str(path))
+    return call.logged(query, imported)

@@ -1,12 +1,14 @@
 """Routes that change something at a rig. Each change is logged with its operator."""
 
 import datetime
-from typing import Any, Literal
+from typing import Literal
 
 from fastapi import APIRouter
 from pydantic import Field
 
+from daq.console.answers import Nothing
 from daq.console.context import Body, Call
+from daq.status import Done, GuardStatus, RigTestSummary, RunningTest, StartedTest, Tared
 
 router = APIRouter(prefix="/api", tags=["rigs"])
 
@@ -62,50 +64,52 @@ class AcknowledgeRequest(Body):
 
 
 @router.post("/start")
-def start(call: Call, body: StartRequest) -> Any:
+def start(call: Call, body: StartRequest) -> StartedTest:
     """Start a test. Conditions may have units and decimal commas."""
-    conditions = ({"operator": call.operator} if call.operator else {}) | body.conditions
+    conditions = dict(body.conditions)
+    if call.operator:
+        conditions.setdefault("operator", call.operator)
     return call.logged(body, call.service.start_test(body.rig, body.campaign, body.specimen, conditions))
 
 
 @router.post("/stop")
-def stop(call: Call, body: StopRequest) -> Any:
+def stop(call: Call, body: StopRequest) -> RigTestSummary:
     """End a rig's test."""
     return call.logged(body, call.service.stop_test(body.rig, body.outcome, body.reason, body.test))
 
 
 @router.post("/permit")
-def permit(call: Call, body: MachineRequest) -> Any:
+def permit(call: Call, body: MachineRequest) -> GuardStatus:
     """Close the stop relay."""
     return call.logged(body, call.service.permit(body.rig, body.reason))
 
 
 @router.post("/halt")
-def halt(call: Call, body: MachineRequest) -> Any:
+def halt(call: Call, body: MachineRequest) -> GuardStatus:
     """Open the stop relay."""
     return call.logged(body, call.service.halt(body.rig, body.reason))
 
 
 @router.post("/procedure")
-def procedure(call: Call, body: ProcedureRequest) -> Any:
+def procedure(call: Call, body: ProcedureRequest) -> RunningTest:
     """Steer the running procedure."""
     return call.logged(body, call.service.procedure(body.rig, body.action, body.step))
 
 
 @router.post("/tare")
-def tare(call: Call, body: TareRequest) -> Any:
+def tare(call: Call, body: TareRequest) -> Tared:
     """Take a channel's last second as its zero."""
     return call.logged(body, call.service.tare(body.rig, body.channel, body.clear))
 
 
 @router.post("/zero")
-def zero(call: Call, body: ZeroRequest) -> Any:
+def zero(call: Call, body: ZeroRequest) -> Done:
     """Have an instrument zero itself."""
     return call.logged(body, call.service.zero(body.rig, body.channel))
 
 
 @router.post("/calibrate")
-def calibrate(call: Call, body: CalibrateRequest) -> Any:
+def calibrate(call: Call, body: CalibrateRequest) -> Done:
     """Calibrate a channel from points, in place of what the lab file says."""
     note = " · ".join(filter(None, [call.operator, body.note]))
     return call.logged(
@@ -114,14 +118,14 @@ def calibrate(call: Call, body: CalibrateRequest) -> Any:
 
 
 @router.post("/note")
-def note(call: Call, body: NoteRequest) -> Any:
+def note(call: Call, body: NoteRequest) -> Nothing:
     """Add a remark to the rig's events, and so to its test's report."""
     call.service.add_note(body.rig, call.operator, body.text)
     return {}
 
 
 @router.post("/acknowledge")
-def acknowledge(call: Call, body: AcknowledgeRequest) -> Any:
+def acknowledge(call: Call, body: AcknowledgeRequest) -> Nothing:
     """Acknowledge the alarms up to a time."""
     call.service.acknowledge(body.rig, body.time_ns)
-    return call.logged(body, {})
+    return call.logged(body, Nothing())

@@ -1,18 +1,16 @@
 """What every route is given: the service, the reader's language, and the operator."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, TypeVar, cast
 from urllib.parse import unquote
 
 from fastapi import Depends, Header, Request
 from pydantic import BaseModel, ConfigDict
 
-from config.i18n import Language
-from config.i18n.phrases import retell
+from config.i18n import Language, Translator
 from daq.service.service import Service
 
-# In answers, these keys hold the service's sentences.
-_SENTENCES = ("text", "progress", "fault", "alarms", "stopped_for", "prompt", "warnings", "reason")
+Answer = TypeVar("Answer")
 
 
 class Body(BaseModel):
@@ -26,20 +24,16 @@ class _Call:
     operator: str
     route: str
 
-    def told(self, answer: Any, is_sentence: bool = False) -> Any:
-        """With its sentences in the reader's language."""
-        if isinstance(answer, dict):
-            return {key: self.told(value, key in _SENTENCES) for key, value in answer.items()}
-        if isinstance(answer, list):
-            return [self.told(entry, is_sentence) for entry in answer]
-        return retell(answer, self.language) if is_sentence and isinstance(answer, str) else answer
+    def translated(self, answer: Answer) -> Answer:
+        """With its messages in the reader's language. Users' own words stay as they are."""
+        return cast(Answer, Translator(self.language).render_all(answer))
 
-    def logged(self, body: BaseModel, answer: Any) -> Any:
-        """For a change that has been made."""
+    def logged(self, body: BaseModel, answer: Answer) -> Answer:
+        """Log a change that has been made, with its operator. Returns the answer, translated."""
         details = body.model_dump(exclude_defaults=True)
         rig = details.pop("rig", None)
         self.service.log_change(self.operator, self.route, details, rig)
-        return self.told(answer)
+        return self.translated(answer)
 
 
 def _call(

@@ -10,8 +10,8 @@ import time
 from collections.abc import Awaitable, Callable, Iterator
 from contextlib import contextmanager
 from importlib import resources
-from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import uvicorn
 from fastapi import FastAPI, Request, Response
@@ -21,11 +21,13 @@ from fastapi.staticfiles import StaticFiles
 
 from config import InputError
 from config.files import replace_file
-from config.i18n.phrases import retell
+from config.i18n import Translator, say
 from config.lab.schema import split_address
+from config.version import version
 from daq.client import ADDRESS_FILE
 from daq.console import campaigns, commands, views
 from daq.console.access import COOKIE, HEADERS, LOGIN_ROUTE, Access
+from daq.console.answers import Nothing, Refusal
 from daq.console.context import Body
 from daq.errors import ServiceError
 from daq.service.service import Service
@@ -34,6 +36,10 @@ _STATIC = Path(__file__).with_name("static")
 _SCRIPT = "text/javascript"
 _THIS_PC = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 _WRONG_SECRET_WAIT_S = 1.0
+_REFUSALS: dict[int | str, dict[str, Any]] = {
+    400: {"model": Refusal, "description": "Wrong input"},
+    503: {"model": Refusal, "description": "Service or instrument fault"},
+}
 
 
 class LoginRequest(Body):
@@ -41,21 +47,22 @@ class LoginRequest(Body):
 
 
 def _refusal(request: Request, status: int, text: str) -> Response:
-    return JSONResponse(
-        {"detail": retell(text, "ru" if request.query_params.get("lang") == "ru" else "en")}, status
-    )
+    tr = Translator("ru" if request.query_params.get("lang") == "ru" else "en")
+    return JSONResponse(Refusal(detail=tr.render(text)), status)
 
 
 def make_app(service: Service, instance: str) -> FastAPI:
     # FastAPI's own documentation pages load scripts from the internet.
-    app = FastAPI(title="rigdaq", version=version("rigdaq"), docs_url=None, redoc_url=None)
-    app.state.service, access = service, Access(service.lab, instance)
+    app = FastAPI(title="rigdaq", version=version(), docs_url=None, redoc_url=None, responses=_REFUSALS)
+    app.state.service = service
+    access = Access(service.lab, instance)
 
     @app.middleware("http")
     async def admit(request: Request, proceed: Callable[[Request], Awaitable[Response]]) -> Response:
-        response = (
-            _refusal(request, *refusal) if (refusal := access.refusal(request)) else await proceed(request)
-        )
+        if refusal := access.refusal(request):
+            response = _refusal(request, *refusal)
+        else:
+            response = await proceed(request)
         response.headers.update(HEADERS)
         return response
 
@@ -71,12 +78,12 @@ def make_app(service: Service, instance: str) -> FastAPI:
             {"detail": [{key: fault[key] for key in ("type", "loc", "msg")} for fault in error.errors()]}, 422
         )
 
-    @app.post(LOGIN_ROUTE)
+    @app.post(LOGIN_ROUTE, response_model=Nothing)
     def login(request: Request, body: LoginRequest) -> Response:
         """Exchange the secret for a cookie. Programs send it as a Bearer token instead."""
         if not access.is_secret(body.secret):
             time.sleep(_WRONG_SECRET_WAIT_S)
-            return _refusal(request, 403, "That is not the secret.")
+            return _refusal(request, 403, say("api.wrong_secret"))
         response = JSONResponse({})
         response.set_cookie(COOKIE, access.token, httponly=True, samesite="strict")
         return response
@@ -107,15 +114,15 @@ def _add_pages(app: FastAPI) -> None:
 def serving(service: Service) -> Iterator[str]:
     """Serve in a thread, and leave the address in the data folder for clients. Gives the console's URL."""
     lab, instance = service.lab, secrets.token_hex(8)
-    app, (host, port) = make_app(service, instance), split_address(lab.console.listen)
+    app = make_app(service, instance)
+    host, port = split_address(lab.console.listen)
     try:
         listener = socket.create_server(
             (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
         )
     except OSError as error:
         raise InputError(
-            f"{lab.path}: console.listen: {lab.console.listen} is taken or not allowed ({error.strerror}). "
-            "Choose another port."
+            say("api.port_taken", path=lab.path, listen=lab.console.listen, strerror=error.strerror)
         ) from error
     shutil.rmtree(lab.data_dir / campaigns.CACHE, ignore_errors=True)
     server = uvicorn.Server(
@@ -128,7 +135,7 @@ def serving(service: Service) -> Iterator[str]:
         replace_file(address_file, json.dumps({"host": host, "port": port, "instance": instance}).encode())
         thread.start()
         try:
-            yield f"http://{f'[{host}]' if ':' in host else host}:{port}/"
+            yield f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
         finally:
             address_file.unlink(missing_ok=True)
             service.leaving.set()

@@ -1,11 +1,12 @@
 """The cycles seen in the load, numbered and checked against the hardware counter."""
 
 import math
-from typing import Any
 
 import numpy as np
 
+from config.i18n import say
 from daq.cycles.capture import Cycles
+from daq.cycles.state import CrossCheckState
 from daq.cycles.total import CycleTotal
 from drivers.core.clock import SECOND
 
@@ -19,12 +20,14 @@ _ALLOWED_SHARE = 1e-4
 
 class CrossCheck:
     def __init__(
-        self, state: dict[str, Any], total: CycleTotal, frequency: float, is_comparable: bool
+        self, state: CrossCheckState, total: CycleTotal, frequency: float, is_comparable: bool
     ) -> None:
         self._state, self._total, self._is_comparable = state, total, is_comparable
         self._slack = 2 + _SKEW_S * frequency
-        for key, value in {"captured": 0, "numbered": 0, "captured_at_reading": 0, "differs": None}.items():
-            state.setdefault(key, value)
+        state.setdefault("captured", 0)
+        state.setdefault("numbered", 0)
+        state.setdefault("captured_at_reading", 0)
+        state.setdefault("differs", None)
         # Counted, captured, and the counter's upsets, where an unbroken stretch of both began.
         self._start: tuple[float, int, int] | None = None
         self._differs_since: int | None = None
@@ -37,23 +40,23 @@ class CrossCheck:
     def witnessed(self, time: int) -> tuple[float, float]:
         """Called at each counter reading: bounds of the cycles since the one before."""
         state = self._state
-        seen, state["captured_at_reading"] = (
-            state["captured"] - state["captured_at_reading"],
-            state["captured"],
-        )
+        seen = state["captured"] - state["captured_at_reading"]
+        state["captured_at_reading"] = state["captured"]
         is_watched = abs(time - self._last_cycle_at) < (_SKEW_S + 1 / self._frequency) * SECOND
-        is_complete, self._is_unbroken = self._is_unbroken and is_watched, is_watched
+        is_complete = self._is_unbroken and is_watched
+        self._is_unbroken = is_watched
         if not self._is_comparable or state["differs"]:
             return 0.0, math.inf
-        return max(math.floor(seen - self._slack), 0), math.ceil(
-            seen + self._slack
-        ) if is_complete else math.inf
+        least = max(math.floor(seen - self._slack), 0)
+        return least, math.ceil(seen + self._slack) if is_complete else math.inf
 
     def number(self, cycles: Cycles) -> int:
         """Counts them in, and gives the number of the first."""
         state, count, time = self._state, len(cycles.times), int(cycles.times[-1])
         if cycles.follows_break:
-            self._start, self._is_unbroken, self._needs_renumbering = None, False, True
+            self._start = None
+            self._is_unbroken = False
+            self._needs_renumbering = True
         state["captured"] += count
         self._last_cycle_at = time
         ahead_s = (time - (state["read_at"] or 0)) / SECOND
@@ -77,8 +80,5 @@ class CrossCheck:
         self._differs_since = self._differs_since or time
         if time - self._differs_since >= _LASTING_S * SECOND:
             if not state["differs"]:
-                self.notes.append(
-                    f"The counter counted {counted:.0f} cycles while the load showed {captured}. "
-                    "Check the pulse sensor, its debounce time and the scale of the cycles channel."
-                )
+                self.notes.append(say("counter.differs", counted=counted, captured=captured))
             state["differs"] = {"counted": float(round(counted)), "captured": float(captured)}

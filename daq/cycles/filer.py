@@ -100,14 +100,17 @@ class CycleFiler:
         self._allowance, self._allowance_at = min(self._allowance + earned, _DRIFT_BURST), now
         extremes, start = self._watched(cycles), 0
         while self._allowance >= 1 and start < len(extremes):
-            kept = extremes[0] + math.inf if self._kept is None else self._kept
-            span = 0.0 if self._kept is None else kept[0] - kept[1]
+            if self._kept is None:  # Any cycle is far from infinity, so the first is kept.
+                kept, span = extremes[0] + math.inf, 0.0
+            else:
+                kept, span = self._kept, self._kept[0] - self._kept[1]
             has_drifted = (np.abs(extremes[start:] - kept) > self._plan.drift * span).any(axis=(1, 2))
             if not has_drifted.any():
                 return
             start += int(has_drifted.argmax())
             self._keep(cycles, start)
-            self._allowance, start = self._allowance - 1, start + 1
+            self._allowance -= 1
+            start += 1
 
     def _watched(self, cycles: Cycles) -> np.ndarray:
         """By cycle, high and low, and channel: the load and the displacement."""
@@ -118,5 +121,6 @@ class CycleFiler:
         time, period = int(cycles.times[index]), round(cycles.periods[index] * SECOND)
         self._keep_until = max(self._keep_until, time + period // 2)
         self._journal.keep_held(self.stream, time - period, time + period // 2)
-        if np.isfinite(extremes := self._watched(cycles)[index]).all():
+        extremes = self._watched(cycles)[index]
+        if np.isfinite(extremes).all():
             self._kept = extremes

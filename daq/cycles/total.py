@@ -1,8 +1,9 @@
 """A test's cycle total from a hardware counter that can wrap, be reset, or lose power."""
 
 import math
-from typing import Any
 
+from config.i18n import say
+from daq.cycles.state import CountState, Upset
 from drivers.core.clock import SECOND
 
 # A machine may run this much faster than stated.
@@ -11,33 +12,40 @@ _SPEED_MARGIN = 1.05
 _LATE_S = 0.5
 _WRAP_MARGIN = 0.01
 
-RESTARTED, REPLACED = "restarted", "replaced"
+RESTARTED, REPLACED = Upset  # The released names.
 
 
 class CycleTotal:
-    """`cycles` in the state is the least that the total can be, and `unknown` how many more it may be."""
+    """Adds up the steps between readings, as bounds where a step cannot be known exactly."""
 
-    def __init__(self, state: dict[str, Any], cycles_per_s: float) -> None:
+    def __init__(self, state: CountState, cycles_per_s: float) -> None:
         self._state, self._speed = state, cycles_per_s
-        for key, value in {"unknown": 0.0, "read_at": None, "upset": None, "wraps_at": 2**32}.items():
-            state.setdefault(key, value)
+        # A test that began under journal format 1 lacks these.
+        state.setdefault("unknown", 0.0)
+        state.setdefault("read_at", None)
+        state.setdefault("upset", None)
+        state.setdefault("wraps_at", 2**32)
         # Counts the steps that were not exact.
         self.upsets = 0
 
     @property
     def bounds(self) -> tuple[float, float]:
+        """The least and the greatest that the total can be."""
         return self._state["cycles"], self._state["cycles"] + self._state["unknown"]
 
     def most_in(self, nanoseconds: int) -> int:
+        """The most cycles that the machine can have run in this time."""
         return math.ceil((nanoseconds / SECOND + _LATE_S) * self._speed * _SPEED_MARGIN)
 
     def take(self, time: int, reading: float, witnessed: tuple[float, float]) -> str | None:
-        """`witnessed` bounds the cycles since the last reading, as the load showed them. Returns a note."""
+        """Add the step to this reading. Returns an alarm if it is not exact.
+
+        `witnessed` bounds the cycles since the last reading, as the load showed them.
+        """
         state = self._state
-        last, upset = state["reading"], state["upset"]
         most = self.most_in(time - (state["read_at"] or time))
-        state.update(reading=reading, read_at=time, upset=None)
-        least, greatest, cause = self._step(last, reading, upset, most)
+        least, greatest, cause = self._step(state["reading"], reading, state["upset"], most)
+        state.update({"reading": reading, "read_at": time, "upset": None})
         if cause:
             least = max(least, min(witnessed[0], greatest))
             greatest = max(least, min(greatest, witnessed[1]))
@@ -45,24 +53,31 @@ class CycleTotal:
             self.upsets += 1
         state["cycles"] += least
         state["unknown"] += greatest - least
-        return cause and f"{cause} Cycles run meanwhile: {least:.0f} to {greatest:.0f}. The least is counted."
+        if cause is None:
+            return None
+        return say("counter.meanwhile", cause=cause, least=least, greatest=greatest)
 
     def _step(
-        self, last: float, reading: float, upset: str | None, most: float
+        self, last: float, reading: float, upset: Upset | None, most: float
     ) -> tuple[float, float, str | None]:
         """Bounds of the cycles between two readings, and why they are not exact."""
-        if upset == REPLACED:
-            return 0.0, most, "The counter or its channel was changed."
+        if upset == Upset.REPLACED:
+            return 0.0, most, say("counter.changed")
         counter = self._state["counter"]
-        step, size = reading - last, self._state["wraps_at"] * abs(counter["scale"])
-        if not upset and (step >= 0 or (size and 0 <= step + size <= max(most, _WRAP_MARGIN * size))):
-            step = step if step >= 0 else step + size
-            if not size or (turns := max(most - step, 0) // size) == 0:
+        step = reading - last
+        turn = self._state["wraps_at"] * abs(counter["scale"])
+        has_wrapped = step < 0 and turn > 0 and 0 <= step + turn <= max(most, _WRAP_MARGIN * turn)
+        if not upset and (step >= 0 or has_wrapped):
+            if has_wrapped:
+                step += turn
+            unseen_turns = max(most - step, 0) // turn if turn else 0
+            if not unseen_turns:
                 return step, step, None
-            return step, step + turns * size, "The counter was unread for so long that it may have wrapped."
-        since_zero, keeps_counts = reading - counter["offset"], self._state.get("keeps_counts")
+            return step, step + unseen_turns * turn, say("counter.may_have_wrapped")
+        since_zero = reading - counter["offset"]
+        has_lost_its_count = upset and self._state.get("keeps_counts") is False
         # A large reading may be an older count restored, and adding it would overrate the life.
-        is_from_zero = (upset and keeps_counts is False) or since_zero < (last - counter["offset"]) / 2
+        is_from_zero = has_lost_its_count or since_zero < (last - counter["offset"]) / 2
         least = max(since_zero if is_from_zero else step, 0.0)
-        cause = "The counter lost power." if upset else f"The counter fell from {last:.0f} to {reading:.0f}."
+        cause = say("counter.lost_power") if upset else say("counter.fell", last=last, reading=reading)
         return least, max(least, most), cause

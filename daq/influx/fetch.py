@@ -8,6 +8,7 @@ import pandas as pd
 
 from config import InputError
 from config.files import replacing, spreadsheet_text
+from config.i18n import say
 from config.influxql import quoted
 from config.lab.schema import InfluxDb
 from daq.errors import ServiceError
@@ -31,13 +32,11 @@ def fetch_csv(
         for page in _pages(server, rig, channels, test_id, per_cycle):
             unseen -= set(page.dropna(axis=1, how="all"))
             page.index = utc_index(page.index)
-            page.to_csv(file, header=not count and list(map(spreadsheet_text, channels)), lineterminator="\n")
+            header = [spreadsheet_text(channel) for channel in channels]
+            page.to_csv(file, header=False if count else header, lineterminator="\n")
             count += len(page)
         if unseen:
-            raise InputError(
-                f'InfluxDB has no readings of {", ".join(sorted(unseen))} for rig "{rig}". '
-                f"Check the names, and --test."
-            )
+            raise InputError(say("influx.no_readings", channels=", ".join(sorted(unseen)), rig=rig))
     return count
 
 

@@ -9,11 +9,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from pathlib import Path
 
+from config.i18n import say
 from config.lab.schema import InfluxDb
 from daq.influx.lines import event_line, sample_lines
 from daq.influx.progress import Progress
 from daq.influx.server import InfluxError, InfluxServer
-from daq.journal import Journal, StoredBlock
+from daq.journal import EventKind, Journal, Note, StoredBlock
 
 REFUSED_FILE = "refused-lines.txt"
 
@@ -37,7 +38,7 @@ class Forwarder:
         self,
         data_dir: Path,
         settings: InfluxDb,
-        note: Callable[[str, str], None],
+        note: Note,
         send_health: Callable[[Journal, Callable[[list[bytes]], None]], None] = lambda _journal, _write: None,
     ) -> None:
         self._data_dir, self._note, self._send_health = data_dir, note, send_health
@@ -52,7 +53,8 @@ class Forwarder:
             backoff_s = wait_s = 0.0
             while not stopping.wait(wait_s):
                 try:
-                    wait_s, backoff_s = (0.0 if self._send_batch(journal) else _IDLE_S), 0.0
+                    wait_s = 0.0 if self._send_batch(journal) else _IDLE_S
+                    backoff_s = 0.0
                 except InfluxError as error:
                     backoff_s = min(max(2 * backoff_s, _FIRST_BACKOFF_S), _LONGEST_BACKOFF_S)
                     wait_s = max(backoff_s, min(error.retry_after_s, 600))
@@ -68,12 +70,14 @@ class Forwarder:
             self._send_health(journal, self._write)
         except (InfluxError, sqlite3.Error) as error:
             if self.fault is None:
-                self._note("alarm", f"{error} Readings are kept in the journal, and sent later.")
+                self._note(EventKind.ALARM, say("influx.later", error=error))
             self.fault = str(error)
-            raise error if isinstance(error, InfluxError) else InfluxError(str(error)) from None
+            if isinstance(error, InfluxError):
+                raise
+            raise InfluxError(str(error)) from None
         if sent and self.fault:
             self.fault = None
-            self._note("influxdb_back", "InfluxDB accepts readings again.")
+            self._note(EventKind.INFLUXDB_BACK, say("influx.back"))
         return sent
 
     def _send_next(self, journal: Journal) -> bool:
@@ -81,7 +85,8 @@ class Forwarder:
         progress = Progress(journal, self._server.settings)
         self.blocks_behind = progress.behind()
         had_news = self._send_news(journal, progress)
-        if has_backlog := bool(progress.holes):
+        has_backlog = bool(progress.holes)
+        if has_backlog:
             self._send_backlog(journal, progress)
         self.blocks_behind = progress.behind()
         return had_news or has_backlog
@@ -91,7 +96,8 @@ class Forwarder:
         if events := journal.events_after(journal.cursor(event_cursor), _BATCH_ROWS):
             self._write([event_line(event) for event in events.values()])
             journal.move_cursor(event_cursor, max(events))
-        if (live_after := journal.newest_blocks_start(_LIVE_ROWS)) > progress.head:
+        live_after = journal.newest_blocks_start(_LIVE_ROWS)
+        if live_after > progress.head:
             progress.leave_for_later(live_after)
         if live := journal.blocks_after(progress.head, _LIVE_ROWS):
             self._send_blocks(live, _lines_of(live), progress)
@@ -104,7 +110,8 @@ class Forwarder:
         after, last = progress.holes[0]
         batches: list[list[StoredBlock]] = []
         while after < last and len(batches) < _BATCHES_IN_A_TURN:
-            batches.append(blocks := journal.blocks_after(after, _BATCH_ROWS, last))
+            blocks = journal.blocks_after(after, _BATCH_ROWS, last)
+            batches.append(blocks)
             after = blocks[-1].id if blocks else last
         with ThreadPoolExecutor(1) as encoder:
             for blocks, lines in zip(batches, encoder.map(_lines_of, batches), strict=True):
@@ -132,7 +139,8 @@ class Forwarder:
                 if error.status != _TOO_LARGE and error.status not in _BAD_LINES:
                     raise
                 # Unless the server says that it has kept the good lines, they must be found.
-                bisections += error.status == 422 or "partial write:" in str(error)
+                if error.status == 422 or "partial write:" in str(error):
+                    bisections += 1
                 if len(piece) > 1 and bisections <= _MOST_BISECTIONS:
                     pieces += [piece[: len(piece) // 2], piece[len(piece) // 2 :]]
                 else:
@@ -141,7 +149,7 @@ class Forwarder:
     def _set_aside(self, lines: list[bytes], error: InfluxError) -> None:
         path = self._data_dir / REFUSED_FILE
         if not self.refused_lines:
-            self._note("alarm", f"Some readings were refused. They stay in the journal; see {path}. {error}")
+            self._note(EventKind.ALARM, say("influx.refused", path=path, error=error))
         self.refused_lines += len(lines)
         with suppress(OSError), path.open("ab") as file:
             if file.tell() < _MOST_REFUSED_BYTES:

@@ -12,15 +12,17 @@ from daq.influx.lines import number_line
 from daq.journal import Journal
 from daq.reports.writer import report_stem
 from daq.rigs import RIG_KINDS
+from daq.status import PartStatus, RunningTest, Status
 
 _EVERY_S = 1.0
 _STALLED_S = 30.0
 
 
 class Health:
-    def __init__(self, lab: Lab, status: Callable[[], dict[str, Any]]) -> None:
+    def __init__(self, lab: Lab, status: Callable[[], Status]) -> None:
         self._lab, self._status = lab, status
         self._due = 0.0
+        # By rig: its test and count, and since when they have been so.
         self._counted: dict[str, tuple[object, float]] = {}
         self._sent: dict[Path, int] = {}
 
@@ -32,36 +34,52 @@ class Health:
         for campaign, (kind, _) in journal.campaigns().items():
             path = Path(f"{report_stem(self._lab, RIG_KINDS[kind].fit or '', campaign)}.json")
             with suppress(OSError, ValueError):
-                if self._sent.get(path) != (written := path.stat().st_mtime_ns):
+                written = path.stat().st_mtime_ns
+                if self._sent.get(path) != written:
                     lines += _result_lines(campaign, json.loads(path.read_bytes())["parameters"], written)
                     sent[path] = written
         write(lines)
         self._sent |= sent
         self._due = time.monotonic() + _EVERY_S
 
-    def _service_line(self, status: dict[str, Any]) -> bytes:
-        parts = [*status["instruments"].values(), *status["reports"].values(), status["journal"]]
+    def _service_line(self, status: Status) -> bytes:
+        parts: list[PartStatus] = [
+            *status["instruments"].values(),
+            *status["reports"].values(),
+            status["journal"],
+        ]
         fields = {
-            "blocks_behind": status["influxdb"]["blocks_behind"],
+            "blocks_behind": status["influxdb"]["blocks_behind"] if status["influxdb"] else None,
             "free_bytes": status["journal"]["free_bytes"],
             "faults": sum(bool(part["fault"]) for part in parts),
         }
         return number_line("health", {"lab": status["lab"]}, fields, status["time_ns"])
 
-    def _rig_line(self, name: str, status: dict[str, Any]) -> bytes:
+    def _rig_line(self, name: str, status: Status) -> bytes:
         rig = status["rigs"][name]
-        test = rig["test"] or {}
-        count = test.get("id"), test.get("cycles")
-        if count[1] is None or self._counted.get(name, (None,))[0] != count:
-            self._counted[name] = count, time.monotonic()
-        is_stopped = (
-            (rig["machine"] or {}).get("stopped_for")
-            or test.get("procedure", {}).get("state") == "paused"
-            or time.monotonic() - self._counted[name][1] > _STALLED_S
-        )
-        fields = {"running": bool(test), "stopped": bool(test and is_stopped), "alarms": len(rig["alarms"])}
-        fields |= {key: test.get(key) for key in ("cycles", "share", "leak")}  # type: ignore[misc]
-        return number_line("rigs", {"rig": name, "test": test.get("id")}, fields, status["time_ns"])
+        test = rig["test"]
+        fields: dict[str, float | None] = {
+            "running": bool(test),
+            "stopped": False,
+            "alarms": len(rig["alarms"]),
+        }
+        if test:
+            has_stalled = self._has_stalled(test)
+            is_paused = "procedure" in test and test["procedure"]["state"] == "paused"
+            is_held = rig["machine"] is not None and rig["machine"]["stopped_for"] is not None
+            fields["stopped"] = has_stalled or is_paused or is_held
+            fields |= {"cycles": test.get("cycles"), "share": test.get("share"), "leak": test.get("leak")}
+        tags = {"rig": name, "test": test["id"] if test else None}
+        return number_line("rigs", tags, fields, status["time_ns"])
+
+    def _has_stalled(self, test: RunningTest) -> bool:
+        """Whether it counts cycles, and the count has stood still for long."""
+        if "cycles" not in test:
+            return False
+        count = test["id"], test["cycles"]
+        if test["rig"] not in self._counted or self._counted[test["rig"]][0] != count:
+            self._counted[test["rig"]] = count, time.monotonic()
+        return time.monotonic() - self._counted[test["rig"]][1] > _STALLED_S
 
 
 def _result_lines(campaign: str, parameters: dict[str, Any], time_ns: int) -> list[bytes]:

@@ -30,7 +30,8 @@ def sample_lines(stored: StoredBlock) -> list[bytes]:
     good = block.quality == Quality.GOOD
     lines: list[bytes] = []
     for pattern in good[:1] if good.all() else np.unique(good, axis=0):
-        if not (columns := np.flatnonzero(pattern).tolist()):
+        columns = np.flatnonzero(pattern).tolist()
+        if not columns:
             continue
         rows = (good == pattern).all(axis=1)
         template = b"%b %b %%b" % (head, b",".join(fields[column] for column in columns))

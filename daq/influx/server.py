@@ -8,12 +8,12 @@ import urllib3
 from influxdb_client.client.influxdb_client import InfluxDBClient
 from influxdb_client.rest import ApiException
 
+from config.i18n import joined, say
 from config.influxql import quoted
 from config.lab.schema import InfluxDb
 
 _TIMEOUT_MS = 10_000
-_CREDENTIALS = "Set RIGDAQ_INFLUXDB_TOKEN, or RIGDAQ_INFLUXDB_USER and RIGDAQ_INFLUXDB_PASSWORD."
-_REMEDIES = {401: _CREDENTIALS, 403: _CREDENTIALS, 404: "Create the database or bucket, and check the url."}
+_REMEDIES = {401: "influx.credentials", 403: "influx.credentials", 404: "influx.no_database"}
 
 
 class InfluxError(Exception):
@@ -48,7 +48,7 @@ class InfluxServer:
         except (ValueError, KeyError, TypeError) as error:
             raise self._stranger() from error
         if "error" in result:
-            raise InfluxError(f"InfluxDB says: {result['error']}.")
+            raise InfluxError(say("influx.says", error=result["error"]))
         series: list[dict[str, Any]] = result.get("series", [])
         return series
 
@@ -56,7 +56,7 @@ class InfluxServer:
         self.query(f"CREATE DATABASE {quoted(self.settings.database)}")
 
     def _stranger(self) -> InfluxError:
-        return InfluxError(f"{self.settings.url} does not answer as InfluxDB does. Check the url.")
+        return InfluxError(say("influx.stranger", url=self.settings.url))
 
     def _post(self, route: str, parameters: dict[str, str], body: bytes = b"") -> bytes:
         try:
@@ -73,10 +73,14 @@ class InfluxServer:
                 raise self._stranger()
             return bytes(response.data)
         except ApiException as error:
-            said = error.body.decode(errors="replace").strip()[:300] if error.body else error.reason
-            wait = float(after) if (after := str(error.retry_after)).isdigit() else 0.0
-            message = f"InfluxDB answered {error.status}: {said} {_REMEDIES.get(error.status, '')}".strip()
-            raise InfluxError(message, error.status, wait) from error
+            answer = error.body.decode(errors="replace").strip()[:300] if error.body else error.reason
+            message = say("influx.answered", status=error.status, answer=answer)
+            if error.status in _REMEDIES:
+                message = joined([message, say(_REMEDIES[error.status])])
+            retry_after = str(error.retry_after)
+            wait_s = float(retry_after) if retry_after.isdigit() else 0.0
+            raise InfluxError(message, error.status, wait_s) from error
         except (urllib3.exceptions.HTTPError, OSError) as error:
-            cause = f"InfluxDB at {self.settings.url} does not answer ({type(error).__name__})."
-            raise InfluxError(f"{cause} Check that it is running.") from error
+            raise InfluxError(
+                say("influx.silent", url=self.settings.url, cause=type(error).__name__)
+            ) from error

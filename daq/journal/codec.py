@@ -28,14 +28,18 @@ def encode(block: Block) -> Encoded:
 def decode(names: tuple[str, ...], row: Encoded) -> Block:
     first, last, count, times, raw, quality = row
     shape = (count, len(names))
-    return Block(
-        names,
-        np.frombuffer(times, "<i8")
-        if times
-        else first + (last - first) // max(count - 1, 1) * np.arange(count, dtype=np.int64),
-        np.frombuffer(raw, f"<f{len(raw) // (count * len(names))}").reshape(shape),
-        np.frombuffer(quality, np.uint8).reshape(shape) if quality else np.zeros(shape, np.uint8),
-    )
+    if times:
+        moments = np.frombuffer(times, "<i8")
+    else:
+        moments = first + _even_step(first, last, count) * np.arange(count, dtype=np.int64)
+    bytes_per_value = len(raw) // (count * len(names))
+    values = np.frombuffer(raw, f"<f{bytes_per_value}").reshape(shape)
+    flags = np.frombuffer(quality, np.uint8).reshape(shape) if quality else np.zeros(shape, np.uint8)
+    return Block(names, moments, values, flags)
+
+
+def _even_step(first: int, last: int, count: int) -> int:
+    return (last - first) // max(count - 1, 1)
 
 
 def encode_cycles(block: Block) -> tuple[int, Encoded]:
@@ -57,25 +61,27 @@ def mergeable(rows: list[Row]) -> Iterator[list[Row]]:
     for row in rows:
         _, stream, test, _, _, count, _, raw, _, first_cycle = row
         if (stream, test, len(raw) // count, first_cycle) != follows:
-            yield from [run] * (len(run) > 1)
+            if len(run) > 1:
+                yield run
             run = []
         run.append(row)
         follows = stream, test, len(raw) // count, None if first_cycle is None else first_cycle + count
-    yield from [run] * (len(run) > 1)
+    if len(run) > 1:
+        yield run
 
 
 def merged(run: list[Row]) -> Row:
     """It takes the greatest id, so that a follower of the journal may see readings twice, but misses none."""
     ids, streams, tests, firsts, lasts, counts, times, raws, qualities, cycles = zip(*run, strict=True)
     moments = b"".join(
-        own or struct.pack(f"<{count}q", *range(first, last + 1, (last - first) // max(count - 1, 1) or 1))
-        for own, first, last, count in zip(times, firsts, lasts, counts, strict=True)
+        stored or struct.pack(f"<{count}q", *range(first, last + 1, _even_step(first, last, count) or 1))
+        for stored, first, last, count in zip(times, firsts, lasts, counts, strict=True)
     )
     steps = np.diff(np.frombuffer(moments, "<i8"))
-    columns = next((len(own) // count for own, count in zip(qualities, counts, strict=True) if own), 0)
-    flags = columns and b"".join(
-        own or bytes(count * columns) for own, count in zip(qualities, counts, strict=True)
-    )
+    flagged = list(zip(qualities, counts, strict=True))
+    # Only a row with a bad reading tells the number of columns. The others are filled with "good".
+    columns = next((len(stored) // count for stored, count in flagged if stored), 0)
+    flags = b"".join(stored or bytes(count * columns) for stored, count in flagged)
     encoded = (
         firsts[0],
         lasts[-1],

@@ -48,19 +48,17 @@ class Feeds:
         records = dict(self._lab.calibrations)
         # A calibration from the console holds until the lab file says something new about its channel.
         for key, entry in channels.items():
-            if (made := self._journal.fact(_calibration_fact(name, key))) and made[
-                "of"
-            ] == entry.model_dump():
+            made = self._journal.fact(_calibration_fact(name, key))
+            if made and made["of"] == entry.model_dump():
                 records[made["name"]] = Points.model_validate_json(made["record"])
                 channels[key] = Channel(source=entry.source, unit=entry.unit, calibration=made["name"])
         rosettes = {key: entry for key, entry in rig.rosettes.items() if entry.gauges[0] in channels}
         # A tare belongs to one sensor with one calibration.
-        tares = {
-            key: tare["reading"]
-            for key in channels
-            if (tare := self._journal.fact(_tare_fact(name, key)))
-            and tare["of"] == rig.channels[key].model_dump()
-        }
+        tares = {}
+        for key in channels:
+            tare = self._journal.fact(_tare_fact(name, key))
+            if tare and tare["of"] == rig.channels[key].model_dump():
+                tares[key] = tare["reading"]
         stream = self._journal.register_stream(
             name, instrument, channels, self._clock.now(), records, tares, rosettes
         )
@@ -81,15 +79,18 @@ class Feeds:
         rig = self._lab.rigs[name]
         require_choice(say("what.channel"), channel, rig.channels)
         if self._lab.rig_types[rig.kind].shape_of(channel) != "signal":
-            raise InputError(f'"{channel}" is a count or a switch, and has no zero to set.')
+            raise InputError(say("channel.has_no_zero", channel=channel))
 
     def calibrate(self, name: str, channel: str, title: str, record: Points | None) -> None:
+        """Read the channel with this record from now on, or with None as the lab file says."""
         entry = self._lab.rigs[name].channels[channel]
-        made = record and {
-            "name": f"{channel} {title}",
-            "record": record.model_dump_json(),
-            "of": entry.model_dump(),
-        }
+        made = None
+        if record:
+            made = {
+                "name": f"{channel} {title}",
+                "record": record.model_dump_json(),
+                "of": entry.model_dump(),
+            }
         self._journal.keep_fact(_calibration_fact(name, channel), made)
         self.tare(name, channel, clear=True)
 
@@ -107,24 +108,21 @@ class Feeds:
         self.require_signal(name, channel)
         stream = self.stream(name, channel)
         raw = self.recent(stream)
-        times, readings = raw.good(raw.names[stream.channels.index(channel)]) if raw else (np.empty(0),) * 2
-        oldest = (
-            self._clock.now() - (_FRESH_S + 1 / self._lab.instruments[stream.instrument].rate_hz) * SECOND
-        )
+        times, readings = np.empty(0, np.int64), np.empty(0)
+        if raw:
+            times, readings = raw.good(raw.names[stream.channels.index(channel)])
+        period_s = 1 / self._lab.instruments[stream.instrument].rate_hz
+        oldest = self._clock.now() - (_FRESH_S + period_s) * SECOND
         if not len(times) or times[-1] < oldest:
-            raise InputError(f'Channel "{channel}" gives no good reading. `rigdaq status` shows why.')
+            raise InputError(say("channel.no_good_reading", channel=channel))
         return float(readings[times > times[-1] - _TARE_NS].mean())
 
     def tare(self, name: str, channel: str, clear: bool) -> float:
         """Returns what is now taken off the channel's values."""
         require_choice(say("what.channel"), channel, self._lab.rigs[name].channels)
-        entry, reading = (
-            self._lab.rigs[name].channels[channel],
-            None if clear else self.mean_reading(name, channel),
-        )
-        self._journal.keep_fact(
-            _tare_fact(name, channel), None if clear else {"reading": reading, "of": entry.model_dump()}
-        )
+        entry = self._lab.rigs[name].channels[channel]
+        tare = None if clear else {"reading": self.mean_reading(name, channel), "of": entry.model_dump()}
+        self._journal.keep_fact(_tare_fact(name, channel), tare)
         self._register(name, entry.instrument)
         stream = self.stream(name, channel)
         return stream.calibrations[stream.channels.index(channel)].tare_value

@@ -2,21 +2,32 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import astuple, fields
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, Self
 
 from config import InputError
-from daq.journal.records import Amendment, Event, RigTest
-from daq.journal.schema import ADD_EVENT, FOREVER, connect, marks
+from config.i18n import say
+from daq.journal import texts
+from daq.journal.records import Amendment, Event, EventKind, RigTest
+from daq.journal.schema import ADD_EVENT, EVENT_COLUMNS, FOREVER, connect, marks
 
 TEST_COLUMNS = tuple(field.name for field in fields(RigTest))
 JSON_COLUMNS = ("conditions", "settings", "state", "result")
+# The columns beside `reason` that hold its message.
+_STORED_COLUMNS = (*TEST_COLUMNS, "reason_code", "reason_values")
+
+
+def event_row(event: Event) -> tuple[object, ...]:
+    """The values for ADD_EVENT."""
+    return event.time_ns, event.kind, event.rig, event.test_id, *texts.to_columns(event.text)
 
 
 class Ledger:
+    _is_service = False
+
     def __init__(self, data_dir: Path, create: bool = False) -> None:
-        self._db = connect(data_dir, create)
+        self._db = connect(data_dir, create, self._is_service)
 
     def __enter__(self) -> Self:
         return self
@@ -25,6 +36,7 @@ class Ledger:
         self._db.close()
 
     def events_after(self, event_id: int, most: int = -1) -> dict[int, Event]:
+        """By their ids, oldest first."""
         return self._events("id > ? ORDER BY id LIMIT ?", event_id, most)
 
     def last_event_id(self) -> int:
@@ -36,8 +48,13 @@ class Ledger:
         return list(found.values())[::-1]
 
     def _events(self, where: str, *values: int | str | None) -> dict[int, Event]:
-        query = f"SELECT id, time_ns, kind, text, rig, test_id FROM events WHERE {where}"
-        return {row[0]: Event(*row[1:]) for row in self._db.execute(query, values)}
+        found = {}
+        rows = self._db.execute(f"SELECT id, {EVENT_COLUMNS} FROM events WHERE {where}", values)
+        for number, time_ns, kind, rig, test_id, text, code, message_values in rows:
+            is_old_note = code is None and kind == EventKind.NOTE
+            message = text if is_old_note else texts.from_columns(text, code, message_values, texts.OLD_EVENT)
+            found[number] = Event(time_ns, kind, message, rig, test_id)
+        return found
 
     def tests(self, campaign: str | None = None) -> list[RigTest]:
         return self._tests("TRUE") if campaign is None else self._tests("campaign = ?", campaign)
@@ -46,8 +63,9 @@ class Ledger:
         return self._tests("ended_ns IS NULL")
 
     def test(self, test_id: int) -> RigTest:
-        if abs(test_id) > FOREVER or not (found := self._tests("id = ?", test_id)):
-            raise InputError(f"There is no test {test_id}. `rigdaq tests` lists them.")
+        found = self._tests("id = ?", test_id) if abs(test_id) <= FOREVER else []
+        if not found:
+            raise InputError(say("test.no_such", id=test_id))
         return found[0]
 
     def last_test(self, rig: str) -> RigTest | None:
@@ -60,30 +78,33 @@ class Ledger:
             for test in tests:
                 test.id = min(self._number("SELECT min(id) FROM tests"), 0) - 1
                 self._store(test)
-            self.log(Event(tests[0].started_ns, "import", said))
+            self.log(Event(tests[0].started_ns, EventKind.IMPORT, said))
 
     def _store(self, test: RigTest) -> None:
-        row = [
-            json.dumps(value, ensure_ascii=False) if name in JSON_COLUMNS and value is not None else value
-            for name, value in ((name, getattr(test, name)) for name in TEST_COLUMNS)
-        ]
-        self._db.execute(
-            f"INSERT OR REPLACE INTO tests ({', '.join(TEST_COLUMNS)}) VALUES ({marks(len(row))})", row
-        )
+        row = {name: getattr(test, name) for name in TEST_COLUMNS}
+        for name in JSON_COLUMNS:
+            if row[name] is not None:
+                row[name] = json.dumps(row[name], ensure_ascii=False)
+        row["reason"], row["reason_code"], row["reason_values"] = texts.to_columns(test.reason)
+        statement = f"INSERT OR REPLACE INTO tests ({', '.join(row)}) VALUES ({marks(len(row))})"
+        self._db.execute(statement, list(row.values()))
 
     def log(self, event: Event) -> None:
-        """At once, from outside the service."""
-        self._db.execute(ADD_EVENT, astuple(event))
+        """Add an event at once, from outside the service."""
+        self._db.execute(ADD_EVENT, event_row(event))
 
     def _tests(self, where: str, *values: str | int) -> list[RigTest]:
+        """Imported tests come first, and each sort in the order of its making."""
+        query = f"SELECT {', '.join(_STORED_COLUMNS)} FROM tests WHERE {where} ORDER BY id > 0, abs(id)"
         found = []
-        for row in self._db.execute(
-            f"SELECT {', '.join(TEST_COLUMNS)} FROM tests WHERE {where} ORDER BY id > 0, abs(id)", values
-        ):
+        for *row, reason_code, reason_values in self._db.execute(query, values):
             columns = dict(zip(TEST_COLUMNS, row, strict=True))
             columns |= {name: json.loads(columns[name] or "null") for name in JSON_COLUMNS}
-            columns["simulated"] = bool(columns["simulated"])
-            found.append(RigTest(**columns))
+            test = RigTest(**columns)
+            test.simulated = bool(test.simulated)
+            if test.reason is not None:
+                test.reason = texts.from_columns(test.reason, reason_code, reason_values, texts.OLD_REASON)
+            found.append(test)
         return found
 
     def campaigns(self) -> dict[str, tuple[str, int]]:
@@ -114,7 +135,7 @@ class Ledger:
             self._db.execute("BEGIN IMMEDIATE")
             row = [test.id, amendment.time_ns, amendment.kind, amendment.reason, json.dumps(amendment.detail)]
             self._db.execute("INSERT INTO amendments VALUES (NULL, ?, ?, ?, ?, ?)", row)
-            self.log(Event(amendment.time_ns, "test_amended", said, test.rig, test.id))
+            self.log(Event(amendment.time_ns, EventKind.TEST_AMENDED, said, test.rig, test.id))
 
     def cursor(self, name: str) -> int:
         """How far a follower of the journal, such as the forwarder, has got."""
@@ -126,7 +147,7 @@ class Ledger:
     def fact(self, name: str) -> Any:
         """Something that must outlast a restart, or None."""
         row = self._db.execute("SELECT value FROM facts WHERE name = ?", [name]).fetchone()
-        return row and json.loads(row[0])
+        return json.loads(row[0]) if row else None
 
     def keep_fact(self, name: str, value: object) -> None:
         self._db.execute("INSERT OR REPLACE INTO facts VALUES (?, ?)", [name, json.dumps(value)])

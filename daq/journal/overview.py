@@ -4,6 +4,7 @@ They are derived from the journal and kept in a file of their own, which may be 
 """
 
 import itertools
+import math
 import sqlite3
 import threading
 from collections.abc import Iterable
@@ -51,7 +52,7 @@ class Envelope:
 
     @classmethod
     def join(cls, parts: Iterable[Self], columns: int) -> Self:
-        fields = [(np.empty(0, np.int64), *(np.empty((0, columns)),) * 2)]
+        fields = [(np.empty(0, np.int64), np.empty((0, columns)), np.empty((0, columns)))]
         fields += [(part.times, part.lows, part.highs) for part in parts]
         return cls(*map(np.concatenate, zip(*fields, strict=True)))
 
@@ -83,7 +84,7 @@ class Overview:
         self.journal.__exit__()
 
     def take_more(self) -> bool:
-        """Whether there is still more after this batch."""
+        """Take in one batch of the journal's new blocks. Returns whether there are more."""
         identity = next((event.time_ns for event in self.journal.events_after(0, 1).values()), 0)
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
@@ -92,9 +93,11 @@ class Overview:
                 self._db.execute("DELETE FROM extremes")
                 place = 0
             blocks = self.journal.blocks_after(place, _BATCH_ROWS)
-            ordered = sorted(blocks, key=lambda stored: (stored.stream.id, stored.test_id or 0))
-            for (stream, test), own in itertools.groupby(ordered, lambda one: (one.stream, one.test_id or 0)):
-                seconds = Envelope.of(stream.calibrate(Block.join([one.raw for one in own]))).coarser(SECOND)
+            grouped: dict[tuple[Stream, int], list[Block]] = {}
+            for stored in blocks:
+                grouped.setdefault((stored.stream, stored.test_id or 0), []).append(stored.raw)
+            for (stream, test), raws in grouped.items():
+                seconds = Envelope.of(stream.calibrate(Block.join(raws))).coarser(SECOND)
                 self._merge(test, stream, SECOND, seconds)
                 self._merge(test, stream, _MINUTE, seconds.coarser(_MINUTE))
             self._db.execute("DELETE FROM place")
@@ -132,7 +135,9 @@ class Overview:
         width = max((end - start) // points, 1)
         if end - start > _RAW_SPAN and self.journal.corrected(stream, test_id) == stream:
             level = SECOND if end - start <= _FINE_SPAN else _MINUTE
-            return self._stored(test_id or 0, stream, level, start, end).coarser(-(-width // level) * level)
+            return self._stored(test_id or 0, stream, level, start, end).coarser(
+                math.ceil(width / level) * level
+            )
         chunks = self.journal.chunks(stream, test_id, since=start - 1)
         parts = (
             Envelope.of(block.rows(block.times <= end)).coarser(width)

@@ -39,7 +39,8 @@ class Journal(Ledger):
         query = "SELECT id, rig, instrument, calibration_ids, measurement, rosettes FROM streams ORDER BY id"
         for number, rig_name, instrument, ids, holds, rosettes in self._db.execute(query).fetchall():
             if number not in self._streams:
-                self._streams[number] = (CycleStream if holds == CycleStream.measurement else Stream)(
+                stream_type = CycleStream if holds == CycleStream.measurement else Stream
+                self._streams[number] = stream_type(
                     number,
                     rig_name,
                     instrument,
@@ -83,17 +84,18 @@ class Journal(Ledger):
         self, stream: Stream, test_id: int | None = None, original: bool = False, since: int = -FOREVER
     ) -> Iterator[Block]:
         """A stream's calibrated readings so far, in time order and in pieces of a handy size."""
-        own = "stream_id = ?1" + (" AND test_id = ?4" if test_id else "")
+        chosen = "stream_id = ?1" + (" AND test_id = ?4" if test_id else "")
         # By time rather than by block, since blocks may be merged between two pieces.
-        holding = f"(SELECT max(first_ns) FROM blocks WHERE {own} AND first_ns <= ?2)"
-        where = f"{own} AND first_ns >= coalesce({holding}, ?2) AND first_ns <= ?3 AND last_ns > ?2"
+        holding = f"(SELECT max(first_ns) FROM blocks WHERE {chosen} AND first_ns <= ?2)"
+        where = f"{chosen} AND first_ns >= coalesce({holding}, ?2) AND first_ns <= ?3 AND last_ns > ?2"
         tables = (
             f"SELECT id, {BLOCK_COLUMNS} FROM {table} WHERE {where}" for table in ("blocks", "held_blocks")
         )
         query = f"{' UNION ALL '.join(tables)} ORDER BY first_ns"
         values = [stream.id, since, self.last_time_of(stream), *([test_id] if test_id else [])]
         while found := self._blocks(query, values, _CHUNK_ROWS):
-            done, values[1] = values[1], int(found[-1].raw.times[-1])
+            done = values[1]
+            values[1] = int(found[-1].raw.times[-1])
             for test, blocks in itertools.groupby(found, lambda stored: stored.test_id):
                 raw = Block.join([stored.raw for stored in blocks])
                 reading = stream if original else self.corrected(stream, test)
@@ -112,7 +114,8 @@ class Journal(Ledger):
                 else:
                     raw = codec.decode_cycles(stream.raw_names, first_cycle, encoded)
                 found.append(StoredBlock(row[0], stream, row[2], raw))
-                if (most_rows := most_rows - len(raw)) <= 0:
+                most_rows -= len(raw)
+                if most_rows <= 0:
                     break
         return found
 
@@ -123,7 +126,8 @@ class Journal(Ledger):
         """The id after which the blocks have about so many rows."""
         with closing(self._db.execute("SELECT id, count FROM blocks ORDER BY id DESC")) as rows:
             for number, count in rows:
-                if (most_rows := most_rows - count) <= 0:
+                most_rows -= count
+                if most_rows <= 0:
                     return int(number) - 1
         return 0
 

@@ -3,9 +3,14 @@
 import sqlite3
 from pathlib import Path
 
+from filelock import FileLock, Timeout
+
 from config import InputError
+from config.i18n import say
 
 FILE_NAME = "journal.sqlite"
+# A running service holds this one, in the same folder.
+LOCK_FILE = "service.lock"
 
 # Entry k takes a journal from version k to k + 1. Add entries; never edit a released one.
 MIGRATIONS = (
@@ -56,41 +61,49 @@ MIGRATIONS = (
     );
     CREATE TABLE facts (name TEXT PRIMARY KEY, value TEXT NOT NULL);
     """,
+    """
+    ALTER TABLE events ADD COLUMN code TEXT;
+    ALTER TABLE events ADD COLUMN message_values TEXT;
+    ALTER TABLE tests ADD COLUMN reason_code TEXT;
+    ALTER TABLE tests ADD COLUMN reason_values TEXT;
+    """,
 )
 BLOCK_COLUMNS = "stream_id, test_id, first_ns, last_ns, count, times, raw, quality, first_cycle"
 
-ADD_EVENT = "INSERT INTO events VALUES (NULL, ?, ?, ?, ?, ?)"
+EVENT_COLUMNS = "time_ns, kind, rig, test_id, text, code, message_values"
+ADD_EVENT = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
 FOREVER = 2**63 - 1  # SQLite's greatest integer.
 _BUSY_TIMEOUT_S = 30
 # The write-ahead log grows during a backup, and is cut back to this afterwards.
 _WAL_BYTES = 64 << 20
 
 
-def connect(data_dir: Path, create: bool = False) -> sqlite3.Connection:
+def connect(data_dir: Path, create: bool = False, is_service: bool = False) -> sqlite3.Connection:
+    """Open the journal, and bring it to the newest format. Raises InputError if that cannot be done."""
     path = data_dir / FILE_NAME
     if not create and not path.exists():
-        raise InputError(f"{path}: there is no journal yet. Record something with `rigdaq run` first.")
+        raise InputError(say("journal.missing", path=path))
     try:
         connection = sqlite3.connect(path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
         try:
-            _prepare(connection, path)
+            _prepare(connection, path, is_service)
         except BaseException:
             connection.close()
             raise
     except sqlite3.DatabaseError as error:
-        raise InputError(
-            f"{path}: cannot be opened as a journal ({error}). Check the disk and the folder's permissions; "
-            "if the file is damaged, keep it and set another data_dir."
-        ) from error
+        raise InputError(say("journal.unreadable", path=path, error=error)) from error
     return connection
 
 
-def _prepare(connection: sqlite3.Connection, path: Path) -> None:
+def _prepare(connection: sqlite3.Connection, path: Path, is_service: bool) -> None:
     def version() -> int:
         return int(connection.execute("PRAGMA user_version").fetchone()[0])
 
     if version() > len(MIGRATIONS):
-        raise InputError(f"{path}: was written by a newer rigdaq (format {version()}). Upgrade rigdaq.")
+        raise InputError(say("journal.newer", path=path, format=version()))
+    # That service could no longer write the journal once it was migrated.
+    if not is_service and 0 < version() < len(MIGRATIONS) and _is_locked(path.with_name(LOCK_FILE)):
+        raise InputError(say("journal.older_service", path=path))
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute(f"PRAGMA journal_size_limit = {_WAL_BYTES}")
@@ -104,5 +117,16 @@ def _prepare(connection: sqlite3.Connection, path: Path) -> None:
                 connection.execute(f"PRAGMA user_version = {found + 1}")
 
 
+def _is_locked(path: Path) -> bool:
+    try:
+        with FileLock(path, timeout=0):
+            return False
+    except Timeout:
+        return True
+    except OSError:
+        return False
+
+
 def marks(count: int) -> str:
+    """The question marks for so many values of a statement."""
     return ", ".join("?" * count)

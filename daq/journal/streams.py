@@ -124,10 +124,12 @@ class CycleStream(Stream):
 
     @property
     def units(self) -> dict[str, str]:
-        own = {entry.channel: entry.unit for entry in self.calibrations}
+        of_channels = {entry.channel: entry.unit for entry in self.calibrations}
         units = {"cycle": "", "frequency": "Hz", "ratio": ""}
-        units |= {f"{name}_{figure}": unit for figure in PER_CYCLE for name, unit in own.items()}
-        return units | ({"stiffness": f"{own[LOAD]}/{own[DISPLACEMENT]}"} if DISPLACEMENT in own else {})
+        units |= {f"{name}_{figure}": unit for figure in PER_CYCLE for name, unit in of_channels.items()}
+        if DISPLACEMENT in of_channels:
+            units["stiffness"] = f"{of_channels[LOAD]}/{of_channels[DISPLACEMENT]}"
+        return units
 
     def _columns(self, raw: Floats, quality: Any) -> tuple[Floats, Any]:
         count, load = len(self.channels), self.channels.index(LOAD)

@@ -25,19 +25,19 @@ class JournalUpkeep(Journal):
             SELECT id FROM blocks WHERE test_id IS NULL AND stream_id = ?1 AND first_ns > ?2 AND first_ns < ?3
                 AND last_ns < ?3 AND id <= ?4 AND id NOT BETWEEN ?5 AND ?6 LIMIT ?7"""
         tests = self.tests()
-        doomed: list[tuple[int]] = []
+        old_ids: list[tuple[int]] = []
         for stream in self.streams():
-            own = [test for test in tests if test.rig == stream.rig]
-            starts = [0, *((test.ended_ns or before) + _AROUND_TESTS for test in own)]
-            ends = [*(min(test.started_ns - _AROUND_TESTS, before) for test in own), before]
+            of_rig = [test for test in tests if test.rig == stream.rig]
+            starts = [0, *((test.ended_ns or before) + _AROUND_TESTS for test in of_rig)]
+            ends = [*(min(test.started_ns - _AROUND_TESTS, before) for test in of_rig), before]
             for start, end in zip(starts, ends, strict=True):
-                room = _MOST_PRUNED - len(doomed)
-                doomed += self._db.execute(query, [stream.id, start, end, forwarded_id, *refused, room])
-        if doomed:
+                room = _MOST_PRUNED - len(old_ids)
+                old_ids += self._db.execute(query, [stream.id, start, end, forwarded_id, *refused, room])
+        if old_ids:
             with self._db:
                 self._db.execute("BEGIN IMMEDIATE")
-                self._db.executemany("DELETE FROM blocks WHERE id = ?", doomed)
-        return len(doomed)
+                self._db.executemany("DELETE FROM blocks WHERE id = ?", old_ids)
+        return len(old_ids)
 
     def merge_blocks(self, before: int, forwarded_id: int) -> bool:
         """Join tests' small, old blocks into large ones. Returns whether it went on."""
@@ -57,7 +57,7 @@ class JournalUpkeep(Journal):
             for run, row in zip(runs, merged, strict=True):
                 among = "SELECT count(*) FROM blocks WHERE stream_id = ? AND first_ns BETWEEN ? AND ?"
                 if self._number(among, row[1], row[3], row[4]) == len(run):  # No other block lies between.
-                    self._db.executemany("DELETE FROM blocks WHERE id = ?", (own[:1] for own in run))
+                    self._db.executemany("DELETE FROM blocks WHERE id = ?", (small[:1] for small in run))
                     self._db.execute(
                         f"INSERT INTO blocks (id, {BLOCK_COLUMNS}) VALUES (?,?,?,?,?,?,?,?,?,?)", row
                     )

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +9,7 @@ from config.lab.calibration import CalibrationRecord
 from config.lab.rosette import Rosette
 from config.lab.schema import Channel
 from daq.journal import codec
+from daq.journal.ledger import event_row
 from daq.journal.reader import Journal
 from daq.journal.records import Event, RigTest
 from daq.journal.schema import ADD_EVENT, BLOCK_COLUMNS, FOREVER, marks
@@ -22,6 +22,8 @@ _MOST_WAITING_BYTES = 256 << 20
 
 class JournalWriter(Journal):
     """For one thread at a time."""
+
+    _is_service = True
 
     def __init__(self, data_dir: Path) -> None:
         super().__init__(data_dir, create=True)
@@ -90,9 +92,11 @@ class JournalWriter(Journal):
         if self.waiting_bytes >= _MOST_WAITING_BYTES:
             self.dropped += raw.values.size
             return
-        first_cycle, row = (
-            codec.encode_cycles(raw) if isinstance(stream, CycleStream) else (None, codec.encode(raw))
-        )
+        first_cycle = None
+        if isinstance(stream, CycleStream):
+            first_cycle, row = codec.encode_cycles(raw)
+        else:
+            row = codec.encode(raw)
         statement = f"INSERT INTO {'held_blocks' if held else 'blocks'} ({BLOCK_COLUMNS}) VALUES ({marks(9)})"
         self._waiting.append((statement, (stream.id, test_id, *row, first_cycle)))
         self.waiting_bytes += raw.values.nbytes + _ROW_OVERHEAD
@@ -110,7 +114,7 @@ class JournalWriter(Journal):
             self._waiting.append((statement, (stream.id, before)))
 
     def add_event(self, event: Event) -> None:
-        self._waiting.append((ADD_EVENT, astuple(event)))
+        self._waiting.append((ADD_EVENT, event_row(event)))
 
     def next_test_id(self) -> int:
         self._last_test_id += 1

@@ -5,9 +5,11 @@ import time
 from collections.abc import Callable
 
 from config import InputError
+from config.i18n import say
 from config.lab.schema import Rig
 from config.physics.units import convert
 from daq.errors import ServiceError
+from daq.journal import EventKind, Note
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE
 
 _LOOK_EVERY_S, _RETRY_S = 0.05, 1.0
@@ -24,7 +26,7 @@ class Controls:
         reading: Callable[[str], float | None],
         was_making_safe: bool,
         remember: Callable[[bool], None],
-        note: Callable[[str, str], None],
+        note: Note,
     ) -> None:
         self._rig, self._write, self._reading = rig, write, reading
         self._remember, self._note = remember, note
@@ -41,7 +43,7 @@ class Controls:
 
     def refuse_while_making_safe(self) -> None:
         if self.is_making_safe:
-            raise InputError("The rig is still going to its safe state. Wait until it is there.")
+            raise InputError(say("controls.making_safe"))
 
     def want(self, channel: str, value: float) -> None:
         with self._lock:
@@ -73,13 +75,14 @@ class Controls:
     def _write_waiting(self) -> str | None:
         fault = None
         for channel in list(self._waiting):
-            if (value := self._waiting.get(channel)) is None or self._holds_gas_in(channel):
+            value = self._waiting.get(channel)
+            if value is None or self._holds_gas_in(channel):
                 continue
             control = self._rig.controls[channel]
             try:
                 self._write(control.output, (value - control.offset) / control.scale)
             except ServiceError as error:
-                fault = f"{channel} cannot be set: {error}"
+                fault = say("controls.cannot_set", channel=channel, error=error)
                 continue
             with self._lock:
                 if self._waiting.get(channel) == value:
@@ -90,7 +93,8 @@ class Controls:
         """A gasket that is unloaded under pressure blows out."""
         if not self.is_making_safe or channel not in ("q", "force") or PRESSURE not in self._rig.channels:
             return False
-        if (pressure := self._reading(PRESSURE)) is None or PRESSURE in self._waiting:
+        pressure = self._reading(PRESSURE)
+        if pressure is None or PRESSURE in self._waiting:
             return True
         megapascals = convert(pressure, self._rig.channels[PRESSURE].unit, "MPa")
         return megapascals - getattr(self._rig, "ambient_mpa", 0.0) > 2 * LEAST_PRESSURE
@@ -102,11 +106,11 @@ class Controls:
                 self._unsafe_since = self.alarm = None
                 if since:
                     self._remember(False)
-                    self._note("controls_safe", "The controllers are at their safe values.")
+                    self._note(EventKind.CONTROLS_SAFE, say("controls.safe"))
             elif since and time.monotonic() - since > _SAFE_WITHIN_S:
-                self._raise_alarm("The load is held, as the gas is not seen to be out. Let it out by hand.")
+                self._raise_alarm(say("controls.gas_not_out"))
 
     def _raise_alarm(self, text: str) -> None:
         if text != self.alarm:
-            self._note("alarm", text)
+            self._note(EventKind.ALARM, text)
         self.alarm = text

@@ -3,9 +3,10 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Literal
 
 from config import InputError, require_choice
-from config.i18n import say
+from config.i18n import say, text_of
 from config.lab.kinds import Condition
 from config.lab.procedure import Procedure, StepTable, split_values
 from config.lab.schema import Rig
@@ -22,7 +23,9 @@ Values = dict[str, list[str]]
 
 @dataclass(frozen=True)
 class Step:
-    action: str
+    """One thing to do or to wait for. A running test keeps its steps in the journal."""
+
+    action: Literal["set", "steady", "hold", "record", "prompt"]
     # A quantity, or what is recorded.
     name: str = ""
     value: float = 0.0
@@ -44,19 +47,17 @@ def values_of(
         try:
             parts, unit = split_values(given.get(name, usual))
         except InputError as error:
-            raise InputError(f"{name}: {error}") from error
+            raise InputError(text_of(error).at(name)) from error
         values[name] = [f"{part} {unit or split_values(usual)[1]}" for part in parts]
     return values | {name: [f"{number:.12e} {conditions[name].unit}"] for name, number in numbers.items()}
 
 
 def plan(procedure: Procedure, values: Values, monitor: Monitor) -> list[Step]:
     if procedure.rig != monitor.test.kind:
-        raise InputError(
-            f"This procedure is for a {procedure.rig} rig. `rigdaq procedures` lists the others."
-        )
+        raise InputError(say("procedure.other_rig", rig=procedure.rig))
     steps = list(itertools.islice(_unrolled(procedure.steps, values, monitor), _MOST_STEPS + 1))
     if not 0 < len(steps) <= _MOST_STEPS:
-        raise InputError(f"A procedure must come to 1 to {_MOST_STEPS} steps. Check its values.")
+        raise InputError(say("procedure.too_long", most=_MOST_STEPS))
     greatest: dict[str, float] = {}
     for step in (step for step in steps if step.action == "set"):
         refuse_past_limits(step, monitor.quantities().get(step.name), monitor.rig)
@@ -75,7 +76,7 @@ def refuse_past_limits(step: Step, quantity: Quantity | None, rig: Rig) -> None:
         return
     asked = f"{step.name} = {step.value:g} {quantity.unit}".strip()
     if quantity.is_magnitude and step.value < 0:
-        raise InputError(f"The set-point {asked} is negative. Give it without its sign.")
+        raise InputError(say("procedure.negative_set_point", asked=asked))
     if quantity.channel not in rig.channels:
         return
     value, unit = quantity.on_channel(step.value, rig), rig.channels[quantity.channel].unit
@@ -87,12 +88,21 @@ def refuse_past_limits(step: Step, quantity: Quantity | None, rig: Rig) -> None:
             ranges.append((None, -limit.below))  # The channel may read compression as negative.
     for least, most in ranges:
         margin = 1e-9 * abs(value)  # For rounding in the change of unit.
-        passed = least if least is not None and value + margin < least else None
-        passed = most if most is not None and value - margin > most else passed
+        passed = None
+        if most is not None and value - margin > most:
+            passed = most
+        elif least is not None and value + margin < least:
+            passed = least
         if passed is not None:
             raise InputError(
-                f"The set-point {asked} needs {quantity.channel} = {value:.5g} {unit}, "
-                f"past the rig's limit of {passed:g} {unit}. Choose another value."
+                say(
+                    "procedure.past_limit",
+                    asked=asked,
+                    channel=quantity.channel,
+                    value=value,
+                    unit=unit,
+                    passed=passed,
+                )
             )
 
 
@@ -100,11 +110,14 @@ def _unrolled(tables: Sequence[StepTable], values: Values, monitor: Monitor) -> 
     for table in tables:
         if table.each:
             require_choice(say("what.value"), table.each, values)
-            for text in values[table.each][-2::-1] if table.order == "back" else values[table.each]:
+            # On the way back, the last value has been done already.
+            texts = values[table.each][-2::-1] if table.order == "back" else values[table.each]
+            for text in texts:
                 yield from _unrolled(table.steps, values | {table.each: [text]}, monitor)
         elif table.action == "repeat":
-            if (count := _amount(table.repeat, "", values)) % 1 or not 0 <= count <= _MOST_STEPS:
-                raise InputError(f"Steps cannot be repeated {count:g} times. Give a whole number.")
+            count = _amount(table.repeat, "", values)
+            if count % 1 or not 0 <= count <= _MOST_STEPS:
+                raise InputError(say("procedure.bad_repeat", count=count))
             yield from (step for _ in range(int(count)) for step in _unrolled(table.steps, values, monitor))
         else:
             yield from _step(table, values, monitor)
@@ -112,8 +125,9 @@ def _unrolled(tables: Sequence[StepTable], values: Values, monitor: Monitor) -> 
 
 def _step(table: StepTable, values: Values, monitor: Monitor) -> Iterator[Step]:
     def positive(amount: object, unit: str, usual: float = 0.0) -> float:
-        if (number := usual if amount is None else _amount(amount, unit, values)) < 0:
-            raise InputError(f"{amount} is negative. Give a time or a tolerance without a sign.")
+        number = usual if amount is None else _amount(amount, unit, values)
+        if number < 0:
+            raise InputError(say("procedure.negative", amount=amount))
         return number
 
     name, quantities = table.set or table.steady or "", monitor.quantities()
@@ -127,8 +141,10 @@ def _step(table: StepTable, values: Values, monitor: Monitor) -> Iterator[Step]:
     elif table.steady:
         seconds = positive(table.window, "s", _USUAL_WINDOW_S)
         # Without a sensor, the same time is simply waited.
-        action = "steady" if quantities[name].channel in monitor.rig.channels and seconds else "hold"
-        yield Step(action, name, _USUAL_DRIFT, seconds, positive(table.drift, unit))
+        can_watch = quantities[name].channel in monitor.rig.channels and seconds > 0
+        yield Step(
+            "steady" if can_watch else "hold", name, _USUAL_DRIFT, seconds, positive(table.drift, unit)
+        )
     elif table.record:
         if monitor.can_record(table.record):
             yield Step("record", table.record)
@@ -144,8 +160,8 @@ def _amount(amount: object, unit: str, values: Values) -> float:
         require_choice(say("what.value"), str(amount), values)
     first, *others = values[str(amount)] if is_name else [str(amount)]
     if others:
-        raise InputError(f"{amount} must be one number here. Give one, or use it in an `each` step.")
+        raise InputError(say("procedure.several_values", amount=amount))
     try:
         return parse_quantity(first.strip(), unit)
     except InputError as error:
-        raise InputError(f"{amount}: {error}") from error
+        raise InputError(text_of(error).at(amount)) from error

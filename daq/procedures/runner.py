@@ -2,19 +2,45 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from enum import StrEnum
+from typing import Any, NotRequired, TypedDict
 
 from config import InputError, require_choice
-from config.i18n import say
+from config.i18n import Message, catalogue, say, text_of
+from daq.journal.texts import stored_reason
 from daq.procedures.controls import Controls
 from daq.procedures.plan import Step, refuse_past_limits
 from daq.rigs.base import PRESSURE, Monitor, Quantity
 from daq.rigs.steady import History
+from daq.status import Progress
 from drivers import Block
 from drivers.core.clock import SECOND
 
 ACTIONS = ("confirm", "skip", "pause", "resume", "abort")
-RUNNING, PAUSED, ABORTED, DONE = "running", "paused", "aborted", "done"
+
+
+class Phase(StrEnum):
+    RUNNING = "running"
+    PAUSED = "paused"
+    ABORTED = "aborted"
+    DONE = "done"
+
+
+RUNNING, PAUSED, ABORTED, DONE = Phase
+
+
+class ProcedureState(TypedDict):
+    """Stored in the test's state, under "procedure"."""
+
+    state: Phase
+    # Counted from 0, and the time at which it began.
+    step: int
+    since: int | None
+    # Why it is paused or aborted: in English, and (since journal format 3) as a message.
+    reason: str
+    message: NotRequired[dict[str, Any]]
+    # The value last sent for each quantity.
+    set: dict[str, float]
 
 
 class Runner:
@@ -27,8 +53,8 @@ class Runner:
     ) -> None:
         self._steps, self._monitor = steps, monitor
         self._find_controls, self._is_stopped = controls, is_stopped
-        fresh = {"step": 0, "state": RUNNING, "reason": "", "since": None, "set": {}}
-        self._state: dict[str, Any] = monitor.test.state.setdefault("procedure", fresh)
+        fresh: ProcedureState = {"step": 0, "state": RUNNING, "reason": "", "since": None, "set": {}}
+        self._state: ProcedureState = monitor.test.state.setdefault("procedure", fresh)
         self._quantities = monitor.quantities()
         self._latest: dict[str, float] = {}
         self._history: History | None = None
@@ -43,50 +69,54 @@ class Runner:
 
     @property
     def is_done(self) -> bool:
-        return bool(self._state["state"] == DONE)
+        return self._state["state"] == DONE
 
     def after_restart(self) -> None:
         """Nothing moves until a person has looked at the rig."""
         if self._state["state"] == RUNNING:
-            self._pause("rigdaq was restarted")
+            self._pause(say("reason.restarted"))
 
     def command(self, action: str, step: int | None, now: int) -> None:
         """`step` counts from 1. With it, a second click cannot answer the next prompt."""
         require_choice(say("what.action"), action, ACTIONS)
         state = self._state["state"]
-        if state not in {"resume": (PAUSED,), "abort": (RUNNING, PAUSED)}.get(action, (RUNNING,)):
-            raise InputError(f"The procedure is {state}, so that cannot be done now.")
+        allowed_in = {"resume": (PAUSED,), "abort": (RUNNING, PAUSED)}.get(action, (RUNNING,))
+        if state not in allowed_in:
+            raise InputError(say("procedure.not_now", state=say(f"phase.{state}")))
         if action == "pause":
-            self._pause("by hand")
+            self._pause(say("reason.by_hand"), is_alarm=False)
         elif action == "resume":
             self._resume()
         elif action == "abort":
-            self._state.update(state=ABORTED, reason="by hand")
-            self._monitor.notes.append(
-                "The procedure was aborted. Let any gas out before the load is taken off."
-            )
+            self._enter(ABORTED, say("reason.by_hand"))
+            self._monitor.notes.append(say("procedure.aborted"))
             self.make_safe()
         elif step not in (None, self._state["step"] + 1):
-            raise InputError("The procedure has gone on to another step. Look at its prompt again.")
+            raise InputError(say("procedure.other_step"))
         elif action == "confirm" and not self._prompt():
-            raise InputError("The procedure is not waiting for an answer.")
+            raise InputError(say("procedure.no_prompt"))
         else:
             if action == "skip":
-                self._monitor.notes.append(f"Step {self._state['step'] + 1} was skipped: {self._doing()}.")
+                self._monitor.notes.append(
+                    say("procedure.skipped", step=self._state["step"] + 1, doing=self._doing())
+                )
             self._next(now)
 
     def make_safe(self) -> None:
         if self._controls:
             self._controls.make_safe()
 
-    def _pause(self, reason: str) -> None:
-        self._state.update(state=PAUSED, reason=reason)
-        said = self._monitor.notes if reason == "by hand" else self._monitor.alarms
-        said.append(f"The procedure is paused: {reason}.")
+    def _enter(self, phase: Phase, reason: str = "") -> None:
+        self._state.update({"state": phase, "reason": reason, "message": text_of(reason).to_json()})
+
+    def _pause(self, reason: str, is_alarm: bool = True) -> None:
+        self._enter(PAUSED, reason)
+        log = self._monitor.alarms if is_alarm else self._monitor.notes
+        log.append(say("procedure.paused", reason=reason))
 
     def _resume(self) -> None:
         if self._is_stopped():
-            raise InputError("The machine is stopped. Permit running first.")
+            raise InputError(say("procedure.machine_stopped"))
         if self._controls:
             self._controls.refuse_while_making_safe()
         done = {step.name: step for step in self._steps[: self._state["step"]] if step.action == "set"}
@@ -99,11 +129,11 @@ class Runner:
         ]
         if self._state["set"].get("shut") and self._is_controlled(PRESSURE):  # Its pressure cannot arrive.
             self._restoring = [step for step in self._restoring if step.name != PRESSURE]
-        self._state.update(state=RUNNING, reason="")
+        self._enter(RUNNING)
         self._begin_anew()
         if self._steps[self._state["step"]].action != "hold":  # Time under load has passed all the same.
             self._state["since"] = None
-        self._monitor.notes.append("The procedure goes on.")
+        self._monitor.notes.append(say("procedure.resumed"))
 
     def feed(self, block: Block, now: int) -> None:
         """Takes channels in their roles' units."""
@@ -115,14 +145,15 @@ class Runner:
             self._history.add(block)
         if self._state["state"] == RUNNING and self._is_stopped():
             if self._state["set"]:
-                self._pause("the machine was stopped")
+                self._pause(say("reason.machine_stopped"))
                 self.make_safe()
             return
         try:
             while self._state["state"] == RUNNING and self._is_finished(self._current, now):
                 self._next(now)
         except InputError as error:  # The lab file's limits may have changed during a restart.
-            self._pause(str(error).rstrip("."))
+            self._enter(PAUSED, str(error))
+            self._monitor.alarms.append(say("procedure.paused_by_error", error=error))
 
     @property
     def _current(self) -> Step:
@@ -135,7 +166,8 @@ class Runner:
         elif self._state["step"] + 1 == len(self._steps):
             self._state["state"] = DONE
         else:
-            self._state.update(step=self._state["step"] + 1, since=now)
+            self._state["step"] += 1
+            self._state["since"] = now
 
     def _begin_anew(self) -> None:
         self._history, self._ramp, self._is_sent = None, None, False
@@ -177,8 +209,11 @@ class Runner:
     def _send(self, step: Step, quantity: Quantity, controls: Controls, now: int) -> None:
         rig = self._monitor.rig
         at_rest = quantity.from_channel(rig.controls[quantity.channel].safe, rig)
-        began, start = self._ramp = self._ramp or (now, self._state["set"].get(step.name, at_rest))
-        self._is_sent = now - began >= (length := self._nanoseconds(step))
+        if self._ramp is None:
+            self._ramp = now, self._state["set"].get(step.name, at_rest)
+        began, start = self._ramp
+        length = self._nanoseconds(step)
+        self._is_sent = now - began >= length
         value = step.value if self._is_sent else start + (step.value - start) * (now - began) / length
         self._state["set"][step.name] = value
         controls.want(quantity.channel, quantity.on_channel(value, rig))
@@ -190,7 +225,7 @@ class Runner:
         return abs(value) if quantity.is_magnitude else value
 
     def _prompt(self) -> tuple[str, str | None] | None:
-        """In English, and in Russian if the file has its own words."""
+        """What the technician must do, and the file's own Russian for that, if it has words of its own."""
         step = self._current
         if (
             self._state["state"] != RUNNING
@@ -201,39 +236,65 @@ class Runner:
         if step.prompt:
             return step.prompt, step.prompt_ru
         quantity, rig = self._quantities[step.name], self._monitor.rig
-        text = f"Set {step.name} to {step.value:.4g} {quantity.unit}"
-        if quantity.channel in rig.channels and quantity.channel != step.name:
-            value, unit = quantity.on_channel(step.value, rig), rig.channels[quantity.channel].unit
-            text += f", which is {quantity.channel} = {value:.4g} {unit}"
-        return f"{text.strip()}.", None
+        if quantity.channel not in rig.channels or quantity.channel == step.name:
+            return say("procedure.set", amount=self._amount(step)), None
+        reading, unit = quantity.on_channel(step.value, rig), rig.channels[quantity.channel].unit
+        on_channel = {"channel": quantity.channel, "reading": _with_unit(reading, unit)}
+        return say("procedure.set_on_channel", amount=self._amount(step), **on_channel), None
+
+    def _amount(self, step: Step) -> Message:
+        """As in "q to 5 MPa"."""
+        value = _with_unit(step.value, self._quantities[step.name].unit)
+        return say("procedure.amount", name=_quantity_name(step.name), value=value)
 
     def _doing(self) -> str:
         step = self._current
         if self._prompt():
-            return "waiting for the technician"
+            return say("waiting.technician")
         if step.action == "set":
-            return f"bringing {step.name} to {step.value:.4g} {self._quantities[step.name].unit}".strip()
+            return say("waiting.set_point", amount=self._amount(step))
         if step.action == "steady":
-            return f"waiting for a steady {step.name}"
-        return self._monitor.doing if step.action == "record" else "holding"
+            return say("waiting.steady", name=_quantity_name(step.name))
+        return self._monitor.doing if step.action == "record" else say("waiting.hold")
 
-    def describe(self, now: int) -> dict[str, Any]:
-        state, number, prompt = self._state["state"], self._state["step"], self._prompt()
-        passed = (now - (self._state["since"] or now)) * self._monitor.test.time_scale / SECOND
-        left = [step.seconds for step in self._steps[number:]]
-        least = sum(left) - min(passed, left[0]) * (self._steps[number].action == "hold")
-        doing = self._doing() if state == RUNNING else f"{state}: {self._state['reason']}"
+    def describe(self, now: int) -> Progress:
+        """For the status. It takes the place of the monitor's own progress."""
+        phase, number = self._state["state"], self._state["step"]
+        if phase == RUNNING:
+            doing = self._doing()
+        else:
+            reason = stored_reason(self._state["reason"], self._state.get("message"))
+            doing = say("format.at", place=say(f"phase.{phase}"), text=reason or "")
+        prompt, prompt_ru = self._prompt() or (None, None)
         return {
-            "progress": f"step {number + 1} of {len(self._steps)}: {doing}",
+            "progress": say("progress.step", step=number + 1, steps=len(self._steps), doing=doing),
             "share": number / len(self._steps),
-            "seconds_left": least
-            if least and all(s.action != "record" for s in self._steps[number:])
-            else None,
+            "seconds_left": self._seconds_left(now),
             "procedure": {
-                "state": state,
+                "state": phase,
                 "step": number + 1,
                 "steps": len(self._steps),
-                "prompt": prompt and prompt[0],
-                "prompt_ru": prompt and prompt[1],
+                "prompt": prompt,
+                "prompt_ru": prompt_ru,
             },
         }
+
+    def _seconds_left(self, now: int) -> float | None:
+        """Of the specimen's time, at the least. Nobody knows how long recording a point will take."""
+        ahead = self._steps[self._state["step"] :]
+        if any(step.action == "record" for step in ahead):
+            return None
+        seconds = sum(step.seconds for step in ahead)
+        if ahead[0].action == "hold":
+            passed = (now - (self._state["since"] or now)) * self._monitor.test.time_scale / SECOND
+            seconds -= min(passed, ahead[0].seconds)
+        return seconds or None
+
+
+def _with_unit(value: float, unit: str) -> Message:
+    return say("procedure.value_in", value=value, unit=unit) if unit else say("procedure.value", value=value)
+
+
+def _quantity_name(name: str) -> str:
+    """A channel's name is the lab's own word, and stays as it is."""
+    return say(f"quantity.{name}") if f"quantity.{name}" in catalogue("en") else name

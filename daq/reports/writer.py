@@ -4,7 +4,6 @@ import math
 import sqlite3
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,10 +12,12 @@ from analysis.options import saved_fit
 from config import InputError
 from config.files import safe_file_name
 from config.folders import beside
+from config.i18n import say
 from config.lab import Lab
-from daq.journal import Journal
+from daq.journal import EventKind, Journal, Note
 from daq.reports.jobs import run_job
 from daq.rigs import RIG_KINDS
+from daq.status import ReportStatus
 
 _LOOK_EVERY_S = 0.25
 _RETRY_S = 30.0
@@ -31,8 +32,12 @@ class ReportState:
     result: str = ""
     fault: str | None = None
 
+    def for_status(self) -> ReportStatus:
+        return {"tests": self.tests, "path": self.path, "result": self.result, "fault": self.fault}
+
 
 def report_stem(lab: Lab, fit: str, campaign: str) -> Path:
+    """The path of a campaign's report files, without their endings."""
     return lab.reports_dir / f"{fit}-{safe_file_name(campaign)}"
 
 
@@ -40,15 +45,16 @@ def saved_fit_of(lab: Lab, fit: str, name: str) -> dict[str, Any]:
     """Of a campaign, or from a JSON file beside the lab file."""
     if name.lower().endswith(".json"):
         return saved_fit(beside(lab.path, name))
-    if not (path := Path(f"{report_stem(lab, fit, name)}.json")).exists():
-        raise InputError(f'Campaign "{name}" has no {fit} fit. Name one that has, or the JSON file of a fit.')
+    path = Path(f"{report_stem(lab, fit, name)}.json")
+    if not path.exists():
+        raise InputError(say("job.no_fit", name=name, fit=fit))
     return saved_fit(path)
 
 
 class ReportWriter:
     """The journal says which reports are due, so one that a crash cut short is written after the restart."""
 
-    def __init__(self, lab: Lab, note: Callable[[str, str], None]) -> None:
+    def __init__(self, lab: Lab, note: Note) -> None:
         self._lab, self._note = lab, note
         self._retry_at: dict[str, float] = {}
         self._give_up_at: float | None = None
@@ -67,20 +73,21 @@ class ReportWriter:
             if fit is None or reported >= changes or time.monotonic() < self._retry_at.get(campaign, 0):
                 continue
             # Counted anew, since tests may have ended while another report was being written.
-            stem, (_, ended) = report_stem(self._lab, fit, campaign), journal.campaigns()[campaign]
+            _, ended = journal.campaigns()[campaign]
+            stem = report_stem(self._lab, fit, campaign)
             try:
                 result = self._run_job(fit, campaign, stem, stopping)
                 journal.move_cursor(cursor, changes)
             except (InputError, OSError, sqlite3.Error) as error:
                 if campaign not in self._retry_at:
-                    self._note(
-                        "alarm", f"The report of {campaign} was not written, and will be tried again: {error}"
-                    )
+                    self._note(EventKind.ALARM, say("job.report_failed", campaign=campaign, error=error))
                 self._retry_at[campaign] = time.monotonic() + _RETRY_S
                 state = ReportState(min(reported, ended), f"{stem}.pdf", fault=str(error))
             else:
                 self._retry_at.pop(campaign, None)
-                self._note("report", f"Report of {campaign} written to {stem}.pdf. {result}")
+                self._note(
+                    EventKind.REPORT, say("job.report_written", campaign=campaign, stem=stem, result=result)
+                )
                 state = ReportState(ended, f"{stem}.pdf", result)
             self.states = self.states | {campaign: state}  # Replaced whole, as other threads read it.
 
@@ -94,4 +101,4 @@ class ReportWriter:
                 self._give_up_at = self._give_up_at or time.monotonic() + _LAST_JOBS_S
             return time.monotonic() > (self._give_up_at or math.inf)
 
-        return str(run_job("daq.reports.job:write_report", arguments, gives_up))
+        return str(run_job("daq.reports.job:refit", arguments, gives_up))

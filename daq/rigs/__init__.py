@@ -1,8 +1,9 @@
-"""The names that `kind = ...` may take in a lab file."""
+"""The kinds of rig, by the names that `kind = ...` may take in a lab file."""
 
 from dataclasses import replace
 
 from config.lab.kinds import Label
+from config.plugins import Registry
 from daq.rigs.base import RigKind
 from daq.rigs.creep import CREEP
 from daq.rigs.fatigue import FATIGUE
@@ -21,6 +22,10 @@ _KINDS = {
     "packing": PACKING,
     "generic": RigKind(),
 }
-RIG_KINDS: dict[str, RigKind] = {
-    name: replace(kind, labels={**kind.labels, **_RECORD}) for name, kind in _KINDS.items()
-}
+
+
+def _with_record_labels(kind: RigKind) -> RigKind:
+    return replace(kind, labels={**kind.labels, **_RECORD})
+
+
+RIG_KINDS = Registry("rigdaq.rigs", RigKind, _KINDS, _with_record_labels)

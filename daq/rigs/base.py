@@ -8,16 +8,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from config import InputError
+from config.i18n import say
 from config.lab.kinds import RigType
 from config.lab.procedure import PROCEDURE
 from config.lab.schema import Rig
 from config.physics.units import convert
 from daq.cycles.filer import CapturePlan
-from daq.journal import RigTest
+from daq.journal import Outcome, RigTest
+from daq.status import Progress
 from drivers import Block
 from drivers.core.driver import Counter
 
-INVALID = "invalid"
+INVALID = Outcome.INVALID  # The released name.
 PRESSURE = "p"
 # Under this gauge pressure, in MPa, the gas is out.
 LEAST_PRESSURE = 0.01
@@ -32,7 +34,8 @@ def thinned(pieces: Iterator[tuple[object, NDArray[np.float64]]]) -> NDArray[np.
     """An even sample of a record that may be too long for memory."""
     kept, step, seen = np.empty(0), 1, 0
     for _, values in pieces:
-        kept, seen = np.concatenate([kept, values[-seen % step :: step]]), seen + len(values)
+        kept = np.concatenate([kept, values[-seen % step :: step]])
+        seen += len(values)
         while len(kept) > _MOST_THINNED:
             kept, step = kept[::2], 2 * step
     return kept
@@ -40,17 +43,24 @@ def thinned(pieces: Iterator[tuple[object, NDArray[np.float64]]]) -> NDArray[np.
 
 @dataclass(frozen=True)
 class Ending:
+    """What a monitor returns to end its test."""
+
+    # One of its kind's `outcomes`.
     outcome: str
+    # A message in lower case with no full stop, such as "reached the base of 1000 cycles".
     reason: str
 
 
 @dataclass(frozen=True)
 class RigNow:
-    """By channel: the latest good values, what counters can follow and how they wrap, and streams' rates."""
+    """How a rig stands as a test starts. The mappings are by channel."""
 
+    # The latest reading, in the channel's own unit, of those whose latest reading is good.
     values: Mapping[str, float]
+    # The fastest pulses that a counter can follow, in Hz.
     pulse_limits: Mapping[str, float]
     counters: Mapping[str, Counter] = field(default_factory=dict)
+    # Samples a second, of those that are streamed.
     stream_rates: Mapping[str, float] = field(default_factory=dict)
     # Given a kind of fit and a campaign or a file: the fit's JSON.
     saved_fit: Callable[[str, str], Mapping[str, Any]] = lambda _kind, _name: {}
@@ -58,11 +68,27 @@ class RigNow:
 
 @dataclass
 class Result:
-    """A test's rows in its campaign's table, and warnings as a code and its values."""
+    """What one finished test brings to its campaign. It is stored, so it must be plain JSON."""
 
+    # By the names of the fit's columns, and in their units.
     rows: list[dict[str, Any]] = field(default_factory=list)
+    # The KEY and values of messages `warning.KEY`, which are also given `specimen`.
     warnings: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    # The KEY and values of messages `origin.KEY`, which say how the rows were measured.
     origin: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Counted:
+    """What a campaign's list of tests shows of a test's cycles."""
+
+    cycles: float | None = None
+    # Whether the journal has a row for each of them.
+    per_cycle: bool = False
+
+
+# By name: a value and its unit. The console shows each under the message `console.set_NAME`.
+Loads = dict[str, tuple[float, str]]
 
 
 @dataclass(frozen=True)
@@ -77,19 +103,29 @@ class Quantity:
     is_magnitude: bool = False
 
     def on_channel(self, value: float, rig: Rig) -> float:
+        """What the channel reads, in its own unit, when the quantity has this value."""
         return convert(value * self.factor + self.offset, self.role_unit, rig.channels[self.channel].unit)
 
     def from_channel(self, value: float, rig: Rig) -> float:
+        """The quantity when the channel reads this value, in its own unit."""
         return (convert(value, rig.channels[self.channel].unit, self.role_unit) - self.offset) / self.factor
 
 
 class Monitor:
-    """Follows one running test. Whatever must outlast a restart is kept in `test.state`."""
+    """Follows one running test. As it stands, it lets the test run until somebody stops it.
+
+    The service calls `begin` for a new test, or `resume` after a restart; then `feed` with every block; then
+    `end`. All of that happens in the thread that writes the journal, so no method may wait for anything.
+    An exception other than from `begin` raises an alarm, and recording goes on.
+    """
 
     def __init__(self, test: RigTest, rig: Rig) -> None:
         self.test = test
         self.rig = rig
-        # Sentences for the event log, taken by the service.
+        # Whatever must outlast a restart, as plain JSON. It is committed with the readings. A subclass
+        # annotates it with a TypedDict of its own.
+        self.state: Any = test.state
+        # Messages for the event log, taken by the service. An alarm stays in view until it is acknowledged.
         self.notes: list[str] = []
         self.alarms: list[str] = []
         # What a procedure's `record` step is waiting for.
@@ -99,66 +135,104 @@ class Monitor:
 
     @property
     def has_procedure(self) -> bool:
+        """Whether a procedure leads this test."""
         return PROCEDURE in self.test.labels
 
     @staticmethod
     def quantity(channel: str, unit: str) -> Quantity:
+        """The quantity that is simply this channel's reading, in this unit."""
         return Quantity(channel, unit, unit)
 
     def quantities(self) -> dict[str, Quantity]:
+        """What a procedure can set or wait for, by name. By default, each channel."""
         channels = self.rig.channels.items()
         return {name: self.quantity(name, self.role_units.get(name, c.unit)) for name, c in channels}
 
     def can_record(self, what: str) -> bool:
-        """False if this rig needs no such step."""
-        raise InputError(
-            f"A {self.test.kind} rig cannot record a {what}. Remove that step from the procedure."
-        )
+        """Whether a procedure's step `record = WHAT` is to be kept; False drops it as needless.
+
+        Raises:
+            InputError: This rig cannot record that.
+        """
+        raise InputError(say("procedure.cannot_record", kind=self.test.kind, what=what))
 
     def record(self, what: str, since: int) -> bool:
-        """Whether it could be done now, from readings after that time."""
+        """Try a step `record = WHAT` on the readings after `since` (ns). Returns whether it is done."""
         return False
 
     def begin(self, now: RigNow) -> None:
-        """Set up the state, or raise InputError if the test cannot start."""
+        """Set up the state of a new test.
+
+        Raises:
+            InputError: The test cannot start. Nothing of it is kept.
+        """
 
     def resume(self) -> None:
-        """The service was down for a while."""
+        """Go on from the stored state after the service was down for a while."""
 
     def feed(self, block: Block) -> Ending | None:
-        """Take some of the rig's channels, in their roles' units."""
+        """Take new readings, and return an Ending if they end the test.
+
+        Args:
+            block: The channels of one instrument, calibrated and in their roles' units. Bad readings are
+                among them, marked by their quality; `block.good(name)` leaves those out.
+        """
         return None
 
     def capture_plan(self, rate_hz: float) -> CapturePlan | None:
-        """How to follow the cycles of a load that is streamed at this rate, if at all."""
+        """How to follow the cycles of a channel `load` that is streamed at this rate, if at all."""
         return None
 
     def feed_cycles(self, cycles: list[Block], is_cycling: bool, is_stopped: bool) -> None:
-        """Follows `feed` of the load's block. `is_stopped` is about the rig's stop relay."""
+        """Take the cycles that the last block of the load has completed. Called after its `feed`.
+
+        Args:
+            cycles: A row for each cycle, with the per-cycle values of docs/cycles.md.
+            is_cycling: Whether the load still reverses.
+            is_stopped: Whether rigdaq holds the rig's stop relay open.
+        """
 
     def end(self) -> None:
-        """The test has its outcome, and is about to be saved."""
+        """Put the last figures into the state. The test has its outcome, and is about to be saved."""
 
-    def progress(self) -> dict[str, Any]:
-        """For the status: a phrase under "progress", and any numbers behind it."""
-        return {"progress": "recording"}
+    def progress(self) -> Progress:
+        """For the status: a message under "progress", and any numbers behind it."""
+        return {"progress": say("progress.recording")}
 
 
 @dataclass(frozen=True, kw_only=True)
 class RigKind(RigType):
+    """A kind of rig: what its tests ask for, how they are followed, and what they yield."""
+
     monitor: type[Monitor] = Monitor
-    # With one outcome besides "invalid", stopping need not name it.
-    outcomes: tuple[str, ...] = ("completed",)
-    after_procedure: str = "completed"
-    # The kind of fit for its campaigns, and what one finished test brings to it.
+    # Besides "invalid". With only one, stopping a test need not name it.
+    outcomes: tuple[str, ...] = (Outcome.COMPLETED,)
+    # The outcome of a test whose procedure has run to its end.
+    after_procedure: str = Outcome.COMPLETED
+    # The name of the kind of fit for its campaigns.
     fit: str | None = None
+    # Works out a finished test's rows from its state and its record. It runs in a job, and may be slow.
     result: Callable[[RigTest, Record], Result] = field(default=lambda _test, _record: Result())
+    # What the technician must set on the machine for these conditions, which are in their own units.
+    # It raises InputError, or gives nothing, while they are not enough.
+    load_to_set: Callable[[Any, Mapping[str, float]], Loads] = field(default=lambda _rig, _conditions: {})
+    counted: Callable[[RigTest], Counted] = field(default=lambda _test: Counted())
+    # By channel, the pulses a second of the test that the rig's defaults describe, for `rigdaq check`.
+    usual_pulses: Callable[[Any], Mapping[str, float]] = field(default=lambda _rig: {})
+    # By condition, the code of its name in a report, where that is not `field.NAME`.
+    field_keys: Mapping[str, str] = field(default_factory=dict)
 
     def follow(self, test: RigTest, rig: Rig) -> Monitor:
+        """A monitor for this test, on which neither `begin` nor `resume` has been called."""
         monitor = self.monitor(test, rig)
         monitor.role_units = self.role_units
         return monitor
 
+    def field_key(self, name: str) -> str:
+        """The code of the message that names this condition."""
+        return self.field_keys.get(name, f"field.{name}")
+
     @property
     def role_units(self) -> dict[str, str]:
+        """By channel, the unit in which the monitor and `result` are given it."""
         return {name: role.unit for name, role in self.roles.items() if role.unit}

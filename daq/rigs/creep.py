@@ -23,9 +23,11 @@ def _result(test: RigTest, record: Record) -> Result:
     result, strain = Result(), thinned(record("strain"))
     if len(strain) < 2:
         return result
-    is_loaded = len(load := np.abs(thinned(record("load")))) > 0
-    held = held_value(load) if is_loaded else 0.0
-    loading = reading.loading_from_load(in_hours(test, record, "load"), held) if is_loaded else None
+    held, loading = 0.0, None
+    load = np.abs(thinned(record("load")))
+    if len(load):
+        held = held_value(load)
+        loading = reading.loading_from_load(in_hours(test, record, "load"), held)
     zero = _strain_at_rest(test, record, loading.rest if loading else None, float(strain[0]))
     direction = np.sign(strain[np.abs(strain - zero).argmax()] - zero)
 
@@ -36,8 +38,10 @@ def _result(test: RigTest, record: Record) -> Result:
         _compare_stress(test, held, result)
     else:
         loading = reading.loading_from_strain(growth, float(np.abs(strain - zero).max()))
-        result.warnings += [] if loading.rest is None else [("loading_from_strain", {})]
-    result.warnings += [("loading_not_seen", {})] if loading.rest is None else []
+        if loading.rest is not None:
+            result.warnings.append(("loading_from_strain", {}))
+    if loading.rest is None:
+        result.warnings.append(("loading_not_seen", {}))
     usual = usual_temperature(test, record, result, loading.full)
     upsets = [] if usual is None else reading.excursions(in_hours(test, record, "temperature"), usual)
     curve = reading.creep_curve(growth, loading, [upset for upset in upsets if upset[1] > loading.full])
@@ -78,4 +82,5 @@ CREEP = RigKind(
     monitor=stand.StandMonitor,
     fit="creep",
     result=_result,
+    load_to_set=stand.force_to_set,
 )

@@ -36,9 +36,8 @@ def find_fall(gauge: Series, window_ns: int, longest_ns: int, least_rate: float)
     times, values = gauge
     if len(times) < 2:
         return None
-    if (lost := np.flatnonzero(values < (1 - _GREATEST_FALL) * values[0])).size and lost[
-        0
-    ] < _FEWEST_READINGS:
+    lost = np.flatnonzero(values < (1 - _GREATEST_FALL) * values[0])
+    if lost.size and lost[0] < _FEWEST_READINGS:
         rate = _GREATEST_FALL * values[0] / float(times[lost[0]] - times[0])
         return Fall(int(times[0]) - 1, int(times[0]), rate, 1)
     waited = int(times[-1] - times[0])

@@ -1,10 +1,14 @@
 """A finished fatigue test's row of its campaign's table, and what is in doubt about it."""
 
+from typing import cast
+
 import numpy as np
 
 from analysis.stats.levels import held_value
-from daq.journal import RigTest
+from daq.cycles.state import FailureSign
+from daq.journal import Outcome, RigTest
 from daq.rigs.base import Record, Result, thinned
+from daq.rigs.fatigue_state import FatigueState
 from daq.rigs.specimen import stress_per_load
 
 _STRESS_TOLERANCE = 0.03
@@ -12,16 +16,15 @@ _CONDITIONS = ("ratio", "frequency", "base", "tensile_strength")
 
 
 def fatigue_result(test: RigTest, record: Record) -> Result:
-    state, result = test.state, Result()
+    state, result = cast(FatigueState, test.state), Result()
     if damage := state.get("damage"):
         rule, value = list(damage.get("sums", damage["closed"]).items())[-1]
-        values = {"curve": test.labels["curve"], "damage": value, "rule": rule}
-        return Result(
-            warnings=[
-                ("variable_amplitude", values),
-                *([("damage_has_gaps", {})] if damage["has_gaps"] else []),
-            ]
+        result.warnings.append(
+            ("variable_amplitude", {"curve": test.labels["curve"], "damage": value, "rule": rule})
         )
+        if damage["has_gaps"]:
+            result.warnings.append(("damage_has_gaps", {}))
+        return result
     stress = stated = test.conditions["stress"]
     if measured := _measured_stress(test, record):
         stress = measured
@@ -33,7 +36,7 @@ def fatigue_result(test: RigTest, record: Record) -> Result:
             {
                 "stress": stress,
                 "cycles": state["cycles"],
-                "runout": "0" if test.outcome == "failure" else "1",
+                "runout": "0" if test.outcome == Outcome.FAILURE else "1",
                 "outcome": test.outcome,
                 "stress_is": "amplitude",
                 "loading": test.settings.get("loading", "axial"),
@@ -45,7 +48,8 @@ def fatigue_result(test: RigTest, record: Record) -> Result:
 
 
 def _add_doubts(test: RigTest, result: Result) -> None:
-    state, is_failure = test.state, test.outcome == "failure"
+    state = cast(FatigueState, test.state)
+    is_failure = test.outcome == Outcome.FAILURE
     if state["count_unsure"] or state["counter_silent"]:
         result.warnings.append(("count_unsure", {}))
     if state["switch_silent"] and is_failure:
@@ -53,16 +57,17 @@ def _add_doubts(test: RigTest, result: Result) -> None:
     low, high = state.get("bounds") or (0, 0)
     if low < high:
         result.warnings.append(("count_bounds", {"low": float(low), "high": float(high)}))
-    if state.get("differs"):
-        result.warnings.append(("count_differs", state["differs"]))
-    if is_failure and state.get("failure_sign", "limit switch") != "limit switch":
+    if difference := state.get("differs"):
+        result.warnings.append(("count_differs", dict(difference)))
+    if is_failure and state.get("failure_sign", FailureSign.SWITCH) != FailureSign.SWITCH:
         result.warnings.append(("failure_by_drop", {}))
 
 
 def _measured_stress(test: RigTest, record: Record) -> float | None:
     """The median amplitude of the cycles, or in rotating bending the median dead weight."""
     loading, channel = test.settings.get("loading", "axial"), test.settings["channels"].get("load")
-    if not channel or not (factor := stress_per_load(loading, test.conditions, channel["unit"])):
+    factor = stress_per_load(loading, test.conditions, channel["unit"]) if channel else None
+    if not factor:
         return None
     loads = np.abs(thinned(record("load" if loading == "rotating-bending" else "load_amplitude")))
     if not len(loads):

@@ -4,6 +4,7 @@ import math
 
 from pydantic import Field, field_validator
 
+from config.i18n import say
 from config.lab.kinds import Condition, Label
 from config.lab.schema import Rig
 from config.physics.units import convert
@@ -27,7 +28,7 @@ class FatigueRig(Rig):
     @classmethod
     def _is_a_preset(cls, machine: str | None) -> str | None:
         if machine is not None and machine not in MACHINES:
-            raise ValueError(f"is no preset. Choose from {', '.join(MACHINES)}, or give max_load_kn.")
+            raise ValueError(say("fatigue.no_such_machine", machines=", ".join(MACHINES)))
         return machine
 
     @property

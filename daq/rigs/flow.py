@@ -1,18 +1,20 @@
 """A seal rig's flowmeters: the right one of two ranges, their zeros, and readings beyond them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from config import InputError
+from config.i18n import say
 from config.lab.schema import Rig
 from config.physics.gas import ATMOSPHERE_KPA, VOLUME, Gas
 from config.physics.units import convert
+from daq.rigs.point_state import Point
 from daq.rigs.steady import History
 from drivers import Quality
 
@@ -58,7 +60,11 @@ class Meter:
 
     def censored(self, flow: float) -> tuple[float, int]:
         """The flow or the limit that it lies beyond, and on which side."""
-        return min(max(flow, self.floor), self.ceiling), (flow > self.ceiling) - (flow < self.floor)
+        if flow > self.ceiling:
+            return self.ceiling, 1
+        if flow < self.floor:
+            return self.floor, -1
+        return flow, 0
 
 
 def meters_of(rig: FlowRig) -> list[Meter]:
@@ -67,20 +73,21 @@ def meters_of(rig: FlowRig) -> list[Meter]:
     for name in (name for name in METERS if name in rig.channels):
         floor, ceiling = getattr(rig, f"{name}_floor"), getattr(rig, f"{name}_ceiling")
         if floor is None:
-            raise InputError(
-                f"The rig has no {name}_floor, the least flow its meter can measure. Add it to the lab file."
-            )
+            raise InputError(say("seal.needs_floor", name=name))
         factor = convert(1.0, rig.channels[name].unit, VOLUME)
         found.append(Meter(name, floor * factor, (ceiling or math.inf) * factor))
     if len(found) == 2 and not found[0].ceiling < found[1].ceiling:
-        raise InputError("With two meters, flow_ceiling must be given, and lie under flow_high_ceiling.")
+        raise InputError(say("seal.needs_ceiling"))
     return found
 
 
-def zero_at(zeros: Sequence[Mapping[str, Any]], meter: str, time_ns: float) -> float:
+def zero_at(zeros: Sequence[Point], meter: str, time_ns: float) -> float:
     """On the straight line between the zeros taken before and after."""
-    known = [(sum(zero["window"]) / 2, zero["means"][meter]) for zero in zeros if meter in zero["means"]]
-    return float(np.interp(time_ns, *zip(*known, strict=True))) if known else 0.0
+    taken = [zero for zero in zeros if meter in zero["means"]]
+    if not taken:
+        return 0.0
+    times = [sum(zero["window"]) / 2 for zero in taken]
+    return float(np.interp(time_ns, times, [zero["means"][meter] for zero in taken]))
 
 
 class Flowmeters:
@@ -90,7 +97,7 @@ class Flowmeters:
         self.meters, self._share, self._history = meters_of(rig), rig.steady_drift, history
         self.doing = ""
 
-    def latest(self, zeros: Sequence[Mapping[str, Any]]) -> float | None:
+    def latest(self, zeros: Sequence[Point]) -> float | None:
         """The flow now, steady or not, and no less than the floor."""
         for meter in self.meters:
             if (flow := self._history.latest(meter.name)) is not None and flow <= meter.ceiling:
@@ -98,7 +105,7 @@ class Flowmeters:
         return None
 
     def _settled(self, meter: Meter, zero: float, since: int) -> float | None:
-        self.doing = "waiting for a steady flow"
+        self.doing = say("waiting.flow")
         if (mean := self._history.steady(meter.name, self._share, meter.floor / 5)) is None:
             return None
         allowance = max(self._share * abs(mean - zero), meter.floor / 10)
@@ -113,24 +120,23 @@ class Flowmeters:
             if (mean := self._settled(meter, 0.0, since)) is None:
                 return None
             if abs(mean) > _GREATEST_ZERO * meter.floor:
-                self.doing = "the meter shows a flow without gas: check it"
+                self.doing = say("waiting.flow_without_gas")
                 return None
             means[meter.name] = mean
         return means
 
-    def reading(self, zeros: Sequence[Mapping[str, Any]], since: int) -> tuple[Meter, float] | None:
+    def reading(self, zeros: Sequence[Point], since: int) -> tuple[Meter, float] | None:
         """The meter to trust and its mean, which is infinite if the meter only flags it as beyond range."""
         beyond: tuple[Meter, float] | None = None
         for meter in self.meters:
             zero = zero_at(zeros, meter.name, self._history.now)
-            if (mean := self._beyond_range(meter)) is None and (
-                mean := self._settled(meter, zero, since)
-            ) is None:
-                return None
-            if math.isnan(mean):
+            mean = self._beyond_range(meter)
+            if mean is None:
+                mean = self._settled(meter, zero, since)
+            if mean is None or math.isnan(mean):
                 return None
             if -math.inf < mean - zero < -meter.floor:
-                self.doing = "the flow is negative: check the meter's direction and zero"
+                self.doing = say("waiting.flow_negative")
                 return None
             if mean <= meter.ceiling and mean < math.inf:
                 # Between the two ranges, all that is known is "more than the finer one can measure".
@@ -139,14 +145,15 @@ class Flowmeters:
         return beyond
 
     def _beyond_range(self, meter: Meter) -> float | None:
-        """NaN for a flag that tells nothing of the flow."""
+        """±∞ for a flow beyond the meter's range, NaN for a flag that tells nothing of it, or else None."""
         flag = self._history.flag(meter.name)
         if flag and flag.quality is Quality.OVER_RANGE:
-            self.doing = "the meter reports over range"
+            self.doing = say("waiting.over_range")
             # The flag may be for the meter's temperature or another channel; a value kept beside it tells.
-            return math.inf if math.inf > meter.ceiling <= flag.least / _NEAR_CEILING else math.nan
+            is_at_ceiling = math.isfinite(meter.ceiling) and flag.least / _NEAR_CEILING >= meter.ceiling
+            return math.inf if is_at_ceiling else math.nan
         if flag and flag.quality is Quality.UNDER_RANGE:
-            self.doing = "the flow is negative: check the meter's direction and zero"
+            self.doing = say("waiting.flow_negative")
             return -math.inf if flag.least >= -meter.floor else math.nan
         values = self._history.series(meter.name, self._history.now - self._history.window_ns)[1]
         is_pinned = len(values) and flag and flag.quality is Quality.GOOD and values.min() > meter.ceiling

@@ -1,22 +1,25 @@
 """The gasket leak rig: a row for each steady (q, p, b) point, by flowmeter or by pressure decay."""
 
 import math
-from typing import Any
 
 import numpy as np
 from pydantic import Field
 
 from config import InputError
+from config.i18n import say
 from config.lab.kinds import Condition, Role
 from config.physics.gas import VOLUME, ZERO_CELSIUS, Gas
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Record, Result, RigKind, RigNow, Series
 from daq.rigs.decay import find_fall, slope
 from daq.rigs.flow import FlowRig
-from daq.rigs.points import GAS_LABEL, HIGH_FLOW, LOAD_ROLES, Point, PointMonitor, measured_points
+from daq.rigs.point_state import Point
+from daq.rigs.points import GAS_LABEL, HIGH_FLOW, LOAD_ROLES, PointMonitor, measured_points
+from daq.status import Progress
 from drivers.core.clock import SECOND
 
 _LONGEST_DECAY = 20  # In `steady_s`.
+_SCCM_IN_M3_S = 6e7
 
 
 class LeakRig(FlowRig):
@@ -36,29 +39,32 @@ class LeakMonitor(PointMonitor):
     def begin(self, now: RigNow) -> None:
         super().begin(now)
         if self.test.conditions["b"] > self.test.conditions["diameter"] / 2:
-            raise InputError("b is more than half the outer diameter, which no ring can have. Check both.")
+            raise InputError(say("seal.too_wide"))
 
     def can_record(self, what: str) -> bool:
         if what == "decay" and not self.rig.volume_ml:
-            raise InputError("Pressure decay needs the rig's volume_ml. Add it to the lab file.")
+            raise InputError(say("seal.needs_volume"))
         return what == "decay" or super().can_record(what)
 
-    def progress(self) -> dict[str, Any]:
-        flow = self._flowmeters.latest(self.test.state["zeros"])
-        leak = None if flow is None else flow / (math.pi * self.test.conditions["diameter"] / 1000)
-        return super().progress() | {"leak": leak}
+    def progress(self) -> Progress:
+        flow = self._flowmeters.latest(self.state["zeros"])
+        progress = super().progress()
+        progress["leak"] = None if flow is None else flow / _perimeter_m(self.test)
+        return progress
 
     def record(self, what: str, since: int) -> bool:
         if what != "decay":
             return super().record(what, since)
-        self.doing, history = "following the fall of pressure", self._history
+        self.doing = say("waiting.fall")
+        history = self._history
         times, pressures = history.series(PRESSURE, since)
         celsius, gauge = None, pressures - self.rig.ambient_mpa
         if "temperature" in self.rig.channels:
-            if not len((celsius := history.series("temperature", since))[0]):
+            celsius = history.series("temperature", since)
+            if not len(celsius[0]):
                 return False
             gauge = _at_first_temperature((times, gauge), celsius, self.rig)
-        least = self.rig.decay_floor_sccm / 6e7 / _flow_per_fall(self.rig, self.test, None)
+        least = self.rig.decay_floor_sccm / _SCCM_IN_M3_S / _flow_per_fall(self.rig, self.test, None)
         fall = find_fall((times, gauge), history.window_ns, _LONGEST_DECAY * history.window_ns, least)
         if fall is None or gauge[0] < LEAST_PRESSURE:
             return False
@@ -71,6 +77,10 @@ class LeakMonitor(PointMonitor):
             means[name] = float(np.interp(np.linspace(fall.start, fall.end, 50), moments, values).mean())
         self._add({"window": [fall.start, fall.end], "means": means, "fall": fall.rate, "beyond": fall.side})
         return True
+
+
+def _perimeter_m(test: RigTest) -> float:
+    return math.pi * test.conditions["diameter"] / 1000
 
 
 def _at_first_temperature(gauge: Series, celsius: Series, rig: LeakRig) -> np.ndarray:
@@ -91,37 +101,36 @@ def _decay_rate(point: Point, record: Record, rig: LeakRig) -> float:
     """From the record again, whose calibration may have been corrected."""
 
     def within(name: str) -> Series:
-        pieces = [
-            (times[inside], values[inside])
-            for times, values in record(name)
-            if (inside := (times >= point["window"][0]) & (times <= point["window"][1])).any()
-        ]
-        return tuple(map(np.concatenate, zip(*pieces, strict=True))) if pieces else (np.empty(0),) * 2  # type: ignore[return-value]
+        moments, readings = [np.empty(0, np.int64)], [np.empty(0)]
+        for times, values in record(name):
+            inside = (times >= point["window"][0]) & (times <= point["window"][1])
+            moments.append(times[inside])
+            readings.append(values[inside])
+        return np.concatenate(moments), np.concatenate(readings)
 
-    if point["beyond"] or len((pressure := within(PRESSURE))[0]) < 3:
-        return float(point["fall"])
+    if point["beyond"]:
+        return point["fall"]
+    pressure = within(PRESSURE)
+    if len(pressure[0]) < 3:
+        return point["fall"]
     gauge = pressure[1] - rig.ambient_mpa
     if "temperature" in point["means"]:
-        if len((celsius := within("temperature"))[0]) < 2:
-            return float(point["fall"])
+        celsius = within("temperature")
+        if len(celsius[0]) < 2:
+            return point["fall"]
         gauge = _at_first_temperature((pressure[0], gauge), celsius, rig)
     return -slope((pressure[0], gauge))[0]
 
 
 def _result(test: RigTest, record: Record) -> Result:
     result, rig = Result(), LeakRig.model_validate(test.rig_table)
-    b, diameter = test.conditions["b"], test.conditions["diameter"]
+    sizes = {name: test.conditions[name] for name in ("b", "diameter", "rz") if name in test.conditions}
     for point, row in measured_points(test, record, LeakMonitor, rig, result):
         if "fall" in point:
-            flow = _decay_rate(point, record, rig) * _flow_per_fall(
-                rig, test, point["means"].get("temperature")
-            )
-            row |= {"flow": flow, "flow_bound": point["beyond"]}
+            flow_per_fall = _flow_per_fall(rig, test, point["means"].get("temperature"))
+            row |= {"flow": _decay_rate(point, record, rig) * flow_per_fall, "flow_bound": point["beyond"]}
             result.origin.append(("by_decay", {"volume": rig.volume_ml}))
-        leak = {"leak": row.pop("flow") / (math.pi * diameter / 1000), "leak_bound": row.pop("flow_bound")}
-        sizes = {"b": b, "diameter": diameter} | (
-            {"rz": test.conditions["rz"]} if "rz" in test.conditions else {}
-        )
+        leak = {"leak": row.pop("flow") / _perimeter_m(test), "leak_bound": row.pop("flow_bound")}
         result.rows.append({"q": row["q"], "p": row["p"]} | sizes | leak | row)
     return result
 

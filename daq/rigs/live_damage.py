@@ -1,24 +1,24 @@
 """Miner's sum of a variable-amplitude test while it runs."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from analysis.damage.counting import Counted, RainflowCounter
 from analysis.damage.miner import MinerCurve
+from daq.rigs.fatigue_state import DamageState
 from drivers import Block
 
 
 class LiveDamage:
     """Everything it needs is in `state`, so it goes on after a restart."""
 
-    def __init__(self, state: dict[str, Any], stress_per_load: float) -> None:
+    def __init__(self, state: DamageState, stress_per_load: float) -> None:
         self._state, self._stress_per_load = state, stress_per_load
         self._curve, self._counter = MinerCurve(**state["curve"]), RainflowCounter(state["reversals"])
 
     @staticmethod
-    def new_state(curve: MinerCurve, psi: float) -> dict[str, Any]:
+    def new_state(curve: MinerCurve, psi: float) -> DamageState:
         closed = dict.fromkeys(curve.rules, 0.0)
         return {"curve": asdict(curve), "psi": psi, "reversals": [], "closed": closed, "has_gaps": False}
 

@@ -55,7 +55,8 @@ def _result(test: RigTest, record: Record) -> Result:
     first_rise = int((stress > 10 * _AT_REST * stress.max()).argmax())
     resting = np.flatnonzero(stress[:first_rise] <= np.median(stress[: max(first_rise // 2, 1)]))
     start = int(resting.max(initial=0))
-    result.warnings += [] if stress[start] <= _AT_REST * stress.max() else [("loading_not_seen", {})]
+    if stress[start] > _AT_REST * stress.max():
+        result.warnings.append(("loading_not_seen", {}))
     usual_temperature(test, record, result, hours[start])
     stated = {
         "temperature": test.conditions["temperature"],

@@ -3,6 +3,7 @@
 import math
 
 from config import InputError
+from config.i18n import say
 from config.lab.kinds import Condition, Role
 from config.physics.gas import VOLUME
 from daq.journal import RigTest
@@ -22,13 +23,14 @@ class PackingMonitor(PointMonitor):
     def begin(self, now: RigNow) -> None:
         super().begin(now)
         if self.area(self.test) <= 0:
-            raise InputError("The inner diameter is not less than the outer one. Check both.")
+            raise InputError(say("seal.inner_too_large"))
         if self._flowmeters.meters and PRESSURE not in self.rig.channels:
-            raise InputError('The rig has a flowmeter but no channel "p". Add one to the lab file.')
+            raise InputError(say("seal.needs_pressure"))
 
 
 def _result(test: RigTest, record: Record) -> Result:
     result, sizes = Result(), {name: test.conditions[name] for name in ("outer", "inner", "height")}
+    # By channel: its column, and what its reading is divided by.
     readings = {
         "bottom": ("q_bottom", PackingMonitor.area(test)),
         "wall": ("q_wall", 1.0),
@@ -37,9 +39,10 @@ def _result(test: RigTest, record: Record) -> Result:
     for point, row in measured_points(
         test, record, PackingMonitor, FlowRig.model_validate(test.rig_table), result
     ):
-        # With gas on, its thrust adds to the loads.
-        for name in () if "p" in row else readings.keys() & point["means"].keys():
-            row[readings[name][0]] = abs(point["means"][name]) / readings[name][1]
+        if "p" not in row:  # With gas on, its thrust adds to the loads.
+            for channel, (column, divisor) in readings.items():
+                if channel in point["means"]:
+                    row[column] = abs(point["means"][channel]) / divisor
         result.rows.append(sizes | {"flow_bound": 0} | dict(sorted(row.items())))
     return result
 

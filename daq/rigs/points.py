@@ -1,22 +1,26 @@
 """What the leak rig and the packing rig share: steady points at a load and a gas pressure."""
 
+import copy
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from config import InputError
+from config.i18n import say
 from config.lab.kinds import Label, Role
 from config.lab.schema import Rig
 from config.physics.gas import GASES, VOLUME
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Ending, Monitor, Quantity, Record, Result, RigNow, Series
 from daq.rigs.flow import Flowmeters, FlowRig, meters_of, zero_at
+from daq.rigs.point_state import Point, PointState
 from daq.rigs.steady import History
+from daq.status import Progress
 from drivers import Block
 from drivers.core.clock import SECOND
 
@@ -25,17 +29,14 @@ HIGH_FLOW = Role(VOLUME, required=False)
 GAS_LABEL = {"gas": Label("the test gas", tuple(GASES))}
 SAME_POINT = 0.02
 _LEAST_Q = 0.1  # MPa
-
-Point = dict[str, Any]
+_BEYOND_ANY_METER = 1e300
 
 
 class PointMonitor(Monitor, ABC):
-    """A point is a `window` of time, the channels' `means` in it, and the `spans` that these are over.
-
-    Without a procedure, each new steady state becomes one.
-    """
+    """Collects steady points. Without a procedure, each new steady state becomes one."""
 
     rig: FlowRig
+    state: PointState
     # Further channels that a point holds.
     also: ClassVar[tuple[str, ...]] = ()
     needs_gas: ClassVar[bool] = True
@@ -47,7 +48,7 @@ class PointMonitor(Monitor, ABC):
         self._load = "q" if "q" in rig.channels else "force"
         self._judged_at = 0
         self._is_holding = False
-        self.doing = "waiting for a steady state"
+        self.doing = say("waiting.state")
 
     @staticmethod
     @abstractmethod
@@ -56,8 +57,8 @@ class PointMonitor(Monitor, ABC):
 
     def begin(self, now: RigNow) -> None:
         if self._load not in self.rig.channels:
-            raise InputError('The rig has no channel "q" or "force". Add one to the lab file.')
-        self.test.state.update(points=[], zeros=[])
+            raise InputError(say("seal.needs_load"))
+        self.state.update({"points": [], "zeros": []})
 
     def quantities(self) -> dict[str, Quantity]:
         load = replace(self.quantity("q", "MPa"), is_magnitude=True)
@@ -70,7 +71,7 @@ class PointMonitor(Monitor, ABC):
         if what == "zero":
             return bool(self._flowmeters.meters)
         if what == "point" and self.needs_gas and not self._flowmeters.meters:
-            raise InputError('The rig has no channel "flow". Add one, or use pressure decay.')
+            raise InputError(say("seal.needs_flow"))
         return what == "point" or super().can_record(what)
 
     def feed(self, block: Block) -> Ending | None:
@@ -93,9 +94,14 @@ class PointMonitor(Monitor, ABC):
     def record(self, what: str, since: int) -> bool:
         if not self._is_due(since):
             return False
-        if found := self._zero(since) if what == "zero" else self._point(since):
-            self.test.state["zeros"].append(found) if what == "zero" else self._add(found)
-        return bool(found)
+        found = self._zero(since) if what == "zero" else self._point(since)
+        if found is None:
+            return False
+        if what == "zero":
+            self.state["zeros"].append(found)
+        else:
+            self._add(found)
+        return True
 
     def _in_last_window(self, means: dict[str, float]) -> Point:
         """Readings of this window may yet arrive, and be of the next setting. The spans leave them out."""
@@ -117,17 +123,20 @@ class PointMonitor(Monitor, ABC):
         )
 
     def _zero(self, since: int, is_asked: bool = True) -> Point | None:
-        if (p := self._pressure()) is None or p >= LEAST_PRESSURE:
-            self.doing = "waiting for the gas to be out" if is_asked else self.doing
+        p = self._pressure()
+        if p is None or p >= LEAST_PRESSURE:
+            if is_asked:
+                self.doing = say("waiting.gas_out")
             return None
         since = max(since, self._history.unmoved_since(PRESSURE, p + self.rig.ambient_mpa, LEAST_PRESSURE))
         means = self._flowmeters.zeros(since)
-        self.doing = self._flowmeters.doing if is_asked else self.doing
+        if is_asked:
+            self.doing = self._flowmeters.doing
         return None if means is None else self._in_last_window(means)
 
     def _keep_zero(self, zero: Point) -> None:
         """The latest of a time without gas, as it is the nearest to the next point."""
-        zeros, points = self.test.state["zeros"], self.test.state["points"]
+        zeros, points = self.state["zeros"], self.state["points"]
         last_point = points[-1]["window"][1] if points else 0
         if sum(earlier["window"][1] > last_point for earlier in zeros) > 1:
             zeros.pop()
@@ -136,30 +145,47 @@ class PointMonitor(Monitor, ABC):
     def _point(self, since: int) -> Point | None:
         load, p = self._history.steady(self._load, self.rig.steady_drift / 2, 0.0), self._pressure()
         if load is None or p is None:
-            self.doing = "waiting for steady q and p"
+            self.doing = say("waiting.q_and_p")
             return None
-        means = {self._load: load} | ({PRESSURE: p + self.rig.ambient_mpa} if p >= LEAST_PRESSURE else {})
+        means = {self._load: load}
+        if p >= LEAST_PRESSURE:
+            means[PRESSURE] = p + self.rig.ambient_mpa
         if self.q_of(self.test, means) < _LEAST_Q or (self.needs_gas and PRESSURE not in means):
-            self.doing = "waiting for load and pressure"
+            self.doing = say("waiting.load_and_pressure")
             return None
-        point: Point = {}
+        meter, flow = None, 0.0
         if PRESSURE in means and (self._flowmeters.meters or self.needs_gas):
-            reading = self._flowmeters.reading(self.test.state["zeros"], self._unmoved_since(since, means))
+            reading = self._flowmeters.reading(self.state["zeros"], self._unmoved_since(since, means))
             if reading is None:
-                self.doing = self._flowmeters.doing or "pressure decay needs a procedure"
+                self.doing = self._flowmeters.doing or say("waiting.decay_needs_procedure")
                 return None
             meter, flow = reading
-            point |= {"meter": meter.name} | ({"beyond": int(np.sign(flow))} if math.isinf(flow) else {})
-            means |= {} if math.isinf(flow) else {meter.name: flow}
+            if math.isfinite(flow):
+                means[meter.name] = flow
+        further = self._further_means()
+        if further is None:
+            return None
+        point = self._in_last_window(means | further)
+        if meter:
+            point["meter"] = meter.name
+        if math.isinf(flow):
+            point["beyond"] = int(np.sign(flow))
+        return point
+
+    def _further_means(self) -> dict[str, float] | None:
+        """Of the channels in `also`, if all are steady."""
+        means = {}
         for name in (name for name in self.also if name in self.rig.channels):
-            if (mean := self._history.steady(name, self.rig.steady_drift, 0.0)) is None:
-                self.doing = f"waiting for a steady {name}"
+            mean = self._history.steady(name, self.rig.steady_drift, 0.0)
+            if mean is None:
+                self.doing = say("waiting.steady", name=name)
                 return None
             means[name] = mean
-        return point | self._in_last_window(means)
+        return means
 
     @classmethod
     def q_of(cls, test: RigTest, means: dict[str, float]) -> float:
+        """The contact stress in MPa, from its own channel or from the force."""
         return abs(means["q"]) if "q" in means else abs(means["force"]) / cls.area(test)
 
     def _setting(self, point: Point) -> tuple[float, float]:
@@ -167,13 +193,13 @@ class PointMonitor(Monitor, ABC):
         return self.q_of(self.test, means), means.get(PRESSURE, self.rig.ambient_mpa) - self.rig.ambient_mpa
 
     def _add(self, point: Point) -> None:
-        points, (q, p) = self.test.state["points"], self._setting(point)
+        points, (q, p) = self.state["points"], self._setting(point)
         points.append(point)
-        self.notes.append(f"Point {len(points)} is steady at q = {q:.3g} MPa, p = {p:.3g} MPa.")
+        self.notes.append(say("seal.point", number=len(points), q=q, p=p))
 
     def _keep(self, point: Point, was_holding: bool) -> None:
-        points = self.test.state["points"]
-        self.doing = "steady: set the next point"
+        points = self.state["points"]
+        self.doing = say("waiting.next_point")
         if not points or not np.allclose(self._setting(point), self._setting(points[-1]), SAME_POINT, 0):
             self._add(point)
             self._is_holding = True
@@ -181,9 +207,9 @@ class PointMonitor(Monitor, ABC):
             # Later values are nearer the end of settling, unless something disturbed the rig between.
             points[-1], self._is_holding = point, True
 
-    def progress(self) -> dict[str, Any]:
-        points = len(self.test.state["points"])
-        return {"progress": f"points: {points}; {self.doing}", "points": points}
+    def progress(self) -> Progress:
+        points = len(self.state["points"])
+        return {"progress": say("progress.points", points=points, doing=self.doing), "points": points}
 
 
 def measured_points(
@@ -193,9 +219,8 @@ def measured_points(
 
     The row has q, the direction, and with gas on also p, and the flow less the meter's zero.
     """
-    points, zeros = (
-        [point | {"means": dict(point["means"])} for point in test.state[key]] for key in ("points", "zeros")
-    )
+    state = cast(PointState, copy.deepcopy(test.state))
+    points, zeros = state["points"], state["zeros"]
     for name in {name for point in points + zeros for name in point["means"]}:
         spans = np.array([point.get("spans", {}).get(name, point["window"]) for point in points + zeros])
         for point, mean in zip(points + zeros, _window_means(record(name), spans), strict=True):
@@ -205,15 +230,17 @@ def measured_points(
     stated = {"gas": test.labels.get("gas", ""), "reference": rig.flow_reference if rig.reference else ""}
     for point in points:
         means = point["means"]
-        highest = max(highest, q := monitor.q_of(test, means))
+        q = monitor.q_of(test, means)
+        highest = max(highest, q)
         # A seal remembers its highest load.
         row: dict[str, Any] = {
             "q": q,
             "direction": "unloading" if q < (1 - 2.5 * SAME_POINT) * highest else "loading",
         }
-        row |= {"p": means[PRESSURE] - rig.ambient_mpa} if PRESSURE in means else {}
+        if PRESSURE in means:
+            row["p"] = means[PRESSURE] - rig.ambient_mpa
         if meter := meters.get(point.get("meter", "")):
-            flow = point.get("beyond", 0) * 1e300 or means[meter.name]
+            flow = point["beyond"] * _BEYOND_ANY_METER if point.get("beyond") else means[meter.name]
             flow -= zero_at(zeros, meter.name, sum(point["window"]) / 2)
             row["flow"], row["flow_bound"] = meter.censored(flow)
         yield point, row | {name: text for name, text in stated.items() if text}

@@ -1,11 +1,14 @@
 """A relaxation stand: stress against time since the strain was applied."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from analysis.stats.levels import held_value
 from config import InputError
+from config.arrays import Floats
+from config.i18n import say
 from config.lab.kinds import Condition
 from daq.journal import RigTest
 from daq.rigs import stand
@@ -20,42 +23,31 @@ class RelaxationMonitor(stand.StandMonitor):
     def begin(self, now: RigNow) -> None:
         super().begin(now)
         if "strain" not in self.rig.channels and "modulus" not in self.test.conditions:
-            raise InputError(
-                'Without a channel "strain", the fit needs the stiffness. Add modulus=VALUE, in MPa.'
-            )
+            raise InputError(say("seal.needs_modulus"))
 
 
 def _result(test: RigTest, record: Record) -> Result:
     from analysis.creep import record as reading
-    from analysis.creep.log_time import FINE_BINS, LogTimeMeans
 
     result, load, area = Result(), in_hours(test, record, "load"), test.conditions["area"]
     peaks = [(float(np.abs(values).max()), float(hours[np.abs(values).argmax()])) for hours, values in load()]
-    if not peaks or not (greatest := max(peaks))[0]:
+    initial, start = max(peaks, default=(0.0, 0.0))
+    if not initial:
         return result
-    (initial, start), end, modulus = greatest, np.inf, test.conditions.get("modulus")
+    end, modulus = np.inf, test.conditions.get("modulus")
     if abs(next(load())[1][0]) > reading.AT_REST * initial:
         result.warnings.append(("loading_not_seen", {}))
-    if len(strain := thinned(record("strain"))) and (held := held_value(np.abs(strain - strain[0]))):
+    strain = thinned(record("strain"))
+    held = held_value(np.abs(strain - strain[0])) if len(strain) else 0.0
+    if held:
         strains = in_hours(test, record, "strain")
         end = reading.loading_from_load(
             lambda: ((h, values - strain[0]) for h, values in strains()), held
         ).end
         modulus = modulus or initial / area / held
     usual_temperature(test, record, result, start)
-    means, last = LogTimeMeans(FINE_BINS), (start, initial)
-    for hours, values in load():
-        later = (hours > start) & (hours <= end)
-        hours, values = hours[later], np.abs(values[later])
-        is_sudden = np.diff(hours, prepend=last[0]) < _RELEASE * (hours - start)
-        released = np.flatnonzero(is_sudden & (np.diff(values, prepend=last[1]) < -_RELEASE * values))
-        kept = slice(released[0] if len(released) else None)
-        means.add(hours[kept] - start, values[kept])
-        if len(released):
-            break
-        last = (hours[-1], values[-1]) if len(values) else last
     stated = {"temperature": test.conditions["temperature"], "modulus": modulus}
-    curve = [(0.0, initial), *zip(*(column.tolist() for column in means.means()), strict=True)]
+    curve = _load_until_release(load(), start, end, initial)
     loading = reading.loading_from_load(load, initial)
     # A load that came between two readings took no time that could be seen.
     is_ramp = loading.rest is not None and any(((h > loading.rest) & (h < start)).any() for h, _ in load())
@@ -63,6 +55,28 @@ def _result(test: RigTest, record: Record) -> Result:
     result.rows = [stated | {"stress": force / area, "time": time + ramp} for time, force in curve if modulus]
     _show_heating(test, record, result, start - ramp)
     return result
+
+
+def _load_until_release(
+    pieces: Iterator[tuple[Floats, Floats]], start: float, end: float, initial: float
+) -> list[tuple[float, float]]:
+    """Hours since `start` and the mean load in N, up to `end` or until the load is taken off."""
+    from analysis.creep.log_time import FINE_BINS, LogTimeMeans
+
+    means = LogTimeMeans(FINE_BINS)
+    last_hour, last_load = start, initial
+    for hours, values in pieces:
+        later = (hours > start) & (hours <= end)
+        hours, values = hours[later], np.abs(values[later])
+        is_sudden = np.diff(hours, prepend=last_hour) < _RELEASE * (hours - start)
+        released = np.flatnonzero(is_sudden & (np.diff(values, prepend=last_load) < -_RELEASE * values))
+        kept = slice(released[0] if len(released) else None)
+        means.add(hours[kept] - start, values[kept])
+        if len(released):
+            break
+        if len(values):
+            last_hour, last_load = hours[-1], values[-1]
+    return [(0.0, initial), *zip(*(column.tolist() for column in means.means()), strict=True)]
 
 
 def _show_heating(test: RigTest, record: Record, result: Result, zero_h: float) -> None:

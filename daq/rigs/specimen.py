@@ -7,6 +7,7 @@ from typing import Literal
 
 from analysis.damage.miner import mean_over_amplitude
 from config import InputError
+from config.i18n import joined, say
 from config.physics.units import convert
 
 Loading = Literal["axial", "rotating-bending", "plane-bending", "torsion"]
@@ -26,18 +27,20 @@ def section(loading: Loading, conditions: Mapping[str, float]) -> float | None:
     if given.keys() - {"bore"} == {"diameter"}:
         outer, inner = given["diameter"], given.get("bore", 0.0)
         if inner >= outer:
-            raise InputError("The bore is not less than the diameter. Check both.")
+            raise InputError(say("specimen.bore_too_large"))
         if loading == "axial":
             return math.pi * (outer**2 - inner**2) / 4
         return math.pi * (outer**4 - inner**4) / outer / (16 if loading == "torsion" else 32)
     if given.keys() != {"width", "thickness"}:
-        raise InputError("Give a round specimen's diameter (and bore), or a flat one's width and thickness.")
+        raise InputError(say("specimen.size_unclear"))
     width, thickness = given["width"], given["thickness"]
     if loading == "rotating-bending":
-        raise InputError("A specimen in rotating bending is round. Give its diameter.")
+        raise InputError(say("specimen.must_be_round"))
     if loading == "torsion":
         return _rectangle_in_torsion(max(width, thickness), min(width, thickness))
-    return width * thickness * (1 if loading == "axial" else thickness / 6)
+    if loading == "axial":
+        return width * thickness
+    return width * thickness * (thickness / 6)
 
 
 def _rectangle_in_torsion(long: float, short: float) -> float:
@@ -53,7 +56,8 @@ def _rectangle_in_torsion(long: float, short: float) -> float:
 
 def stress_per_load(loading: Loading, conditions: Mapping[str, float], unit: str) -> float | None:
     """MPa for a load of 1 in this unit, which may be a force's or a moment's. None if that is not known."""
-    if (size := section(loading, conditions)) is None or not unit:
+    size = section(loading, conditions)
+    if size is None or not unit:
         return None
     lever = 1.0 if loading == "axial" else conditions.get("arm")
     for target, factor in (("N", lever), ("N*mm", None if loading == "axial" else 1.0)):
@@ -67,40 +71,33 @@ def complete(loading: Loading, conditions: dict[str, float]) -> None:
     """Work out the stress from a stated load, and the load to set from the stress."""
     stated = [name for name in ("stress", "load", "moment") if name in conditions]
     if len(stated) > 1:
-        raise InputError(f"Give only one of {' and '.join(stated)}: the other follows from the specimen.")
+        raise InputError(say("specimen.stated_twice", names=joined(stated, say("conjunction.and"))))
     if loading == "rotating-bending" and conditions["ratio"] != -1:
-        raise InputError("Rotating bending always has ratio=-1. Leave the ratio out.")
+        raise InputError(say("specimen.always_reversed"))
     if conditions["ratio"] == 1:
-        raise InputError("ratio=1 is a constant load, which has no amplitude. Check the ratio.")
+        raise InputError(say("specimen.no_amplitude"))
     factors = {
         name: stress_per_load(loading, conditions, unit) for name, unit in (("load", "kN"), ("moment", "N*m"))
     }
-    if (given := stated[0]) != "stress":
-        if not (factor := factors[given]):
-            arm = ", and the arm of the force" if loading != "axial" and given == "load" else ""
-            raise InputError(
-                f"A {given} gives no stress in {loading} loading as stated. "
-                f"Give diameter, or width and thickness{arm}; an axial test takes a load, not a moment."
-            )
+    given = stated[0]
+    if given != "stress":
+        factor = factors[given]
+        if not factor:
+            needs_arm = loading != "axial" and given == "load"
+            code = "specimen.no_stress_without_arm" if needs_arm else "specimen.no_stress"
+            raise InputError(say(code, given=given, loading=loading))
         conditions["stress"] = conditions[given] * factor
     conditions |= {name: conditions["stress"] / factor for name, factor in factors.items() if factor}
 
 
 def refuse_beyond(conditions: Mapping[str, float], most_kn: float | None, most_hz: float | None) -> None:
     if most_hz and conditions["frequency"] > most_hz:
-        raise InputError(
-            f"The machine runs at up to {most_hz:g} Hz, not {conditions['frequency']:g}. Go slower."
-        )
+        raise InputError(say("fatigue.too_fast", most_hz=most_hz, frequency=conditions["frequency"]))
     if not most_kn:
         return
     if "load" not in conditions:
-        raise InputError(
-            "The load cannot be checked against the machine's limit. Give diameter, or width and thickness."
-        )
+        raise InputError(say("fatigue.load_unknown"))
     ratio = conditions["ratio"]
     peak = conditions["load"] * (1 + abs(mean_over_amplitude(ratio)))
     if peak > most_kn:
-        raise InputError(
-            f"The cycle would reach {peak:.4g} kN, and the machine takes {most_kn:.4g} kN. "
-            "Use a thinner specimen or a larger machine."
-        )
+        raise InputError(say("fatigue.too_heavy", peak=peak, most_kn=most_kn))

@@ -1,15 +1,18 @@
 """What the creep, relaxation and moduli rigs share: a heated specimen under a load, followed in time."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
 from config.arrays import Floats
+from config.i18n import say
 from config.lab.kinds import Condition, Role
-from daq.journal import RigTest
-from daq.rigs.base import Ending, Monitor, Quantity, Record, Result, RigNow, thinned
+from config.lab.schema import Rig
+from daq.journal import Outcome, RigTest
+from daq.rigs.base import Ending, Loads, Monitor, Quantity, Record, Result, RigNow, thinned
+from daq.status import Progress
 from drivers import Block
 from drivers.core.clock import SECOND
 
@@ -22,9 +25,18 @@ ROLES = {"strain": Role("mm/mm"), "load": Role("N"), "temperature": Role("°C", 
 _TEMPERATURE_TOLERANCE = 3.0  # °C
 
 
+class StandState(TypedDict):
+    # Of the specimen's time, since the test began.
+    hours: float
+
+
 class StandMonitor(Monitor):
+    """Ends the test after its `duration`, unless a procedure leads it."""
+
+    state: StandState
+
     def begin(self, now: RigNow) -> None:
-        self.test.state["hours"] = 0.0
+        self.state["hours"] = 0.0
 
     def quantities(self) -> dict[str, Quantity]:
         area = self.test.conditions.get("area")
@@ -36,16 +48,29 @@ class StandMonitor(Monitor):
 
     def feed(self, block: Block) -> Ending | None:
         hours = (int(block.times[-1]) - self.test.started_ns) * self.test.time_scale / HOUR
-        self.test.state["hours"] = max(hours, self.test.state["hours"])
+        self.state["hours"] = max(hours, self.state["hours"])
         duration = None if self.has_procedure else self.test.conditions.get("duration")
-        return Ending("completed", f"ran for {duration:g} h") if duration and hours >= duration else None
+        if duration and hours >= duration:
+            return Ending(Outcome.COMPLETED, say("ending.duration", duration=duration))
+        return None
 
-    def progress(self) -> dict[str, Any]:
-        hours, duration = self.test.state["hours"], self.test.conditions.get("duration")
+    def progress(self) -> Progress:
+        hours, duration = self.state["hours"], self.test.conditions.get("duration")
         if not duration:
-            return {"progress": f"{hours:.1f} h", "hours": hours}
-        ahead = {"share": hours / duration, "seconds_left": 3600 * (duration - hours)}
-        return {"progress": f"{hours:.1f} of {duration:g} h", "hours": hours} | ahead
+            return {"progress": say("progress.hours", hours=hours), "hours": hours}
+        return {
+            "progress": say("progress.hours_of", hours=hours, duration=duration),
+            "hours": hours,
+            "share": hours / duration,
+            "seconds_left": 3600 * (duration - hours),
+        }
+
+
+def force_to_set(_rig: Rig, conditions: Mapping[str, float]) -> Loads:
+    """The stress in MPa on the area in mm², as kN."""
+    if "area" not in conditions:
+        return {}
+    return {"force": (conditions["stress"] * conditions["area"] / 1000, "kN")}
 
 
 def in_hours(test: RigTest, record: Record, channel: str) -> Callable[[], Iterator[tuple[Floats, Floats]]]:
@@ -59,7 +84,8 @@ def in_hours(test: RigTest, record: Record, channel: str) -> Callable[[], Iterat
 def usual_temperature(test: RigTest, record: Record, result: Result, since_h: float = 0.0) -> float | None:
     """As measured, with a warning if it is not the stated one."""
     pieces = in_hours(test, record, "temperature")()
-    if not len(temperatures := thinned((hours, values[hours >= since_h]) for hours, values in pieces)):
+    temperatures = thinned((hours, values[hours >= since_h]) for hours, values in pieces)
+    if not len(temperatures):
         return None
     stated, measured = test.conditions["temperature"], float(np.median(temperatures))
     if abs(measured - stated) > _TEMPERATURE_TOLERANCE:

@@ -32,6 +32,7 @@ class History:
 
     def __init__(self, window_ns: int) -> None:
         self.window_ns, self._bin_ns = max(window_ns, 1), max(window_ns // _BINS_PER_WINDOW, 1)
+        # A bin is its number, its count of readings, and the sums of their times and of their values.
         self._bins: dict[str, deque[list[float]]] = defaultdict(
             lambda: deque(maxlen=_BINS_PER_WINDOW * _WINDOWS_KEPT)
         )
@@ -66,15 +67,16 @@ class History:
     def flag(self, name: str) -> Flag | None:
         """If it has lasted for the whole window."""
         flag = self._flags.get(name)
-        return (
-            flag
-            if flag and flag.count >= FEWEST_READINGS and self.now - flag.since >= self.window_ns
-            else None
-        )
+        if flag and flag.count >= FEWEST_READINGS and self.now - flag.since >= self.window_ns:
+            return flag
+        return None
 
     def latest(self, name: str) -> float | None:
-        is_good = name in self._flags and self._flags[name].quality is Quality.GOOD
-        return self._bins[name][-1][3] / self._bins[name][-1][1] if is_good else None
+        """The mean of the last bin, unless the last reading is bad."""
+        if name not in self._flags or self._flags[name].quality is not Quality.GOOD:
+            return None
+        _, count, _, total = self._bins[name][-1]
+        return total / count
 
     def series(self, name: str, since: int) -> Series:
         _, counts, times, values = np.reshape(self._bins.get(name, ()), (-1, 4)).T
@@ -91,7 +93,8 @@ class History:
             or np.ptp(position) < _LEAST_COVER
         ):
             return None
-        allowance = max(share * abs(mean := float(values.mean())), least_allowance)
+        mean = float(values.mean())
+        allowance = max(share * abs(mean), least_allowance)
         is_steady = abs(np.polyfit(position, values, 1)[0]) <= allowance and values.std() <= 2 * allowance
         return mean if is_steady else None
 
@@ -116,7 +119,8 @@ class History:
             return False
         windows = (times[-1] - times[0]) / self.window_ns / 3
         thirds = [part.mean() for part in np.array_split(values, 3)]
-        (first, second), doubt = np.diff(thirds), 3 * noise(values) * math.sqrt(6 / len(values))
+        first, second = np.diff(thirds)
+        doubt = 3 * noise(values) * math.sqrt(6 / len(values))
         if abs(first + second) <= doubt:  # No drift shows; but the noise may hide one.
             return bool(doubt / (2 * windows) <= allowance / 2)
         ahead = max(abs(second), abs(first + second) / 2) * _HORIZON / windows

@@ -7,20 +7,20 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from config import InputError
+from config.i18n import say
+from daq.journal.schema import LOCK_FILE
 
 
 @contextmanager
 def sole_use_of(data_dir: Path) -> Iterator[None]:
     try:
         data_dir.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(data_dir / "service.lock", timeout=0).acquire()
+        lock = FileLock(data_dir / LOCK_FILE, timeout=0).acquire()
     except Timeout as error:
-        raise InputError(
-            f"{data_dir}: rigdaq is already running on this folder. Stop that one first."
-        ) from error
+        raise InputError(say("service.already_running", data_dir=data_dir)) from error
     except OSError as error:
         raise InputError(
-            f"{data_dir}: cannot be written ({error.strerror}). Set another lab.data_dir."
+            say("service.folder_unwritable", data_dir=data_dir, strerror=error.strerror)
         ) from error
     with lock:
         yield

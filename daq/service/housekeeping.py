@@ -9,8 +9,10 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
+from config.i18n import say
 from config.lab import Lab
 from daq.influx.progress import Progress
+from daq.journal import EventKind, Note
 from daq.journal.upkeep import JournalUpkeep
 from daq.times import utc_day
 from drivers import Clock
@@ -32,7 +34,7 @@ class Housekeeping:
         self,
         lab: Lab,
         clock: Clock,
-        note: Callable[[str, str], None],
+        note: Note,
         expired: Callable[[str, datetime.date], list[str]] | None = None,
     ) -> None:
         """`expired` names a rig's calibrations that have run out; by default, those of the lab file."""
@@ -61,13 +63,11 @@ class Housekeeping:
         alarms = {text: text for rig in self._lab.rigs for text in self._expired(rig, today)}
         if low_disk := self._low_disk(journal):
             alarms["disk"] = low_disk
-        if (ahead_s := (self._clock.now() - time.time_ns()) // SECOND) >= _CLOCK_TOLERANCE_S:
-            alarms["clock"] = (
-                f"The system clock is {ahead_s} s behind the journal's last reading. "
-                "New readings go on from that one, so their times are ahead. Check the PC's date."
-            )
+        ahead_s = (self._clock.now() - time.time_ns()) // SECOND
+        if ahead_s >= _CLOCK_TOLERANCE_S:
+            alarms["clock"] = say("service.clock_behind", ahead_s=ahead_s)
         for topic in alarms.keys() - self.alarms.keys():
-            self._note("alarm", alarms[topic])
+            self._note(EventKind.ALARM, alarms[topic])
         self.alarms = alarms
 
     def _low_disk(self, journal: JournalUpkeep) -> str | None:
@@ -77,15 +77,17 @@ class Housekeeping:
         (first_at, first), (last_at, last) = self._used[0], self._used[-1]
         per_day = max(last - first, 0) / (last_at - first_at) * _DAY_S if len(self._used) > 12 else 0.0
         # Once raised, the alarm stays until there is clearly room again.
-        needed = max(self._lab.general.low_disk_gb * 1e9, _WARN_DAYS * per_day) * (
-            1.2 if "disk" in self.alarms else 1
-        )
-        lasts = f", enough for {free / per_day:.1f} days" if per_day else ""
-        return f"The disk has {free / 1e9:.1f} GB free{lasts}. Make room now." if free < needed else None
+        margin = 1.2 if "disk" in self.alarms else 1.0
+        if free >= margin * max(self._lab.general.low_disk_gb * 1e9, _WARN_DAYS * per_day):
+            return None
+        if per_day:
+            return say("service.disk_lasts", free=free / 1e9, days=free / per_day)
+        return say("service.disk_low", free=free / 1e9)
 
     def prune(self, journal: JournalUpkeep) -> int:
         """Some of what is due. Returns how many blocks."""
-        if (days := self._lab.general.keep_idle_days) is None:
+        days = self._lab.general.keep_idle_days
+        if days is None:
             return 0
         before = self._clock.now() - round(days * _DAY_S * SECOND)
         return journal.prune_idle(before, *self._forwarded(journal))

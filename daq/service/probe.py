@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from config.i18n import joined, say
 from config.lab import Lab
 from config.lab.schema import Channel, InfluxDb
-from config.physics.units import parse_quantity
 from daq.acquisition.bus import Source, make_sources
 from daq.acquisition.diagnosis import diagnose
 from daq.influx import InfluxError, InfluxServer
 from daq.journal import Calibration
+from daq.rigs import RIG_KINDS
 from drivers import Block, Clock, InstrumentError, Quality
 from drivers.core.driver import longest_debounce_ms
 from drivers.core.lines import UnexpectedLineError
@@ -49,8 +50,9 @@ def _probe_bus(lab: Lab, sources: list[Source], is_thorough: bool) -> list[Probe
 
 def _probe(lab: Lab, source: Source) -> Probe:
     try:
-        while not len(block := source.read()):
-            pass
+        block = source.read()
+        while not len(block):  # A stream takes a moment to begin.
+            block = source.read()
     except InstrumentError as error:
         # A line that we can quote came at the right settings.
         is_silent = error.cause in (Quality.NO_ANSWER, Quality.BAD_REPLY, Quality.FRAMES_LOST) and not (
@@ -58,11 +60,11 @@ def _probe(lab: Lab, source: Source) -> Probe:
         )
         return Probe(source.name, False, [str(error), *source.driver.take_notices()], is_silent)
     limits = [
-        f"{output} counts up to {hertz:g} Hz as it is set"
+        say("probe.pulse_limit", output=output, hertz=hertz)
         for output, hertz in source.driver.pulse_limits.items()
         if hertz < math.inf
     ]
-    serial = [f"serial number {number}"] if (number := source.continuity.known.get("serial")) else []
+    serial = [say("probe.serial", number=number)] if (number := source.continuity.known.get("serial")) else []
     lines = [
         *serial,
         *_readings(lab, source.name, block),
@@ -76,33 +78,37 @@ def _probe(lab: Lab, source: Source) -> Probe:
 def _too_slow(lab: Lab, source: Source) -> Iterator[str]:
     """A counter that would refuse its rig's usual test."""
     for name, rig in lab.rigs.items():
-        channel, usual = rig.channels.get("cycles"), rig.defaults.get("frequency")
-        if channel and usual and channel.instrument == source.name:
-            pulses = parse_quantity(str(usual), "Hz") / channel.scale
-            if pulses > source.driver.pulse_limits.get(channel.output, math.inf):
-                yield (
-                    f"WARNING {name} usually gives {pulses:g} pulses a second, so its tests will be refused. "
-                    f"Set the debounce time below {longest_debounce_ms(pulses):.2g} ms "
-                    f"with the maker's program, and check max_hz."
-                )
+        for channel, pulses in RIG_KINDS[rig.kind].usual_pulses(rig).items():
+            entry = rig.channels[channel]
+            if entry.instrument == source.name and pulses > source.driver.pulse_limits.get(
+                entry.output, math.inf
+            ):
+                yield (say("probe.too_slow", rig=name, pulses=pulses, debounce=longest_debounce_ms(pulses)))
 
 
 def _readings(lab: Lab, instrument: str, block: Block) -> list[str]:
-    lines = []
+    lines: list[str] = []
     for output, raw, quality in zip(block.names, block.values[-1].tolist(), block.quality[-1], strict=True):
         if quality != Quality.GOOD:
-            lines.append(f"{output}: {Quality(quality).label}. Check the sensor and its wiring.")
+            cause = say(f"quality.{Quality(quality).label}")
+            lines.append(say("probe.bad_reading", output=output, cause=cause))
             continue
         source = f"{instrument}.{output}"
         uses = [
-            f"{rig_name}.{name} = {_value(lab, channel, raw):.10g} {channel.unit}".strip()
+            say(
+                "probe.use",
+                rig=rig_name,
+                channel=name,
+                value=_value(lab, channel, raw),
+                unit=f" {channel.unit}".rstrip(),
+            )
             for rig_name, rig in lab.rigs.items()
             for name, channel in rig.channels.items()
             if channel.source == source
         ]
-        uses += [f"the stop relay of {name}" for name, rig in lab.rigs.items() if rig.stop_relay == source]
+        uses += [say("probe.relay", rig=name) for name, rig in lab.rigs.items() if rig.stop_relay == source]
         lines.append(
-            f"{output} reads {raw:.10g}: {', '.join(uses) or 'no rig uses it, so it is not recorded'}"
+            say("probe.reads", output=output, raw=raw, uses=joined(uses, ", ") or say("probe.unused"))
         )
     return lines
 
@@ -122,5 +128,5 @@ def probe_influxdb(settings: InfluxDb) -> str:
         try:
             server.query("SHOW MEASUREMENTS LIMIT 1")
         except InfluxError as error:
-            return f"note {error} Readings will wait in the journal."
-    return f"ok   InfluxDB at {settings.url}"
+            return say("probe.influxdb_fault", error=error)
+    return say("probe.influxdb_ok", url=settings.url)

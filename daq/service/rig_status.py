@@ -1,12 +1,12 @@
 """What the status says about each rig."""
 
 from collections.abc import Mapping
-from typing import Any
 
 from config.lab import Lab
 from daq.procedures.controls import Controls
 from daq.service.guard.guard import Guard
 from daq.service.recorder import Recorder
+from daq.status import ChannelStatus, RigState
 from drivers import Clock, Quality
 from drivers.core.clock import SECOND
 
@@ -20,27 +20,26 @@ class RigStatus:
         self._lab, self._clock, self._recorder = lab, clock, recorder
         self._guard, self._controls = guard, controls
 
-    def of_all(self) -> dict[str, Any]:
+    def of_all(self) -> dict[str, RigState]:
         with self._recorder.lock:
-            return {
-                name: {
-                    "kind": rig.kind,
-                    "test": self._recorder.supervisor.describe(name),
-                    "channels": {channel: self._channel_status(name, channel) for channel in rig.units},
-                    **self._machine_status(name),
-                }
-                for name, rig in self._lab.rigs.items()
-            }
+            return {name: self._rig(name) for name in self._lab.rigs}
 
-    def _machine_status(self, rig: str) -> dict[str, Any]:
-        status, controls = self._guard.describe(rig), self._controls.get(rig)
-        status["alarms"] += [controls.alarm] if controls and controls.alarm else []
-        return status | {
+    def _rig(self, name: str) -> RigState:
+        rig, controls = self._lab.rigs[name], self._controls.get(name)
+        guarded = self._guard.describe(name)
+        if controls and controls.alarm:
+            guarded["alarms"].append(controls.alarm)
+        return {
+            "kind": rig.kind,
+            "test": self._recorder.supervisor.describe(name),
+            "channels": {channel: self._channel(name, channel) for channel in rig.units},
+            "machine": guarded["machine"],
+            "alarms": guarded["alarms"],
             "making_safe": bool(controls and controls.is_making_safe),
-            "unacknowledged": self._recorder.alarms.pending(rig),
+            "unacknowledged": self._recorder.alarms.pending(name),
         }
 
-    def _channel_status(self, rig: str, channel: str) -> dict[str, Any]:
+    def _channel(self, rig: str, channel: str) -> ChannelStatus:
         reading = self._recorder.latest.get((rig, channel))
         period_s = 1 / self._lab.instruments[self._lab.rigs[rig].instrument_of(channel)].rate_hz
         return {

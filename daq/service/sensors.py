@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import numpy as np
 
@@ -12,10 +11,15 @@ from config.i18n import say
 from config.lab import Lab
 from config.lab.calibration import Points
 from config.physics.units import parse_quantity
+from daq.journal import EventKind
 from daq.journal.streams import LOAD
 from daq.service.recorder import Recorder
+from daq.status import Done, Tared
 from daq.times import utc_day, utc_text
 from drivers import Block, Clock
+from drivers.core.clock import SECOND
+
+_WAVEFORM_CYCLES, _WAVEFORM_S, _WAVEFORM_POINTS = 3, 0.2, 4000
 
 
 class Sensors:
@@ -27,24 +31,19 @@ class Sensors:
         require_choice(say("what.rig"), rig, self._lab.rigs)
         with self._recorder.changing_tests() as supervisor:
             if test := supervisor.running(rig):
-                raise InputError(
-                    f"Specimen {test.specimen} is under test, and its zero must not move. Tare before a test."
-                )
+                raise InputError(say("channel.tare_in_test", specimen=test.specimen))
             yield
 
-    def tare(self, rig: str, channel: str, clear: bool) -> dict[str, Any]:
+    def tare(self, rig: str, channel: str, clear: bool) -> Tared:
+        """Take the channel's last second as its zero, or with `clear` drop its tare."""
         with self._between_tests(rig):
-            value, unit = (
-                self._recorder.feeds.tare(rig, channel, clear),
-                self._lab.rigs[rig].channels[channel].unit,
-            )
-            amount = f"{value:.6g} {unit}".strip()
-            text = (
-                f"{rig}: {channel} has no tare now."
-                if clear
-                else f"{rig}: {channel} was tared: {amount} now reads as zero."
-            )
-            self._recorder.note("tare", text, rig=rig)
+            value = self._recorder.feeds.tare(rig, channel, clear)
+            unit = self._lab.rigs[rig].channels[channel].unit
+            if clear:
+                text = say("channel.tare_cleared", rig=rig, channel=channel)
+            else:
+                text = say("channel.tared", rig=rig, channel=channel, value=value, unit=f" {unit}".rstrip())
+            self._recorder.note(EventKind.TARE, text, rig=rig)
         return {"tare": value, "unit": unit, "text": text}
 
     def calibrate(
@@ -54,12 +53,12 @@ class Sensors:
         points: Sequence[tuple[float, float | str]],
         valid_until: datetime.date | None,
         note: str,
-    ) -> dict[str, Any]:
-        """Without points, the lab file's calibration holds again."""
+    ) -> Done:
+        """`points` are raw readings with their true values. Without any, the lab file's calibration holds."""
         with self._between_tests(rig):
             self._recorder.feeds.require_signal(rig, channel)
             unit, now = self._lab.rigs[rig].channels[channel].unit, self._clock.now()
-            record, text = None, f"{rig}: {channel} is read as the lab file says again."
+            record, text = None, say("channel.calibration_dropped", rig=rig, channel=channel)
             if points:
                 record = _record(
                     [[raw, parse_quantity(str(true), unit)] for raw, true in points],
@@ -68,9 +67,11 @@ class Sensors:
                     valid_until,
                     note,
                 )
-                text = f"{rig}: {channel} was calibrated at {len(points)} points; {record.remark()}."
+                text = say(
+                    "channel.calibrated", rig=rig, channel=channel, count=len(points), remark=record.remark()
+                )
             self._recorder.feeds.calibrate(rig, channel, utc_text(now, "%Y-%m-%d %H:%M:%S"), record)
-            self._recorder.note("calibration", text, rig=rig)
+            self._recorder.note(EventKind.CALIBRATION, text, rig=rig)
         return {"text": text}
 
     def mean_reading(self, rig: str, channel: str) -> float:
@@ -83,20 +84,30 @@ class Sensors:
         if LOAD not in self._recorder.supervisor.stream_rates(rig):
             return None
         with self._recorder.lock:
-            raw = self._recorder.feeds.recent(stream := self._recorder.feeds.stream(rig, LOAD))
+            stream = self._recorder.feeds.stream(rig, LOAD)
+            raw = self._recorder.feeds.recent(stream)
         return stream.calibrate(raw) if raw else None
+
+    def waveform(self, rig: str) -> Block | None:
+        """The last few cycles of `recent_load`, thinned to what a plot can show."""
+        block = self.recent_load(rig)
+        if block is None:
+            return None
+        test = self._recorder.supervisor.running(rig)
+        frequency = test.conditions.get("frequency") if test else None
+        seconds = _WAVEFORM_CYCLES / frequency if frequency else _WAVEFORM_S
+        block = block.rows(block.times >= block.times[-1] - seconds * SECOND)
+        return block.rows(slice(None, None, len(block) // _WAVEFORM_POINTS + 1))
 
 
 def _record(
     points: list[list[float]], unit: str, today: datetime.date, valid_until: datetime.date | None, note: str
 ) -> Points:
     if not unit:
-        raise InputError("The channel has no unit. Give it one in the lab file first.")
+        raise InputError(say("channel.needs_unit"))
     if valid_until and valid_until < today:
-        raise InputError("That date has passed. Give the day until which the calibration holds.")
-    unsound = InputError(
-        "The readings must rise, or fall, with the value, at two values or more. Take them again."
-    )
+        raise InputError(say("channel.date_passed"))
+    unsound = InputError(say("channel.bad_points"))
     try:
         record = Points(
             kind="points", date=today, valid_until=valid_until, note=note, unit=unit, points=points
@@ -104,6 +115,7 @@ def _record(
     except ValueError as error:
         raise unsound from error
     # Two readings of one load differ by noise alone, and would give a huge factor.
-    if np.ptp(readings := np.array(points)[:, 0]) < 1e-3 * np.abs(readings).max():
+    readings = np.array(points)[:, 0]
+    if np.ptp(readings) < 1e-3 * np.abs(readings).max():
         raise unsound
     return record

@@ -4,33 +4,47 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from functools import partial
-from typing import Any, Self
+from typing import Self
 
 from config import InputError, require_choice, suggest
 from config.i18n import say
 from config.lab import Lab
-from daq.acquisition.bus import BusReader, Source, make_sources
 from daq.campaigns.amend import change_text
 from daq.errors import ServiceError
 from daq.influx import Forwarder
 from daq.influx.health import Health
-from daq.journal import JournalWriter, RigTest, overview
-from daq.procedures.controls import Controls
+from daq.journal import EventKind, JournalWriter, RigTest, overview
 from daq.reports.writer import ReportWriter, saved_fit_of
 from daq.rigs.base import RigNow
 from daq.service.folder_lock import sole_use_of
 from daq.service.guard.guard import Guard
 from daq.service.housekeeping import Housekeeping
+from daq.service.instruments import Instruments
+from daq.service.live import Live
+from daq.service.logbook import Logbook
+from daq.service.machines import connect_machines
 from daq.service.recorder import Recorder
 from daq.service.rig_status import RigStatus
 from daq.service.sensors import Sensors
 from daq.service.webhook import Webhook
+from daq.status import (
+    Done,
+    GuardStatus,
+    InfluxStatus,
+    RigTestSummary,
+    RunningTest,
+    StartedTest,
+    Status,
+    Tared,
+)
 from daq.times import utc_day
 from drivers import Block, Clock
 
 _log = logging.getLogger(__name__)
+
+# What a thread does, until the event is set.
+_Job = Callable[[threading.Event], None]
 
 
 class Service:
@@ -42,48 +56,20 @@ class Service:
         self.failure: str | None = None
         # Set when the console's jobs should give up.
         self.leaving = threading.Event()
-        self._sources: dict[str, Source] = {}
-        self._buses: dict[str, BusReader] = {}  # By instrument.
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
             stack.enter_context(sole_use_of(self.lab.data_dir))
-            journal = stack.enter_context(JournalWriter(self.lab.data_dir))
-            last_time = journal.last_time()
-            self._clock = Clock(after=last_time + 1)
-            recorder = self._recorder = Recorder(self.lab, journal, self._clock)
-            recorder.note("service_started", f"Recording to {self.lab.data_dir}.")
-            recorder.begin(last_time)
-            self.sensors = Sensors(self.lab, recorder, self._clock)
-            self._webhook = Webhook.from_environment(self.lab, journal)
-            readers = list(self._bus_readers())
-            guard = self._guard = Guard(self.lab, recorder, self._buses)
-            recorder.supervisor.stop_machine = guard.stop
-            recorder.supervisor.is_machine_stopped = guard.is_stopped
-            controls = {
-                name: self._make_controls(name) for name, rig in self.lab.rigs.items() if rig.controls
-            }
-            recorder.supervisor.controls = controls
-            self._rig_status = RigStatus(self.lab, self._clock, recorder, guard, controls)
-            self._housekeeping = Housekeeping(self.lab, self._clock, recorder.note, recorder.feeds.expired)
-            self._reports = ReportWriter(self.lab, recorder.note)
-            self._forwarder = self.lab.influxdb and Forwarder(
-                self.lab.data_dir, self.lab.influxdb, recorder.note, Health(self.lab, self.status).send
-            )
-            followers = self._followers = [
-                self._keep_overview,
-                *([self._webhook.run] if self._webhook else []),
-                self._reports.run,
-                self._housekeeping.run,
-                *([self._forwarder.run] if self._forwarder else []),
-            ]
+            self._make_parts(stack.enter_context(JournalWriter(self.lab.data_dir)))
+            recorder, followers = self._recorder, self._followers
             # The stack unwinds from the bottom: buses, the last commit, and only then the followers.
             stack.callback(recorder.flush)
             stack.enter_context(self._threads(followers))
             stack.callback(self._commit_the_rest)
             stack.enter_context(self._threads([recorder.run]))
-            stack.enter_context(self._threads([reader.run for reader in readers]))
-            stack.enter_context(self._threads([guard.run, *(own.run for own in controls.values())]))
+            stack.enter_context(self._threads([reader.run for reader in self._instruments.readers]))
+            controllers = [controls.run for controls in self._machines.controls.values()]
+            stack.enter_context(self._threads([self._guard.run, *controllers]))
             self._stack = stack.pop_all()
         return self
 
@@ -92,57 +78,51 @@ class Service:
         if self.failure:
             raise ServiceError(self.failure)
 
+    def _make_parts(self, journal: JournalWriter) -> None:
+        """Each part is given those that it needs, so they are made from the bottom up. No thread runs yet."""
+        lab, last_time = self.lab, journal.last_time()
+        clock = self._clock = Clock(after=last_time + 1)
+        logbook = Logbook(journal, clock, Live())
+        self._instruments = Instruments(lab, journal, clock, logbook, self._deliver)
+        machines = self._machines = connect_machines(lab, journal.fact, logbook, self._instruments)
+        recorder = self._recorder = Recorder(lab, journal, clock, logbook, machines)
+        recorder.note(EventKind.SERVICE_STARTED, say("service.started", data_dir=lab.data_dir))
+        recorder.begin(last_time)
+        self._guard = Guard(lab, recorder, self._instruments.buses, machines)
+        self.sensors = Sensors(lab, recorder, clock)
+        self._rig_status = RigStatus(lab, clock, recorder, self._guard, machines.controls)
+
+        # The followers read the journal, each through a connection of its own.
+        self._housekeeping = Housekeeping(lab, clock, logbook.note, recorder.feeds.expired)
+        self._reports = ReportWriter(lab, logbook.note)
+        self._followers: list[_Job] = [self._keep_overview, self._reports.run, self._housekeeping.run]
+        self._webhook = Webhook.from_environment(lab, journal)
+        if self._webhook:
+            self._followers.append(self._webhook.run)
+        self._forwarder = None
+        if lab.influxdb:
+            self._forwarder = Forwarder(
+                lab.data_dir, lab.influxdb, logbook.note, Health(lab, self.status).send
+            )
+            self._followers.append(self._forwarder.run)
+
     def _keep_overview(self, stopping: threading.Event) -> None:
         overview.keep_up(self.lab.data_dir, stopping)
-
-    def _bus_readers(self) -> Iterator[BusReader]:
-        for bus in self.lab.buses:
-            sources = [s for s in make_sources(self.lab, bus, self._clock) if self.lab.outputs_in_use(s.name)]
-            reader = BusReader(sources, self._deliver, self._recorder.note)
-            for source in sources:
-                self._sources[source.name], self._buses[source.name] = source, reader
-                fact, continuity = f"instrument {source.name}", source.continuity
-                continuity.known = self._recorder.recall(fact) or {}
-                continuity.remember = partial(self._recorder.remember, fact)
-                continuity.may_change = partial(self._is_idle, source.name)
-            if sources:
-                yield reader
-
-    def _make_controls(self, rig: str) -> Controls:
-        def write(target: str, value: float) -> None:
-            instrument, _, output = target.rpartition(".")
-            source = self._sources[instrument]
-            self._buses[instrument].ask(source, partial(source.driver.write, output, value))
-
-        recorder, fact = self._recorder, f"making safe {rig}"
-        return Controls(
-            self.lab.rigs[rig],
-            write,
-            partial(recorder.good_value, rig),
-            bool(recorder.recall(fact)),
-            partial(recorder.remember, fact),
-            lambda kind, text: recorder.note(kind, f"{rig}: {text}", rig=rig),
-        )
 
     def _deliver(self, instrument: str, block: Block) -> None:
         self._recorder.deliver(instrument, block)
         self._guard.take(instrument, block)
 
-    def _is_idle(self, instrument: str) -> bool:
-        """Whether no running test depends on it."""
-        rigs = [self.lab.rigs[test.rig] for test in self._recorder.supervisor.running_tests()]
-        return all(source.rpartition(".")[0] != instrument for rig in rigs for source in rig.sources)
-
     def _commit_the_rest(self) -> None:
         self._recorder.finish()
         if self._recorder.fault:
-            self.failure = "The journal could not be written, so the readings waiting in memory are lost."
+            self.failure = say("journal.lost_at_stop")
 
     @contextmanager
-    def _threads(self, jobs: Sequence[Callable[[threading.Event], None]]) -> Iterator[None]:
+    def _threads(self, jobs: Sequence[_Job]) -> Iterator[None]:
         stopping = threading.Event()
 
-        def guarded(job: Callable[[threading.Event], None]) -> None:
+        def guarded(job: _Job) -> None:
             try:
                 job(stopping)
             except Exception as error:
@@ -159,9 +139,9 @@ class Service:
             for thread in threads:
                 thread.join()
 
-    def _thread_failed(self, job: Callable[[threading.Event], None], error: Exception) -> None:
-        text = f"{job.__qualname__} failed: {error!r}. Restart rigdaq."
-        self._recorder.note("alarm", text)
+    def _thread_failed(self, job: _Job, error: Exception) -> None:
+        text = say("service.thread_failed", job=job.__qualname__, error=repr(error))
+        self._recorder.note(EventKind.ALARM, text)
         # Forwarding and reports catch up after a restart; recording must not stop for them.
         if self._forwarder and job == self._forwarder.run:
             self._forwarder.fault = text
@@ -170,64 +150,75 @@ class Service:
 
     def start_test(
         self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]
-    ) -> dict[str, Any]:
+    ) -> StartedTest:
+        """Start a test, and permit its machine to run. Conditions may be text with units.
+
+        Raises:
+            InputError: The test cannot start.
+            ServiceError: The journal cannot be written.
+        """
         self.require_rig(rig)
         relay = self._guard.relays.get(rig)
-        if relay and (obstacle := self._guard.obstacle(rig) or self._sources[relay.instrument].fault):
-            raise InputError(f"The test was not started, as the machine could not run: {obstacle}")
+        obstacle = None
+        if relay:
+            obstacle = self._guard.obstacle(rig) or self._instruments.sources[relay.instrument].fault
+        if obstacle:
+            raise InputError(say("test.machine_cannot_run", obstacle=obstacle))
         with self._recorder.changing_tests() as supervisor:
             test = supervisor.start(rig, campaign, specimen, conditions, self._rig_now(rig)).summary()
         warnings = self._recorder.feeds.expired(rig, utc_day(self._clock.now()))
         if relay:
             try:
-                self._guard.permit(rig, f"the test of specimen {test['specimen']} was started")
+                self._guard.permit(rig, say("machine.test_started", specimen=test["specimen"]))
             except (InputError, ServiceError) as error:
-                warnings.append(f"{error} Then use `rigdaq permit`.")
+                warnings.append(say("machine.permit_later", error=error))
             self._recorder.flush()
-        return test | {"warnings": warnings}
+        return {**test, "warnings": warnings}
 
     def stop_test(
         self, rig: str, outcome: str | None, reason: str, test_id: int | None = None
-    ) -> dict[str, Any]:
+    ) -> RigTestSummary:
+        """End the rig's test, and stop its machine. With `test_id`, only if it is that test."""
         self.require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.stop(rig, outcome, reason, test_id).summary()
 
-    def procedure(self, rig: str, action: str, step: int | None = None) -> dict[str, Any]:
+    def procedure(self, rig: str, action: str, step: int | None = None) -> RunningTest:
+        """Confirm or skip a step of the rig's procedure, or pause, resume or abort it."""
         self.require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.command(rig, action, step)
 
-    def permit(self, rig: str, reason: str = "") -> dict[str, Any]:
+    def permit(self, rig: str, reason: str = "") -> GuardStatus:
+        """Close the rig's stop relay, so that its machine can be started."""
         self.require_rig(rig)
-        self._guard.permit(rig, " ".join(reason.split()) or "by hand")
+        self._guard.permit(rig, " ".join(reason.split()) or say("reason.by_hand"))
         self._recorder.flush()
         return self._guard.describe(rig)
 
-    def halt(self, rig: str, reason: str = "") -> dict[str, Any]:
+    def halt(self, rig: str, reason: str = "") -> GuardStatus:
         """Stop the machine. Its test, if any, goes on."""
         self.require_rig(rig)
         relay = self._guard.relay(rig)
-        relay.stop(" ".join(reason.split()) or "stopped by hand")
+        relay.stop(" ".join(reason.split()) or say("ending.by_hand"))
         self._recorder.flush()
         relay.wait_until_open()
         return self._guard.describe(rig)
 
-    def tare(self, rig: str, channel: str, clear: bool = False) -> dict[str, Any]:
+    def tare(self, rig: str, channel: str, clear: bool = False) -> Tared:
         self.require_rig(rig)
         return self.sensors.tare(rig, channel, clear)
 
     def add_note(self, rig: str, operator: str, text: str) -> None:
         self.require_rig(rig)
         if not text.strip():
-            raise InputError("The note is empty. Write something first.")
-        self._recorder.note(
-            "note", " ".join([f"{operator}:" if operator else "", *text.split()]).strip(), rig=rig
-        )
+            raise InputError(say("service.empty_note"))
+        words = " ".join(text.split())
+        self._recorder.note(EventKind.NOTE, f"{operator}: {words}" if operator else words, rig=rig)
         self._recorder.flush()
 
     def log_change(self, operator: str, action: str, details: Mapping[str, object], rig: str | None) -> None:
-        self._recorder.note("change", change_text(operator, action, details), rig=rig or None)
+        self._recorder.note(EventKind.CHANGE, change_text(operator, action, details), rig=rig or None)
         self._recorder.flush()
 
     def acknowledge(self, rig: str, up_to_ns: int) -> None:
@@ -243,29 +234,29 @@ class Service:
         self.require_rig(rig)
         return self._recorder.supervisor.running(rig)
 
-    def zero(self, rig: str, channel: str) -> dict[str, Any]:
+    def zero(self, rig: str, channel: str) -> Done:
         """Have the instrument zero itself. Unlike a tare, this cannot be undone."""
         self.require_rig(rig)
         require_choice(say("what.channel"), channel, self.lab.rigs[rig].channels)
         entry = self.lab.rigs[rig].channels[channel]
-        if not self._is_idle(entry.instrument):
-            raise InputError(f"A running test depends on {entry.instrument}. Zero it before a test.")
-        source = self._sources[entry.instrument]
-        self._buses[entry.instrument].ask(source, partial(source.driver.zero, entry.output))
+        if not self._instruments.is_idle(entry.instrument):
+            raise InputError(say("channel.zero_in_test", instrument=entry.instrument))
+        self._instruments.zero(entry.instrument, entry.output)
         self.tare(rig, channel, clear=True)
-        self._recorder.note("tare", text := f"{rig}: {entry.source} was zeroed in the instrument.", rig=rig)
+        text = say("channel.zeroed", rig=rig, source=entry.source)
+        self._recorder.note(EventKind.TARE, text, rig=rig)
         return {"text": text}
 
     def require_rig(self, rig: str) -> None:
         if rig not in self.lab.rigs:
-            raise InputError(f'The running service has no rig "{rig}". {suggest(rig, self.lab.rigs)}')
+            raise InputError(say("service.no_such_rig", rig=rig, hint=suggest(rig, self.lab.rigs)))
 
     def _rig_now(self, rig: str) -> RigNow:
         values, limits, counters = {}, {}, {}
         for name, channel in self.lab.rigs[rig].channels.items():
             if (value := self._recorder.good_value(rig, name)) is not None:
                 values[name] = value
-            driver = self._sources[channel.instrument].driver
+            driver = self._instruments.sources[channel.instrument].driver
             if limit := driver.pulse_limits.get(channel.output):
                 limits[name] = limit
             if counter := driver.counters.get(channel.output):
@@ -278,19 +269,26 @@ class Service:
             partial(saved_fit_of, self.lab),
         )
 
-    def status(self) -> dict[str, Any]:
+    def status(self) -> Status:
+        """Every rig's test, readings and alarms, and the faults of the service's parts."""
+        influxdb: InfluxStatus | None = None
+        if forwarder := self._forwarder:
+            influxdb = {
+                "fault": forwarder.fault,
+                "blocks_behind": forwarder.blocks_behind,
+                "refused_lines": forwarder.refused_lines,
+            }
         rigs = self._rig_status.of_all()
-        names = ("fault", "blocks_behind", "refused_lines")
         return {
             "lab": self.lab.general.name,
             "simulated": self.lab.general.simulated,
             "time_ns": self._clock.now(),
             "rigs": rigs,
-            "instruments": {name: {"fault": source.fault} for name, source in self._sources.items()},
+            "instruments": {name: {"fault": one.fault} for name, one in self._instruments.sources.items()},
             "journal": {"fault": self._recorder.fault, "free_bytes": self._housekeeping.free_bytes},
             "alarms": list(self._housekeeping.alarms.values()),
             "unacknowledged": self._recorder.alarms.pending(""),
-            "webhook": self._webhook and {"fault": self._webhook.fault},
-            "influxdb": self._forwarder and {name: getattr(self._forwarder, name) for name in names},
-            "reports": {campaign: asdict(state) for campaign, state in self._reports.states.items()},
+            "webhook": {"fault": self._webhook.fault} if self._webhook else None,
+            "influxdb": influxdb,
+            "reports": {campaign: state.for_status() for campaign, state in self._reports.states.items()},
         }

@@ -3,45 +3,41 @@
 import threading
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
 
 from config import InputError
+from config.i18n import say
 from config.lab import Lab
 from daq.acquisition.bus import BusReader
+from daq.journal import EventKind
 from daq.service.guard.limits import LimitWatch
 from daq.service.guard.relay import StopRelay
+from daq.service.machines import Machines, stop_relays
 from daq.service.recorder import Recorder
+from daq.status import GuardStatus
 from drivers import Block
 
 _LOOK_EVERY_S = 0.05
 
 
 class Guard:
-    def __init__(self, lab: Lab, recorder: Recorder, buses: Mapping[str, BusReader]) -> None:
-        """`buses` are by instrument, and not yet running."""
-        self._recorder = recorder
+    def __init__(
+        self, lab: Lab, recorder: Recorder, buses: Mapping[str, BusReader], machines: Machines | None = None
+    ) -> None:
+        """`buses` are by instrument, and not yet running. Without `machines` it makes the relays itself."""
+        self._feeds, self._logbook = recorder.feeds, recorder.logbook
+        self._machines = machines or Machines(stop_relays(lab, recorder.recall, recorder.logbook, buses), {})
+        self.relays = self._machines.relays
         self._lock = threading.Lock()
         self._watches = {
             name: [LimitWatch(limit, rig.units[limit.channel]) for limit in rig.limits]
             for name, rig in lab.rigs.items()
         }
-        self.relays: dict[str, StopRelay] = {}
-        for name, rig in lab.rigs.items():
-            if rig.stop_relay:
-                instrument, _, output = rig.stop_relay.rpartition(".")
-                bus, fact = buses[instrument], f"machine {name}"
-                memory = recorder.recall(fact), partial(recorder.remember, fact)
-                note = partial(self._note, name)
-                self.relays[name] = StopRelay(bus, bus.source(instrument), output, *memory, note)
-
-    def _note(self, rig: str, kind: str, text: str) -> None:
-        self._recorder.note(kind, f"{rig}: {text}", rig=rig)
 
     def take(self, instrument: str, raw: Block) -> None:
-        for stream, outputs in self._recorder.feeds.of(instrument):
-            if watches := [
-                watch for watch in self._watches[stream.rig] if watch.limit.channel in stream.units
-            ]:
+        """Judge a block, in the thread that has just read it."""
+        for stream, outputs in self._feeds.of(instrument):
+            watches = [watch for watch in self._watches[stream.rig] if watch.limit.channel in stream.units]
+            if watches:
                 block = stream.calibrate(raw.select(outputs))
                 for watch in watches:
                     watch.take(block)
@@ -60,7 +56,7 @@ class Guard:
                 relay.confirm_stop()
 
     def _fault(self, rig: str, watch: LimitWatch) -> str | None:
-        is_off = watch.limit.only_in_test and not self._recorder.supervisor.running(rig)
+        is_off = watch.limit.only_in_test and rig not in self._logbook.live.tests
         return None if is_off else watch.fault()
 
     def _act(self, rig: str, watch: LimitWatch) -> None:
@@ -70,9 +66,11 @@ class Guard:
         with self._lock:
             has_changed = watch.update_alarm(fault)
         if has_changed and fault:
-            self._note(rig, "limit_crossed", f"{fault}.")
+            self._logbook.note_at(rig, EventKind.LIMIT_CROSSED, say("limit.alarm", fault=fault))
         elif has_changed:
-            self._note(rig, "limit_cleared", f"{watch.limit.channel} is within its limits again.")
+            self._logbook.note_at(
+                rig, EventKind.LIMIT_CLEARED, say("limit.cleared", channel=watch.limit.channel)
+            )
 
     def obstacle(self, rig: str) -> str | None:
         """Why the machine would be stopped at once."""
@@ -81,23 +79,25 @@ class Guard:
 
     def relay(self, rig: str) -> StopRelay:
         if rig not in self.relays:
-            raise InputError(f'Rig "{rig}" has no stop_relay, so rigdaq cannot switch its machine. Add one.')
+            raise InputError(say("machine.no_relay", rig=rig))
         return self.relays[rig]
 
     def permit(self, rig: str, reason: str) -> None:
         self.relay(rig).permit(partial(self.obstacle, rig), reason)
 
     def stop(self, rig: str, reason: str) -> None:
-        if rig in self.relays:
-            self.relays[rig].stop(reason)
+        self._machines.stop(rig, reason)
 
     def is_stopped(self, rig: str) -> bool:
-        return rig in self.relays and self.relays[rig].reason is not None
+        return self._machines.is_stopped(rig)
 
-    def describe(self, rig: str) -> dict[str, Any]:
+    def describe(self, rig: str) -> GuardStatus:
+        alarms: list[str] = [
+            say("limit.alarm", fault=watch.alarm) for watch in self._watches[rig] if watch.alarm
+        ]
         relay = self.relays.get(rig)
-        alarms = [f"{watch.alarm}." for watch in self._watches[rig] if watch.alarm]
-        return {
-            "machine": relay and {"stopped_for": relay.reason, "relay_closed": relay.is_closed},
-            "alarms": alarms + ([relay.alarm] if relay and relay.alarm else []),
-        }
+        if relay is None:
+            return {"machine": None, "alarms": alarms}
+        if relay.alarm:
+            alarms.append(relay.alarm)
+        return {"machine": {"stopped_for": relay.reason, "relay_closed": relay.is_closed}, "alarms": alarms}

@@ -5,6 +5,7 @@ import time
 
 import numpy as np
 
+from config.i18n import say
 from config.lab.schema import Limit
 from drivers import Block, Quality
 from drivers.core.clock import SECOND
@@ -33,7 +34,8 @@ class LimitWatch:
         # A reading off the instrument's scale cannot be shown to be within the limit.
         is_off_scale = np.isin(quality, _OFF_SCALE) if not is_good.all() else ~is_good
         is_off_scale &= self._above < math.inf or self._below > -math.inf
-        if not (is_known := is_good | is_off_scale).any():
+        is_known = is_good | is_off_scale
+        if not is_known.any():
             return
         if is_good.any():
             self._heard_at = time.monotonic()
@@ -53,17 +55,20 @@ class LimitWatch:
 
     def _describe(self, value: float, is_good: bool) -> str:
         if not is_good:
-            return f"{self.limit.channel} is beyond its instrument's range"
-        side, bound = ("above", self._above) if value > self._above else ("below", self._below)
-        return (
-            f"{self.limit.channel} reached {value:.6g}{self._unit}, {side} its limit of {bound:g}{self._unit}"
-        )
+            return say("limit.off_scale", channel=self.limit.channel)
+        if value > self._above:
+            code, bound = "limit.above", self._above
+        else:
+            code, bound = "limit.below", self._below
+        return say(code, channel=self.limit.channel, value=float(value), bound=bound, unit=self._unit)
 
     def fault(self) -> str | None:
         """Why the limit acts now."""
-        is_silent = time.monotonic() - self._heard_at > (self.limit.silent_s or math.inf)
-        silence = f"{self.limit.channel} gave no good reading for {self.limit.silent_s or 0:g} s"
-        return self.breach or (silence if is_silent else None)
+        if self.breach:
+            return self.breach
+        if self.limit.silent_s and time.monotonic() - self._heard_at > self.limit.silent_s:
+            return say("limit.silent", channel=self.limit.channel, seconds=self.limit.silent_s)
+        return None
 
     def update_alarm(self, fault: str | None) -> bool:
         """Whether the alarm began or ended."""

@@ -4,15 +4,25 @@ import math
 import threading
 import time
 from collections.abc import Callable
+from typing import Any, NotRequired, TypedDict
 
 from config import InputError
+from config.i18n import say, text_of
 from daq.acquisition.bus import BusReader, Source
 from daq.errors import ServiceError
+from daq.journal import EventKind, Note
+from daq.journal.texts import stored_reason
 from drivers import Block
 from drivers.modbus.relay import RelayDriver
 
 _MOVES_WITHIN_S = 2.0
-_NOT_YET = "running has not been permitted yet"
+
+
+class RelayMemory(TypedDict):
+    """Why the machine is stopped, or None: in English, and (since journal format 3) as a message."""
+
+    reason: str | None
+    message: NotRequired[dict[str, Any]]
 
 
 class StopRelay:
@@ -21,9 +31,9 @@ class StopRelay:
         bus: BusReader,
         source: Source,
         output: str,
-        remembered: dict[str, str | None] | None,
+        remembered: RelayMemory | None,
         remember: Callable[[object], None],
-        note: Callable[[str, str], None],
+        note: Note,
     ) -> None:
         assert isinstance(source.driver, RelayDriver)
         self._bus, self._source, self._driver, self._output = bus, source, source.driver, output
@@ -34,7 +44,7 @@ class StopRelay:
         self._is_known = remembered is not None
         self._awaits_closing = False
         # Why the machine is stopped, what the relay was last read as, and what is wrong with it.
-        self.reason = (remembered and remembered["reason"]) or None
+        self.reason = stored_reason(remembered["reason"], remembered.get("message")) if remembered else None
         self.is_closed: bool | None = None
         self.alarm: str | None = None
         self._driver.guarded.add(output)
@@ -47,19 +57,29 @@ class StopRelay:
 
     def stop(self, reason: str) -> None:
         """Never blocks. The relay's driver repeats the command until it reads the relay as open."""
+        if self._open(reason):
+            self._note(EventKind.MACHINE_STOPPED, say("machine.stopped", reason=reason))
+
+    def _open(self, reason: str) -> bool:
+        """Returns False if the machine was stopped already."""
         with self._lock:
             if self.reason:
-                return
+                return False
             self._driver.held_open.add(self._output)
             self._bus.hurry(self._source)
             self._set_reason(reason)
-        if reason != _NOT_YET:
-            self._note("machine_stopped", f"Machine stopped: {reason}.")
+        return True
 
     def _set_reason(self, reason: str | None) -> None:
-        self.reason, self.is_closed, self._changed_at = reason, None, time.monotonic()
-        self._is_known, self._awaits_closing, self.alarm = True, reason is None, None
-        self._remember({"reason": reason})
+        self.reason = reason
+        self.is_closed = self.alarm = None
+        self._changed_at = time.monotonic()
+        self._is_known = True
+        self._awaits_closing = reason is None
+        memory: RelayMemory = {"reason": reason}
+        if reason:
+            memory["message"] = text_of(reason).to_json()
+        self._remember(memory)
 
     def take(self, block: Block) -> None:
         """Readings of the relay's module."""
@@ -73,8 +93,10 @@ class StopRelay:
                     self._remember({"reason": None})
             elif self.is_closed is False and not self._awaits_closing:
                 self.alarm = None
-                found_open = "its relay was found open, after a power cut or by the relay's watchdog"
-                self.stop(found_open if self._is_known else _NOT_YET)
+                if not self._is_known:  # A new rig's relay is open as a matter of course.
+                    self._open(say("machine.not_yet_permitted"))
+                elif not self.reason:
+                    self.stop(say("machine.found_open"))
                 self.is_closed, self._changed_at = False, math.inf
             if self.reason and self.is_closed:
                 self._changed_at = min(self._changed_at, time.monotonic())
@@ -82,15 +104,14 @@ class StopRelay:
     def confirm_stop(self) -> None:
         with self._lock:
             if self.reason and not self.alarm and time.monotonic() - self._changed_at > _MOVES_WITHIN_S:
-                state = "is still closed" if self.is_closed else "cannot be read"
-                self.alarm = f"The stop relay {state}. The machine may be running: stop it by hand."
-                self._note("alarm", self.alarm)
+                self.alarm = say("machine.still_closed" if self.is_closed else "machine.unread")
+                self._note(EventKind.ALARM, self.alarm)
 
     def wait_until_open(self) -> None:
         while self.reason and self.is_closed is not False:
             self.confirm_stop()
             if self.alarm or self._changed_at == math.inf:
-                raise ServiceError(self.alarm or f"The stop relay cannot be read: {self._source.fault}")
+                raise ServiceError(self.alarm or say("machine.relay_fault", fault=self._source.fault))
             time.sleep(0.02)
 
     def permit(self, obstacle: Callable[[], str | None], reason: str) -> None:
@@ -99,7 +120,7 @@ class StopRelay:
         def close() -> None:
             with self._lock:
                 if fault := obstacle():
-                    raise InputError(f"Running is not permitted while {fault}. Mend that first.")
+                    raise InputError(say("machine.not_permitted", fault=fault))
                 self._driver.held_open.discard(self._output)
                 self._set_reason(None)
             self._driver.write(self._output, 1)
@@ -109,12 +130,11 @@ class StopRelay:
             deadline = time.monotonic() + _MOVES_WITHIN_S
             while not self.is_closed:
                 if self.reason or time.monotonic() > deadline:
-                    raise ServiceError(
-                        f"The stop relay did not stay closed: {self.reason or 'check its wiring'}."
-                    )
+                    cause = self.reason or say("machine.check_wiring")
+                    raise ServiceError(say("machine.did_not_close", cause=cause))
                 self._bus.hurry(self._source)
                 time.sleep(0.02)
         except ServiceError:
-            self.stop("its relay could not be closed")
+            self.stop(say("machine.could_not_close"))
             raise
-        self._note("machine_permitted", f"Running is permitted: {reason}.")
+        self._note(EventKind.MACHINE_PERMITTED, say("machine.permitted", reason=reason))

@@ -58,7 +58,7 @@ def test_it_is_durable_and_versioned(tmp_path):
             journal._db.execute(f"PRAGMA {name}").fetchone()[0]
             for name in ("journal_mode", "synchronous", "user_version")
         ]
-    assert pragmas == ["wal", 2, 2]
+    assert pragmas == ["wal", 2, 3]
 
 
 def test_a_newer_or_damaged_journal_is_refused_untouched(tmp_path):
