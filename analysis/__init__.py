@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from analysis.results import Fit, FitError, Parameter
     from analysis.seals import fit_approach, fit_moduli, fit_packing
 
-_HOMES = {
+# The public names, by the module that defines them.
+_NAMES_BY_MODULE = {
     "creep": "CreepFit fit_creep fit_relaxation",
     "seals": "fit_approach fit_moduli fit_packing",
     "damage.counting": "RainflowCounter",
@@ -58,7 +59,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
+    """Import a public name from its module on first use."""
+    for module, names in _NAMES_BY_MODULE.items():
         if name in names.split():
-            return getattr(importlib.import_module(f"{__name__}.{home}"), name)
+            return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -19,21 +19,30 @@ _MEAN_TOLERANCE = 0.1
 
 @dataclass(frozen=True, kw_only=True)
 class DamageFit(Fit):
+    """Miner's sum for one pass of a load. `model` is the rule, and `n` the number of rows that were read.
+
+    Its parameters are `damage` and, unless that is 0, `repeats`: the passes to a damage of 1.
+    """
+
     curve: MinerCurve
+    # The sensitivity to mean stress that was used.
     psi: float
     # Of each counted cycle: its stress in the curve's measure, and how often it occurs.
     stress: Floats
     counts: Floats
+    # The damage by each rule that the curve allows.
     by_rule: dict[str, float]
     table_is: Form = "history"
     stress_unit: str = "MPa"
 
     def summary(self) -> list[Message]:
+        """Word the damage with its rule, and then how many cycles were counted."""
         values = {"damage": self.by_rule[self.model], "rule": Message(f"damage.{self.model}")}
         counts = describe(self.table_is, self.n, float(self.counts.sum()))
         return [Message("damage.formula", values), counts]
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
+        """Add the cycles, the damage by each rule, and the curve to the JSON of every fit."""
         return super().to_json(tr) | {
             "cycles": float(self.counts.sum()),
             "by_rule": self.by_rule,
@@ -47,21 +56,42 @@ class DamageFit(Fit):
 def fit_damage(
     history: Floats, curve: MinerCurve, model: str | None = None, psi: float | None = None
 ) -> DamageFit:
-    """Miner's sum of stresses in time order, in MPa. The other arguments are those of `sum_damage`."""
+    """Count a history by rainflow, and sum its damage by Miner's rule.
+
+    Args:
+        history: Stresses in time order, in MPa.
+        curve: The S-N curve, in MPa.
+        model: As for `sum_damage`.
+        psi: As for `sum_damage`.
+
+    Raises:
+        InputError: The history is not one column of finite numbers, or `sum_damage` refuses.
+    """
     return sum_damage(count_history(history), curve, model, psi)
 
 
 def sum_damage(
     loading: Loading, curve: MinerCurve, model: str | None = None, psi: float | None = None
 ) -> DamageFit:
-    """Miner's sum of counted cycles against a curve in the same unit.
+    """Sum the damage of counted cycles by Miner's rule.
 
-    `model` is the rule for cycles under the endurance limit, and `psi` the sensitivity to mean stress.
+    Args:
+        loading: The cycles.
+        curve: The S-N curve, in the same unit.
+        model: The rule for cycles under the endurance limit: "original", "elementary" or "haibach". By
+            default Haibach's, or the elementary one if the curve has no limit.
+        psi: The sensitivity to mean stress: a cycle acts as one of amplitude + psi · mean. None counts as 0,
+            but warns if the means matter.
+
+    Raises:
+        InputError: There is no such rule.
+        FitError: There is no cycle, the stresses are far beyond the curve's, or a limit or an R is missing.
     """
     arrays.require_model("damage", model, RULES)
     if not loading.cycles:
         raise FitError("damage_no_cycles")
-    stress, rule = _in_curves_measure(loading, curve, psi or 0.0), model or curve.rules[-1]
+    stress = _in_curves_measure(loading, curve, psi or 0.0)
+    rule = model or curve.rules[-1]
     by_rule = {name: float(curve.damage(stress, name) @ loading.count) for name in (*curve.rules, rule)}
     if not math.isfinite(by_rule["elementary"]):
         raise FitError("damage_too_large")
@@ -108,8 +138,9 @@ def _mean_warnings(loading: Loading, curve: MinerCurve, stress: Floats, psi: flo
         if psi or (loading.measure == "maximum") != (curve.stress_is == "maximum"):
             return [warning("spectrum_ratio_assumed")]
         return []
-    amplitude, weights = loading.level / 2, curve.damage(stress, "elementary") * loading.count
-    own_mean = amplitude * mean_over_amplitude(-1 if curve.ratio is None else curve.ratio)
-    if psi is None and weights @ np.abs(loading.mean - own_mean) > _MEAN_TOLERANCE * (weights @ amplitude):
+    amplitude = loading.level / 2
+    weights = curve.damage(stress, "elementary") * loading.count
+    curve_mean = amplitude * mean_over_amplitude(-1 if curve.ratio is None else curve.ratio)
+    if psi is None and weights @ np.abs(loading.mean - curve_mean) > _MEAN_TOLERANCE * (weights @ amplitude):
         return [warning("mean_not_corrected")]
     return []

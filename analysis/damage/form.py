@@ -28,12 +28,18 @@ _WAVEFORM_ROWS = 8
 
 
 def describe(form: Form, rows: int, cycles: float) -> Message:
-    """How the table was taken, and how many cycles it holds."""
+    """Say what a table of so many rows was taken for, and how many cycles it holds."""
     return Message(f"damage.counts_{form}", {"rows": rows, "cycles": cycles})
 
 
 def form_of_signal(signal: Floats, cycles: Floats, is_counter: bool) -> Form | None:
-    """For a column headed just "stress", beside `cycles`. `is_counter` if their header says that they run."""
+    """Tell the form of a table whose load is headed just "stress", or None if it is in doubt.
+
+    Args:
+        signal: That column.
+        cycles: The column of cycles beside it.
+        is_counter: Whether the header of `cycles` says that they are a running counter.
+    """
     steps = np.diff(cycles)
     has_negatives = signal.min() < 0
     if not is_counter and not _may_be_counter(steps):
@@ -56,7 +62,12 @@ def form_of_signal(signal: Floats, cycles: Floats, is_counter: bool) -> Form | N
 
 
 def form_of_levels(levels: Floats, cycles: Floats) -> Form | None:
-    """For rows that each describe a whole cycle by its size, beside `cycles` of either meaning."""
+    """Tell the form of a table whose rows each give a whole cycle, or None if it is in doubt.
+
+    Args:
+        levels: The size of each row's cycle.
+        cycles: The column beside it, which may be each block's cycles or a running counter.
+    """
     steps = np.diff(cycles)
     if not steps.any() or not _may_be_counter(steps):
         return "spectrum"
@@ -75,7 +86,10 @@ def form_of_levels(levels: Floats, cycles: Floats) -> Form | None:
 
 
 def form_beside_counter(levels: Floats, counter: Floats) -> Form | None:
-    """The same beside a header such as "total cycles", which a few spectra give to each block's number."""
+    """Do as `form_of_levels`, beside a header such as "total cycles". The answer is "log" or None.
+
+    Such a header usually means a counter, but a few spectra give it to each block's cycles.
+    """
     steps = np.diff(counter)
     if counter.max() == 1 or len(levels) > _MANY_ROWS:
         return "log"

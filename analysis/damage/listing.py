@@ -18,9 +18,17 @@ _SPARSE = 500
 
 
 def rainflow(signal: ArrayLike | Iterable[ArrayLike]) -> "pd.DataFrame":
-    """A row of `range`, `mean` and `count` (1 or 0.5) for each cycle, in the order in which they begin.
+    """Count a signal's cycles by the rainflow method of ASTM E1049, with the residue as half cycles.
 
-    The signal may also be a list or an iterator of its pieces.
+    Args:
+        signal: Readings in time order, in any unit; or a list or an iterator of pieces of them.
+
+    Returns:
+        A row for each cycle, in the order in which they begin: `range` and `mean` in the signal's unit, and
+        `count`, which is 1 or 0.5.
+
+    Raises:
+        InputError: The signal is not one column of finite numbers.
     """
     import pandas as pd
 
@@ -28,7 +36,8 @@ def rainflow(signal: ArrayLike | Iterable[ArrayLike]) -> "pd.DataFrame":
         isinstance(signal, list | tuple) and signal and np.ndim(signal[0])
     )
     pieces: Iterable[ArrayLike] = signal if is_pieces else [signal]  # type: ignore[assignment,list-item]
-    counter, listing = RainflowCounter(), _Listing(len(signal) // 2 if isinstance(signal, Sized) else 0)
+    counter = RainflowCounter()
+    listing = _Listing(len(signal) // 2 if isinstance(signal, Sized) else 0)
     for piece in pieces:
         for part in counter.parts(piece):
             listing.add(part)
@@ -37,8 +46,8 @@ def rainflow(signal: ArrayLike | Iterable[ArrayLike]) -> "pd.DataFrame":
 
 
 def listing_csv(cycles: "pd.DataFrame", unit: str) -> bytes:
-    """The table of `rainflow` as a file. Arrow writes millions of rows many times faster than pandas."""
-    import pyarrow.csv
+    """Give the table of `rainflow` as the content of a CSV file, with `unit` in its headers."""
+    import pyarrow.csv  # It writes millions of rows many times faster than pandas.
 
     file = io.BytesIO()
     file.write(f"range [{unit}],mean [{unit}],count\n".encode())
@@ -48,11 +57,15 @@ def listing_csv(cycles: "pd.DataFrame", unit: str) -> bytes:
 
 
 class _Listing:
-    """Most cycles close in the order in which they began, and go straight to the table. Few need sorting."""
+    """Collects cycles in the order in which they begin.
+
+    Most also close in that order, and go straight to the table. The few late ones are sorted in at the end.
+    """
 
     def __init__(self, room: int) -> None:
         # Until the end, the last row says where each cycle begins.
-        self._table, self._size = np.empty((3, room)), 0
+        self._table = np.empty((3, room))
+        self._size = 0
         self._late: list[Counted] = []
 
     def add(self, part: Counted) -> None:
@@ -68,17 +81,20 @@ class _Listing:
         firsts[:] = timely.first
 
     def _grow(self, count: int) -> Floats:
-        """The new columns."""
-        size, self._size = self._size, self._size + count
+        """Make room for `count` more cycles, and return their part of the table."""
+        size = self._size
+        self._size += count
         if self._size > self._table.shape[1]:
-            old, self._table = self._table, np.empty((3, max(self._size, 2 * size)))
+            old = self._table
+            self._table = np.empty((3, max(self._size, 2 * size)))
             self._table[:, :size] = old[:, :size]
         return self._table[:, size : self._size]
 
     def finish(self) -> Floats:
+        """Sort the late cycles in, and return the rows of ranges, means and counts."""
         late = joined(self._late)
-        late, size = late[late.first.argsort(kind="stable")], self._size
-        places = self._table[2, :size].searchsorted(late.first)
+        late = late[late.first.argsort(kind="stable")]
+        places = self._table[2, : self._size].searchsorted(late.first)
         self._grow(len(places))
         for row, values in zip(self._table[:2, : self._size], (late.range, late.mean), strict=True):
             _insert(row, places, values)
@@ -95,4 +111,5 @@ def _insert(row: Floats, places: Indices, values: Floats) -> None:
         return
     for before, start in reversed(list(enumerate(places.tolist()))):
         row[start + before + 1 : end + before + 1] = row[start:end]
-        row[start + before], end = values[before], start
+        row[start + before] = values[before]
+        end = start

@@ -39,10 +39,15 @@ class Loading:
 
     @property
     def cycles(self) -> float:
+        """The number of cycles in all."""
         return float(self.count.sum())
 
     def listing(self) -> pd.DataFrame:
-        """The columns range, mean and count. The mean is NaN where the table gives none."""
+        """List the cycles as `rainflow` does. The mean is NaN where the table gives none.
+
+        Raises:
+            FitError: The levels are maxima, which give no range.
+        """
         if self.measure == "maximum":
             raise FitError("spectrum_needs_ratio")
         ranges = 2 * self.level if self.measure == "amplitude" else self.level
@@ -51,12 +56,18 @@ class Loading:
 
 
 def count_cycles(table: pd.DataFrame, stress_is: str | None = None, assumed: str | None = None) -> Loading:
-    """The cycles of a table that was read with the columns of `analysis.damage.columns`.
+    """Count the cycles of a history, a log of cycles or a block spectrum.
 
-    `stress_is` says whether the levels of a spectrum are amplitudes, ranges or maxima. Where neither it nor
-    the header does, they are taken as `assumed`, with a warning. Raises FitError where the table is in doubt.
+    Args:
+        table: As read with the columns of `analysis.damage.columns`.
+        stress_is: Which of `MEASURES` the levels of a spectrum are.
+        assumed: The measure to take, with a warning, if neither `stress_is` nor the header gives one.
+
+    Raises:
+        InputError: A measure or a form is not known. It is a FitError if the table is in doubt or incomplete.
     """
-    unit, measure = _unit(table), _stated_measure(table, stress_is)
+    unit = _unit(table)
+    measure = _stated_measure(table, stress_is)
     form = _form(table, measure)
     if form == "history":
         if stress_is:
@@ -77,21 +88,21 @@ def count_cycles(table: pd.DataFrame, stress_is: str | None = None, assumed: str
 
 
 def count_history(signal: Floats) -> Loading:
-    """The rainflow cycles of readings in time order."""
+    """Count readings in time order by rainflow. They are taken to be in MPa."""
     cycles = rainflow(signal)
     level, mean, count = (cycles[name].to_numpy() for name in ("range", "mean", "count"))
     return Loading(form="history", rows=len(signal), level=level, mean=mean, count=count)
 
 
 def _values(table: pd.DataFrame, name: str) -> Floats | None:
-    """None for a column that is missing or empty."""
+    """A column's numbers, or None if it is missing or empty."""
     if name not in table or table[name].isna().all():
         return None
     return table[name].to_numpy(float)
 
 
 def _filled(table: pd.DataFrame, name: str) -> Floats | None:
-    """The same, for a column that needs a value in every row if it has any."""
+    """As `_values`, for a column that needs a value in every row if it has any."""
     values = _values(table, name)
     if values is not None and np.isnan(values).any():
         raise FitError("loading_empty_cell", name=name, line=str(table.index[np.isnan(values)][0]))
@@ -163,7 +174,7 @@ def _form(table: pd.DataFrame, measure: str | None) -> Form:
 
 
 def _form_by_numbers(table: pd.DataFrame, is_signal: bool) -> Form | None:
-    """`is_signal` if nothing says that the column `stress` holds the sizes of whole cycles."""
+    """Tell the form from the numbers. `is_signal` if nothing says that `stress` holds whole cycles."""
     if _has_both_ends(table):
         levels = (table["peak"] - table["valley"]).abs().to_numpy()
     else:
@@ -190,7 +201,8 @@ def _of_history(table: pd.DataFrame) -> Loading:
         if _has_both_ends(table):
             return _of_log(table, None)
         raise FitError("loading_needs_valley")
-    loading, counter = count_history(table["stress"].to_numpy()), _counter(table)
+    loading = count_history(table["stress"].to_numpy())
+    counter = _counter(table)
     if counter is None:
         return loading
     steps = np.diff(counter)
@@ -223,20 +235,24 @@ def _of_log(table: pd.DataFrame, measure: str | None) -> Loading:
     """Each row is one cycle, and also stands for the nearer half of those that were not logged."""
     if "stress" not in table and not _has_both_ends(table) and not {"mean", "ratio"} & set(table):
         raise FitError("loading_needs_valley")
-    rows, counter = len(table), _counter(table)
+    rows = len(table)
+    counter = _counter(table)
     unlogged = np.zeros(rows)
     if counter is not None:
         is_last_of_cycle = np.append(np.diff(np.ceil(counter)) != 0, True)
-        table, unlogged = table[is_last_of_cycle], _unlogged(np.ceil(counter[is_last_of_cycle]))
+        table = table[is_last_of_cycle]
+        unlogged = _unlogged(np.ceil(counter[is_last_of_cycle]))
     if _has_both_ends(table):
-        joined = count_history(table[["peak", "valley"]].to_numpy().ravel())
+        logged = count_history(table[["peak", "valley"]].to_numpy().ravel())
         between = _of_rows(table, None, "log", unlogged)
-        parts = {
-            name: np.append(getattr(joined, name), getattr(between, name))
-            for name in ("level", "mean", "count")
-        }
+        assert logged.mean is not None  # Both ends of each cycle are known.
+        assert between.mean is not None
         loading = Loading(
-            form="log", rows=rows, level=parts["level"], mean=parts["mean"], count=parts["count"]
+            form="log",
+            rows=rows,
+            level=np.append(logged.level, between.level),
+            mean=np.append(logged.mean, between.mean),
+            count=np.append(logged.count, between.count),
         )
     else:
         loading = replace(_of_rows(table, measure, "log", 1 + unlogged), rows=rows)
@@ -259,10 +275,11 @@ def _unlogged(counter: Floats) -> Floats:
 
 
 def _of_rows(table: pd.DataFrame, measure: str | None, form: Form, counts: Floats) -> Loading:
-    """Each row's own cycle, so many times."""
+    """Take each row for one cycle, which occurs as often as `counts` says."""
     if _has_both_ends(table):
         peak, valley = (arrays.finite(name, table[name]) for name in ("peak", "valley"))
-        level, measure = np.abs(peak - valley), "range"
+        level = np.abs(peak - valley)
+        measure = "range"
         mean: Floats | None = (peak + valley) / 2
     else:
         name = "stress" if "stress" in table else "peak"

@@ -14,9 +14,14 @@ _MOST_BLOCKS = 20
 
 
 def findings(fit: DamageFit, style: Style) -> Findings:
-    tr, plot, curve = style.tr, Plot(style, height=3.8), fit.curve
-    axes, order = plot.axes[0], np.argsort(-fit.stress)
-    stress, exceeded = fit.stress[order], np.cumsum(fit.counts[order])
+    """Make the report's content: the spectrum beside the curve, and the damage by rule and by level."""
+    tr = style.tr
+    curve = fit.curve
+    plot = Plot(style, height=3.8)
+    axes = plot.axes[0]
+    order = np.argsort(-fit.stress)
+    stress = fit.stress[order]
+    exceeded = np.cumsum(fit.counts[order])
     drawn = np.unique(np.geomspace(1, len(stress), _MOST_DRAWN).round().astype(int) - 1)
     if len(stress) <= _MOST_DRAWN:
         drawn = np.arange(len(stress))
@@ -25,10 +30,10 @@ def findings(fit: DamageFit, style: Style) -> Findings:
     steps = np.concatenate([stress[:1], stress[drawn], [0]])
     axes.step(cycles, steps, color=INK, label=tr("damage.spectrum"))
     top = 1.3 * max(stress[0], curve.endurance_limit or 0)
-    levels = np.unique(
-        np.append(np.geomspace(top / 8, top, 50), np.array([1, 1 - 1e-9]) * (curve.endurance_limit or top))
-    )
-    for rule, form, colour in (
+    # The curves bend at the limit, so they need a point on it and one just under it.
+    at_limit = np.array([1, 1 - 1e-9]) * (curve.endurance_limit or top)
+    levels = np.unique(np.append(np.geomspace(top / 8, top, 50), at_limit))
+    for rule, line_style, colour in (
         ("elementary", ":", ACCENT),
         ("haibach", "--", WARM),
         ("original", "-", ACCENT),
@@ -37,7 +42,7 @@ def findings(fit: DamageFit, style: Style) -> Findings:
             axes.plot(
                 1 / np.maximum(curve.damage(levels, rule), 1e-30),
                 levels,
-                form,
+                line_style,
                 color=colour,
                 label=tr(f"damage.{rule}"),
             )
@@ -68,10 +73,11 @@ def _level_label(fit: DamageFit, style: Style) -> str:
 
 
 def _shares(fit: DamageFit, style: Style) -> Table:
-    """Where the damage comes from."""
+    """Tabulate where the damage comes from: by block for a short spectrum, and otherwise by class."""
     if fit.table_is != "spectrum" or len(fit.stress) > _MOST_BLOCKS:
         return _classes(fit, style)
-    tr, damage = style.tr, fit.counts * fit.curve.damage(fit.stress, fit.model)
+    tr = style.tr
+    damage = fit.counts * fit.curve.damage(fit.stress, fit.model)
     rows = [
         [tr.number(level), tr.exact(count), tr.number(share) if share else "0"]
         for level, count, share in zip(fit.stress, fit.counts, damage, strict=True)
@@ -84,7 +90,8 @@ def _share_header(fit: DamageFit, style: Style) -> list[str]:
 
 
 def _classes(fit: DamageFit, style: Style) -> Table:
-    tr, edges = style.tr, np.linspace(0, max(fit.stress.max(), 1e-9), 9)
+    tr = style.tr
+    edges = np.linspace(0, max(fit.stress.max(), 1e-9), 9)
     counts = np.histogram(fit.stress, edges, weights=fit.counts)[0]
     damage = np.histogram(fit.stress, edges, weights=fit.counts * fit.curve.damage(fit.stress, fit.model))[0]
     rows = [

@@ -22,11 +22,14 @@ _WAVERING = 0.1
 
 @dataclass(frozen=True)
 class Clustered:
+    """A regression whose covariance allows for the differences between specimens, where it could."""
+
     regression: Regression
     # How many specimens its intervals rest on; 0 if they treat the points as independent.
     specimens: int
 
     def scatter_parameter(self, unit: str) -> Parameter:
+        """Give the scatter with its 95 % interval, labelled with `unit`. A jackknife's is on a log scale."""
         fitted = self.regression
         if not self.specimens:
             return fitted.scatter_parameter(unit)
@@ -36,15 +39,19 @@ class Clustered:
 
 
 def can_fit(design: Floats) -> bool:
+    """Whether `design` has more rows than columns, and columns that are not nearly dependent."""
     scaled = design / np.maximum(np.linalg.norm(design, axis=0), 1e-300)
     return len(design) > design.shape[1] and bool(np.linalg.svd(scaled, compute_uv=False).min() > 1e-4)
 
 
 def jackknife_covariance(estimates: Floats, whole: Floats | None = None) -> Floats:
-    """From a row of estimates for each specimen left out, about those from all of them (or else their mean).
+    """Estimate the covariance of a fit's parameters from refits that each leave one specimen out.
 
-    With few specimens, the fit to all can have an error that no smaller fit shares: two specimens at two
-    temperatures lie exactly on a law, and three do not. Departures from the mean would miss that error.
+    Args:
+        estimates: A row of parameters for each specimen left out.
+        whole: The parameters from all specimens, to measure departures from. Without it, the rows' mean is
+            used. That can miss an error which no smaller fit shares: two specimens at two temperatures lie
+            exactly on a law, and three do not.
     """
     departures = estimates - (estimates.mean(axis=0) if whole is None else whole)
     return np.asarray(departures.T @ departures * (len(estimates) - 1) / len(estimates))
@@ -53,15 +60,30 @@ def jackknife_covariance(estimates: Floats, whole: Floats | None = None) -> Floa
 def fit_clustered(
     design: Floats, response: Floats, side: NDArray[np.int_], groups: ArrayLike | None
 ) -> Clustered:
+    """Fit as `maximum_likelihood` does with normal scatter, and take the covariance from the jackknife.
+
+    Args:
+        design: A row for each point and a column for each coefficient.
+        response: Each point's value or bound.
+        side: 0 for a measured response, +1 if the truth lies above it, and -1 if below.
+        groups: Each point's specimen, or None if that is not known.
+
+    Returns:
+        The fit. It treats the points as independent if there are under 3 or over 300 specimens, if each has
+        only one point, or if one cannot be left out.
+
+    Raises:
+        FitError: The fit to all points fails.
+    """
     whole = maximum_likelihood(design, response, side)
-    index = np.unique(
-        np.zeros(len(side)) if groups is None else np.asarray(groups, str), return_inverse=True
-    )[1]
+    names = np.zeros(len(side)) if groups is None else np.asarray(groups, str)
+    index = np.unique(names, return_inverse=True)[1]
     count = int(index.max()) + 1
     if not _FEWEST_GROUPS <= count <= min(len(index) - 1, _MOST_GROUPS):
         return Clustered(whole, 0)
     estimates = []
-    for rest in (index != left_out for left_out in range(count)):
+    for left_out in range(count):
+        rest = index != left_out
         if not can_fit(design[rest & (side == 0)]):
             return Clustered(whole, 0)
         try:
@@ -83,7 +105,16 @@ class Components:
 
 
 def variance_components(design: Floats, residuals: Floats, groups: ArrayLike) -> Components | None:
-    """By the analysis of variance of measured points. None if the design leaves nothing to compare."""
+    """Split the scatter about a fit into that between specimens and that within one, by ANOVA.
+
+    Args:
+        design: The fit's design, for the measured points only.
+        residuals: Those points' residuals. The result is in their unit.
+        groups: Each point's specimen.
+
+    Returns:
+        The components, or None if the design leaves nothing to compare.
+    """
     index = np.unique(np.asarray(groups, str), return_inverse=True)[1]
     members = np.eye(index.max(initial=0) + 1)[index]
     basis = np.linalg.qr(design)[0]

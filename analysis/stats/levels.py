@@ -13,6 +13,7 @@ SAME_LEVEL = 1.05
 
 
 def varies(values: Floats) -> bool:
+    """Whether positive values span more than one level."""
     return bool(len(values) and values.max() / values.min() > SAME_LEVEL)
 
 
@@ -20,7 +21,10 @@ _MOST_LEVELS = 6
 
 
 def levels(values: Floats) -> list[float]:
-    """The settings that these values were measured at, or a few that span them if there are many."""
+    """Find the settings at which positive values were measured, in rising order and to three digits.
+
+    If there are more than six, or the values do not fall into groups, four that span them are given.
+    """
     ordered = np.sort(values)
     groups = np.split(ordered, np.flatnonzero(ordered[1:] / ordered[:-1] > SAME_LEVEL) + 1)
     found = np.array([np.median(group) for group in groups])
@@ -30,6 +34,7 @@ def levels(values: Floats) -> list[float]:
 
 
 def nearest_level(values: Floats) -> NDArray[np.intp]:
+    """Give each positive value's index in `levels(values)`: that of the nearest on a log scale."""
     return np.asarray(np.abs(np.log(values[:, None] / np.array(levels(values)))).argmin(axis=1))
 
 
@@ -37,7 +42,7 @@ _SAME_TEMPERATURE = 2.0  # °C
 
 
 def by_temperature(temperatures: Sequence[float]) -> list[list[int]]:
-    """The places of those that count as one temperature, coolest first."""
+    """Group the indices of temperatures in °C, coolest first. A group spans 2 °C at most."""
     groups: list[list[int]] = []
     for at in sorted(range(len(temperatures)), key=temperatures.__getitem__):
         if not groups or temperatures[at] - temperatures[groups[-1][0]] > _SAME_TEMPERATURE:
@@ -47,5 +52,8 @@ def by_temperature(temperatures: Sequence[float]) -> list[list[int]]:
 
 
 def held_value(loads: Floats) -> float:
-    """Of a sample of magnitudes that may include times at rest."""
+    """Find the load that was held, from magnitudes that may include times at rest.
+
+    It is the median of those that reach half of the 99th percentile.
+    """
     return float(np.median(loads[loads >= np.quantile(loads, 0.99) / 2]))

@@ -13,21 +13,39 @@ _DOUBLINGS = 12
 
 
 def allowed_drop(confidence: float, points: int, fitted: int) -> float:
-    """The fall of the log-likelihood at a one-sided bound. It gives Student's t in a normal sample."""
+    """Give how far the profile log-likelihood lies under its maximum at a one-sided bound.
+
+    It is chosen so that a normal sample gets the bound of Student's t.
+
+    Args:
+        confidence: The one-sided confidence, such as 0.975.
+        points: The number of informative points.
+        fitted: The number of parameters that use up degrees of freedom.
+    """
     dof = max(points - fitted, 1)
     return (dof + fitted) / 2 * math.log1p(float(special.stdtrit(dof, confidence)) ** 2 / dof)
 
 
 def first_root(function: Callable[[float], float], start: float, step: float, reach: float) -> float | None:
-    """Where a function, positive at `start`, reaches zero in the direction of `step`, if within reach."""
+    """Find where a function reaches zero, by doubling steps and then Brent's method.
+
+    Args:
+        function: It is positive at `start`.
+        start: Where the search begins.
+        step: The first step. Its sign gives the direction.
+        reach: The greatest distance from `start` to search.
+
+    Returns:
+        The root, or None if there is none within `reach` or within 2048 times the first step.
+    """
     inner = start
     for doubling in range(_DOUBLINGS):
         distance = min(abs(step) * 2**doubling, reach)
         outer = start + math.copysign(distance, step)
         if function(outer) <= 0:
-            return (
-                inner if function(inner) <= 0 else float(optimize.brentq(function, inner, outer, xtol=1e-10))
-            )
+            if function(inner) <= 0:
+                return inner
+            return float(optimize.brentq(function, inner, outer, xtol=1e-10))
         if distance == reach:
             break
         inner = outer
@@ -35,6 +53,8 @@ def first_root(function: Callable[[float], float], start: float, step: float, re
 
 
 class Candidate(Protocol):
+    """A fitted model that can be compared with others of the same data."""
+
     @property
     def name(self) -> str: ...
     @property
@@ -46,12 +66,19 @@ class Candidate(Protocol):
 
 
 def aicc(log_likelihood: float, parameters: int, measured: int) -> float:
-    """Akaike's criterion for a small sample. Censored points do not count towards its size."""
+    """Give Akaike's criterion for a small sample. Lower is better; it is infinite for too few points.
+
+    Args:
+        log_likelihood: The model's maximum.
+        parameters: How many it has.
+        measured: The number of uncensored points. Censored ones do not count towards the sample's size.
+    """
     spare = measured - parameters - 1
     return -2 * log_likelihood + 2 * parameters * (1 + (parameters + 1) / spare) if spare > 0 else math.inf
 
 
 def compared_json(candidates: Sequence[Candidate]) -> list[dict[str, Any]]:
+    """Give the JSON of each candidate: `model`, `log_likelihood`, and `aicc`, which is None if infinite."""
     return [
         {"model": c.name, "log_likelihood": c.log_likelihood, "aicc": c.aicc if c.aicc < math.inf else None}
         for c in candidates

@@ -1,4 +1,8 @@
-"""Reading a table of results from a file."""
+"""Reading a table of results from a file.
+
+A fit declares its `Column`s, and `read_table` returns a `Dataset` in their names and units. reader.py lists
+the steps in between, with the modules that take them.
+"""
 
 from analysis.tables.columns import CAMPAIGN, OWN_SPECIMEN, SPECIMEN, Column
 from analysis.tables.dataset import Dataset, merged, to_csv

@@ -19,11 +19,25 @@ _AT_ONCE_BYTES, _PIECE_ROWS = 500 * 10**6, 10**6
 def read_whole(
     path: Path, start: Grid, encoding: str, delimiter: str, holds: Mapping[int, str], options: ReadOptions
 ) -> Grid | None:
-    """`start` is the table in the file's first lines. `holds` says which columns are wanted, and as what:
-    "text", "count", "number", or "sparse" for numbers with blanks among them.
+    """Read all rows of a long text table whose first lines have been understood.
+
+    Args:
+        path: The file.
+        start: The table in its first lines.
+        encoding: The file's encoding.
+        delimiter: What separates its columns.
+        holds: The wanted columns by their index, each as "text", "count", "number", or "sparse" for numbers
+            with blanks among them.
+        options: Gives the decimal mark, if the user has stated it, and is told the progress.
+
+    Returns:
+        The whole table, in which the columns that were not wanted are None. None if the file is irregular,
+        and must be read cell by cell.
     """
     cells = [cell for at, kind in holds.items() if kind != "text" for cell in start.columns[at]]
-    marks = {options.decimal} if options.decimal else decimal_marks(cells) or {"."}
+    marks = {options.decimal} if options.decimal else decimal_marks(cells)
+    if not marks:
+        marks = {"."}
     if len(marks) > 1 or start.overfull or not start.lines or marks == {delimiter}:
         return None
     settings = {
@@ -55,7 +69,8 @@ def read_whole(
 
 
 def _frame(path: Path, settings: dict[str, Any], options: ReadOptions) -> pd.DataFrame:
-    if (size := path.stat().st_size) <= _AT_ONCE_BYTES:
+    size = path.stat().st_size
+    if size <= _AT_ONCE_BYTES:
         options.progress(0.1)
         return pd.DataFrame(pd.read_csv(path, compression=None, **settings), copy=False)
     pieces = []
@@ -67,7 +82,7 @@ def _frame(path: Path, settings: dict[str, Any], options: ReadOptions) -> pd.Dat
 
 
 def _is_regular(frame: pd.DataFrame, width: int, holds: Mapping[int, str]) -> bool:
-    """A count must be whole numbers, since 90.433 cycles may mean thousands."""
+    """Whether pandas read what was expected. A count must be whole, as 90.433 cycles may mean thousands."""
     return (
         all(at in frame for at in holds)
         and all(frame[at].isna().all() for at in frame.columns[width:])

@@ -24,23 +24,34 @@ Place = Literal["header", "title"]
 
 
 def conditions_in(text: str, columns: Sequence[Column], place: Place) -> tuple[dict[str, str], str]:
-    """The values that `text` gives for any of `columns`, as text with their units; and the rest of it."""
+    """Find the values that a piece of text gives for any of `columns`.
+
+    Args:
+        text: A header, a title or a file's name.
+        columns: The conditions to look for.
+        place: In a "header", a unit alone may show which condition a number is. In a "title" it may not.
+
+    Returns:
+        The values by column name, as text with their units; and what is left of the text.
+    """
     found: dict[str, str] = {}
     if any(column.name == "specimen" for column in columns) and (named := _SPECIMEN.search(text)):
         found["specimen"] = named[1]
         text = f"{text[: named.start()]} {text[named.end() :]}"
     numeric = [column for column in columns if column.is_numeric]
-    rest, done = "", 0
+    rest = ""
+    done = 0
     for quantity in _QUANTITY.finditer(text):
         unit = (quantity["unit"] or "").replace("° ", "°").rstrip(".")
         end = quantity.end()
         if not is_unit(unit):
             unit, end = "", quantity.end("number")
         before = text[done : quantity.start()]
-        if meant := _meant(before, unit, numeric, place):
+        if meant := _column_meant(before, unit, numeric, place):
             match, before = meant
-            column, unit = match.column, match.unit or ""
-            found |= column.told_by(match.name)
+            column = match.column
+            unit = match.unit or ""
+            found |= column.implied_by(match.name)
             value = f"{quantity['number']} {unit}".strip()
             if found.setdefault(column.name, value) != value:
                 return {}, text  # Two values for one condition describe the whole table.
@@ -51,38 +62,46 @@ def conditions_in(text: str, columns: Sequence[Column], place: Place) -> tuple[d
     return found, _tidied(rest + text[done:])
 
 
-def _meant(before: str, unit: str, columns: Sequence[Column], place: Place) -> tuple[Match, str] | None:
+def _column_meant(
+    before: str, unit: str, columns: Sequence[Column], place: Place
+) -> tuple[Match, str] | None:
     """The column that a number is for, with its unit; and what is left of the text before it."""
     named = before.rstrip(" =:")
     for start in _name_starts(named, place):
         match = match_header(named[start:], columns)
         if match is None or match.is_weak:
             continue
-        own = unit or match.unit or ""
-        is_bare_symbol = not own and match.column.unit and len(match.name) == 1
-        if (own and not _takes(match.column, own, place)) or (is_bare_symbol and place == "title"):
+        stated_unit = unit or match.unit or ""
+        is_bare_symbol = not stated_unit and match.column.unit and len(match.name) == 1
+        if (stated_unit and not _takes(match.column, stated_unit, place)) or (
+            is_bare_symbol and place == "title"
+        ):
             return None
-        return replace(match, unit=own), named[:start]
+        return replace(match, unit=stated_unit), named[:start]
     if place == "title" or not unit or before.rstrip().endswith("="):
         return None
     fitting = [column for column in columns if column.unit and _takes(column, unit, place)]
     fitting = [column for column in fitting if column.required] or fitting
-    return (Match(fitting[0], "", "", unit), before) if len(fitting) == 1 else None
+    if len(fitting) != 1:
+        return None
+    return Match(fitting[0], "", "", unit), before
 
 
 def _takes(column: Column, unit: str, place: Place) -> bool:
     """A wide table's headers may be forces, as its column of stresses may."""
     others = column.other_units if place == "header" else ()
-    return any(fits(unit, own) for own in (column.unit, *others))
+    return any(fits(unit, accepted) for accepted in (column.unit, *others))
 
 
 def _name_starts(text: str, place: Place) -> Iterator[int]:
+    """List where the name of a condition may begin in the text before its value."""
     yield 0
     for gap in re.finditer(r"[,;(]\s*" if place == "title" else r"[\s,;(]+", text):
         yield gap.end()
 
 
 def _tidied(text: str) -> str:
+    """Remove the linking words, empty brackets and commas that taking out the conditions has left."""
     text = re.sub(r"[(\[][\s,;]*[)\]]", " ", _LINKS.sub(" ", text))
     text = re.sub(r"\s*[,;][\s,;]*", ", ", " ".join(text.split()))
     return text.strip(" ,:=@")

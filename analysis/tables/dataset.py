@@ -19,13 +19,18 @@ _MOST_NAMED = 4
 
 @dataclass(frozen=True, kw_only=True)
 class Dataset:
-    """`table` has the columns' own names and units. NAME_bound is -1 where "<" stood, and +1 for ">"."""
+    """A table of results, with where it came from and what is in doubt about it.
+
+    `table` has the names and units of the fit's columns. NAME_bound is -1 where "<" stood before a value, and
+    +1 where ">" did. A table from a file is indexed by line number.
+    """
 
     table: pd.DataFrame
     title: str
     lab: str = ""
     dates: str = ""
     simulated: bool = False
+    # How the data were recorded or read, for the report's method.
     origin: tuple[Message, ...] = ()
     warnings: tuple[Message, ...] = ()
     # For the report as a lab record: lines by their name, and the SHA-256 of the data.
@@ -38,71 +43,72 @@ class Dataset:
 
     @cached_property
     def digest(self) -> str:
-        """Worked out only when asked for, as a long file takes as long to hash as to read."""
+        """The SHA-256 of the data. It is worked out on first use, as hashing takes as long as reading."""
         return self.find_digest()
 
     @property
     def _names(self) -> "pd.Series[str]":
+        """Each row's specimen, or else its number from 1."""
         numbers = pd.Series(range(1, len(self.table) + 1), self.table.index)
         return (self.table.get("specimen", numbers)).astype(str)
 
     @property
     def included(self) -> pd.DataFrame:
-        """The rows to fit. Unnamed ones keep their numbers."""
+        """The rows to fit, which are those not excluded. Unnamed specimens keep their row numbers."""
         if not self.exclusions:
             return self.table
         return self.table.assign(specimen=self._names)[(self.table[EXCLUDED.name] == "").to_numpy()]
 
     @property
     def exclusions(self) -> list[tuple[str, str]]:
-        """Specimens, each with its reason."""
+        """The specimens that are left out of the fit, each with its reason."""
         if EXCLUDED.name not in self.table:
             return []
-        return [
-            pair
-            for pair in dict.fromkeys(zip(self._names, self.table[EXCLUDED.name], strict=True))
-            if pair[1]
-        ]
+        pairs = dict.fromkeys(zip(self._names, self.table[EXCLUDED.name], strict=True))
+        return [(name, reason) for name, reason in pairs if reason]
 
     def excluding(self, requests: Sequence[str]) -> "Dataset":
-        """Each is SPECIMEN=REASON. Unnamed specimens go by their row number."""
+        """Make a copy with more specimens left out of the fit.
+
+        Args:
+            requests: Each is SPECIMEN=REASON. Unnamed specimens go by their row number, from 1.
+
+        Raises:
+            InputError: A request has no reason, or names no specimen of this table.
+        """
         if not requests:
             return self
         reasons = np.array(self.table.get(EXCLUDED.name, [""] * len(self.table)), object)
         for request in requests:
             name, _, reason = (part.strip() for part in request.partition("="))
             if not reason:
-                raise InputError(f'--exclude "{request}": the report must say why. Write SPECIMEN=REASON.')
+                raise InputError(say("reader.exclusion_needs_reason", request=request))
             require_choice(say("what.specimen"), name, self._names.unique().tolist())
             reasons[(self._names == name).to_numpy()] = reason
         return replace(self, table=self.table.assign(**{EXCLUDED.name: reasons}))
 
 
 def merged(datasets: Sequence[Dataset]) -> Dataset:
-    """One table, whose column `campaign` says where each row came from."""
+    """Join one or more datasets. If there are several, the column `campaign` gets each one's title."""
     if len(datasets) == 1:
         return datasets[0]
     titles = [dataset.title for dataset in datasets]
-    titles = (
-        titles
-        if len(set(titles)) == len(titles)
-        else [f"{at}: {title}" for at, title in enumerate(titles, 1)]
-    )
-    names = [name for d in datasets if "specimen" in d.table for name in d._names.unique()]
+    if len(set(titles)) < len(titles):
+        titles = [f"{number}: {title}" for number, title in enumerate(titles, 1)]
+    names = [name for dataset in datasets if "specimen" in dataset.table for name in dataset._names.unique()]
     # Files that each number their own specimens must not have them mixed up.
     is_shared = len(set(names)) < len(names)
-    table = pd.concat(
-        d.table.assign(campaign=title, specimen=f"{title}/" + d._names if is_shared else d._names)
-        for d, title in zip(datasets, titles, strict=True)
-    )
+    tables = []
+    for dataset, title in zip(datasets, titles, strict=True):
+        specimens = f"{title}/" + dataset._names if is_shared else dataset._names
+        tables.append(dataset.table.assign(campaign=title, specimen=specimens))
+    table = pd.concat(tables)
     # What only some of the tables have.
     fillers: dict[str, object] = {name: 0 for name in table.columns if name.endswith("_bound")}
     fillers |= dict.fromkeys(table.select_dtypes(exclude=["number", "bool"]).columns, "")
     return Dataset(
         table=table.fillna(fillers),
-        title=", ".join(titles)
-        if len(titles) <= _MOST_NAMED
-        else f"{titles[0]} … {titles[-1]} ({len(titles)})",
+        title=_merged_title(titles),
         lab=datasets[0].lab,
         simulated=any(dataset.simulated for dataset in datasets),
         record=tuple({repr(line): line for dataset in datasets for line in dataset.record}.values()),
@@ -114,8 +120,14 @@ def merged(datasets: Sequence[Dataset]) -> Dataset:
     )
 
 
+def _merged_title(titles: Sequence[str]) -> str:
+    if len(titles) <= _MOST_NAMED:
+        return ", ".join(titles)
+    return f"{titles[0]} … {titles[-1]} ({len(titles)})"
+
+
 def _merged_origin(datasets: Sequence[Dataset]) -> tuple[Message, ...]:
-    """Many files of one form are told of in one line."""
+    """Join the accounts of how each was read. Many files of one form get one line together."""
     files = [line for dataset in datasets for line in dataset.origin if line.key == "origin.file"]
     if len(files) > _MOST_NAMED and all(line.values["form"] == files[0].values["form"] for line in files):
         rows = sum(len(dataset.table) for dataset in datasets)
@@ -128,32 +140,42 @@ def _merged_origin(datasets: Sequence[Dataset]) -> tuple[Message, ...]:
 
 def _each_once(lines: Sequence[Sequence[Message]], titles: Sequence[str]) -> tuple[Message, ...]:
     """What holds for all the tables is said once, and the rest with the name of its table."""
-    common = [line for line in lines[0] if all(line in own for own in lines)]
+    common = [line for line in lines[0] if all(line in table_lines for table_lines in lines)]
     others = (
-        line.at(title) for own, title in zip(lines, titles, strict=True) for line in own if line not in common
+        line.at(title)
+        for table_lines, title in zip(lines, titles, strict=True)
+        for line in table_lines
+        if line not in common
     )
     return (*common, *others)
 
 
 def labelled(dataset: Dataset, columns: Sequence[Column]) -> pd.DataFrame:
-    """With units in the headers. A column with a bound in it is text."""
-    table, cells = dataset.table, dict[str, Any]()
-    for column in (column for column in (*columns, EXCLUDED) if column.name in table):
+    """Give the table as it is exported: units in the headers, and a column with a bound in it as text."""
+    table = dataset.table
+    cells: dict[str, Any] = {}
+    for column in (*columns, EXCLUDED):
+        if column.name not in table:
+            continue
         header = f"{column.name} [{column.unit}]" if column.unit else column.name
-        cells[header] = values = table[column.name].to_numpy(str if column.holds == "text" else float)
-        if (bounds := np.asarray(table.get(f"{column.name}_bound", 0))).any():
+        values = table[column.name].to_numpy(str if column.holds == "text" else float)
+        bounds = np.asarray(table.get(f"{column.name}_bound", 0))
+        if bounds.any():
             cells[header] = [
                 "" if np.isnan(value) else f"{BOUND_SIGNS[bound]}{value:.12g}"
                 for bound, value in zip(bounds.tolist(), values, strict=True)
             ]
-    return pd.DataFrame(cells | ({"simulated": [1] * len(table)} if dataset.simulated else {}))
+        else:
+            cells[header] = values
+    if dataset.simulated:
+        cells["simulated"] = [1] * len(table)
+    return pd.DataFrame(cells)
 
 
 def to_csv(dataset: Dataset, columns: Sequence[Column]) -> bytes:
-    """A file that `read_table` reads back to the same table."""
+    """Give the content of a UTF-8 CSV file that `read_table` reads back to the same table."""
     table = labelled(dataset, columns)
-    for column in (
-        column for column in (*columns, EXCLUDED) if column.holds == "text" and column.name in table
-    ):
-        table[column.name] = table[column.name].map(spreadsheet_text)
+    for column in (*columns, EXCLUDED):
+        if column.holds == "text" and column.name in table:
+            table[column.name] = table[column.name].map(spreadsheet_text)
     return table.to_csv(index=False, lineterminator="\n", float_format="%.12g").encode("utf-8-sig")

@@ -1,4 +1,4 @@
-"""Telling what parts a text's columns: the delimiter under which it makes the most regular tables."""
+"""Finding a text's delimiter: the one under which it makes the most regular tables."""
 
 import re
 
@@ -16,34 +16,36 @@ _ALSO_NAMES = ("n", "s", "k", "c", "d", "h", "l", "m", "g", "cycles", "cycle", "
 
 
 def delimiter_of(start: str, decimal: str | None) -> str:
-    """`start` is the text's first lines, and `decimal` the mark that the user has stated."""
+    """Choose one of `DELIMITERS` from a text's first lines. `decimal` is the mark that the user stated."""
     start = "\n".join(start.split("\n", _ROWS_LOOKED_AT)[:_ROWS_LOOKED_AT])
     if may_be_one_column(start) and (decimal == "," or re.search(r",0\d|^-0,", start, re.MULTILINE)):
         return ";"
     # The first stands also for a table of one column, and wins a tie.
-    present = [own for own in DELIMITERS if own in start or own == ";"]
-    return max(present, key=lambda own: _regularity(tables_in(text_rows(start, own)), own))
+    present = [delimiter for delimiter in DELIMITERS if delimiter in start or delimiter == ";"]
+    return max(present, key=lambda delimiter: _regularity(tables_in(text_rows(start, delimiter)), delimiter))
 
 
 def may_be_one_column(text: str) -> bool:
-    """Bare lines such as "12,5" are one number each, or two."""
-    return all(_ONE_COMMA_NUMBER.fullmatch(line) for line in text.split()[:-1][:_ROWS_LOOKED_AT] or [""])
+    """Whether all lines are like "12,5", which may be one number or two."""
+    lines = text.split()[:-1][:_ROWS_LOOKED_AT]  # The last may have been cut short.
+    return bool(lines) and all(_ONE_COMMA_NUMBER.fullmatch(line) for line in lines)
 
 
 def _regularity(grids: list[Grid], delimiter: str) -> float:
+    """Score the tables that a delimiter gives. Values count for it, and miscut or surplus cells against."""
     score = 0.0
     for grid in grids:
         cells = [cell for column in grid.columns for cell in column if cell]
         cells += [part for parts in grid.parts for part in parts if split_unit(part)[1]]
-        own = sum(map(_worth, cells)) - 3 * len(grid.header) * grid.overfull_count
+        grid_score = sum(map(_worth, cells)) - 3 * len(grid.header) * grid.overfull_count
         if delimiter == "," and any(_is_cut_off_unit(name) for name in grid.header[1:]):
-            own = min(own, len(grid.lines) - 1)
+            grid_score = min(grid_score, len(grid.lines) - 1)
         if delimiter == " " and grid.lines and any(not any(column) for column in grid.columns):
-            own /= 2  # The words of a header were taken for columns.
+            grid_score /= 2  # The words of a header were taken for columns.
         if delimiter == "," and not grid.header_line and not all(map(all, grid.columns)):
-            own /= 2  # Whole numbers among ones with a decimal comma.
+            grid_score /= 2  # Whole numbers among ones with a decimal comma.
         # Of equals, a header that is cut into names is the better.
-        score += own + min(sum(map(bool, grid.header)), 2) / 10 - 3 * len(grid.skipped_lines) / 100
+        score += grid_score + min(sum(map(bool, grid.header)), 2) / 10 - 3 * len(grid.skipped_lines) / 100
     return score
 
 

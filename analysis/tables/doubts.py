@@ -11,7 +11,7 @@ from analysis.tables.columns import Match, match_header, plain_factor, rescales
 from analysis.tables.grid import Grid
 from analysis.tables.options import ReadOptions
 from config import InputError
-from config.i18n import Message
+from config.i18n import Message, say
 from config.physics.units import plain_exponents
 
 _FACTOR = re.compile(
@@ -29,11 +29,26 @@ _LOGARITHM = re.compile(r"(?!log.time)(lg|ln|log)(10)?[\s_(]|(lg|log)[nsσ]\b", 
 def check_scales(
     path: Path, matches: Iterable[Match], has_percent_cells: bool | None, options: ReadOptions
 ) -> list[Message]:
-    """Raises InputError where the header suggests another scale, and warns where it only may."""
+    """Check that the numbers under each header mean what they seem to.
+
+    Args:
+        path: The file, for the error.
+        matches: Its recognised columns.
+        has_percent_cells: Whether it has cells formatted as per cent, or None if that cannot be told.
+        options: A column whose unit is given there is not checked.
+
+    Returns:
+        Warnings for headers that only may mean another scale.
+
+    Raises:
+        InputError: A header suggests logarithms or a factor, or its per cent may be a format of the cells.
+    """
     warnings = []
-    for match in (m for m in matches if m.column.is_numeric and m.column.name not in options.units):
+    for match in matches:
+        if not match.column.is_numeric or match.column.name in options.units:
+            continue
         if cause := _refusal(match, has_percent_cells):
-            raise InputError(f'{path}, column "{match.header}": {cause}')
+            raise InputError(cause.at(say("reader.column", path=str(path), header=match.header)))
         if match.unit == "%" and has_percent_cells is None:
             warnings.append(warning("percent_cells", header=match.header))
         # In a header that was recognised, rather than named by --column, every word is accounted for.
@@ -45,7 +60,8 @@ def check_scales(
 
 
 def units_in_caption(caption: str, matches: Iterable[Match]) -> list[Message]:
-    """For columns that name no unit. A word after a number is part of a quantity; a short one may be "in"."""
+    """Warn where a header names no unit, and the text above the table has one that would suit it."""
+    # A word after a number is part of a quantity, and a short one may be the "in" of a sentence.
     words = re.findall(r"(?<![\d⁰-⁹²³] )(?<![^\s(\[])[^\s\d()\[\],;:][^\s()\[\],;:]*", caption)
     units = [word.rstrip(".") for word in dict.fromkeys(words) if len(word) > 2 or word == "%"]
     return [
@@ -58,34 +74,42 @@ def units_in_caption(caption: str, matches: Iterable[Match]) -> list[Message]:
 
 
 def headers_in_part(grid: Grid, matches: dict[int, Match]) -> list[Message]:
-    """What was passed over may change the meaning, unless it is a heading over several columns."""
+    """Warn of headers of which only a part was understood.
+
+    The rest may change the meaning, unless it is a heading over several columns.
+    """
     warnings = []
     for at, match in matches.items():
         parts = grid.parts[at] if at < len(grid.parts) else []
         if match.is_weak and len(parts) > 1 and not match_header(match.header, [match.column]):
-            is_heading = sum(own[:1] == parts[:1] for own in grid.parts) > 1
+            is_heading = sum(other[:1] == parts[:1] for other in grid.parts) > 1
             if not is_heading or match_header(parts[0], [match.column]):
                 warnings.append(warning("header_in_part", header=match.header, name=match.column.name))
     return warnings
 
 
 def fractional_counts(table: pd.DataFrame, matches: Iterable[Match], options: ReadOptions) -> list[Message]:
-    """They hint at thousands or millions that only a title names. Machines do count half cycles."""
-    return [
-        warning("fractional_count", header=match.header, name=match.column.name)
-        for match in matches
-        # A counter beside a load history may well have them. Such a column is optional.
-        if match.counts_singly and match.column.name not in options.units
-        if match.column.required or match.column.bounds
-        if any(
-            0.01 < 2 * count % 1 < 0.99 and count < 1000
-            for count in table[match.column.name].head(_ROWS_LOOKED_AT)
-        )
-    ]
+    """Warn of small counts with fractions, which hint at thousands or millions that only a title names."""
+    warnings = []
+    for match in matches:
+        column = match.column
+        if not match.counts_singly or column.name in options.units:
+            continue
+        # A counter beside a load history may well have fractions. Such a column is optional.
+        if not (column.required or column.bounds):
+            continue
+        counts = table[column.name].head(_ROWS_LOOKED_AT)
+        # Halves are no hint, as machines do count half cycles.
+        if any(0.01 < 2 * count % 1 < 0.99 and count < 1000 for count in counts):
+            warnings.append(warning("fractional_count", header=match.header, name=column.name))
+    return warnings
 
 
 def flattened_powers(table: pd.DataFrame, matches: Iterable[Match]) -> list[Message]:
-    """Text and XLS files keep 10⁷, typed with a raised 7, as 107. Lives are the counts that take a bound."""
+    """Warn of lives from 104 to 109, since text and XLS files keep 10⁷, typed with a raised 7, as 107.
+
+    Lives are the counts that take a bound.
+    """
     return [
         warning("flattened_power", line=str(line), count=int(count), power=int(count) - 100)
         for match in matches
@@ -95,23 +119,17 @@ def flattened_powers(table: pd.DataFrame, matches: Iterable[Match]) -> list[Mess
     ]
 
 
-def _refusal(match: Match, has_percent_cells: bool | None) -> str | None:
-    column, name = match.column, "".join(match.header.rsplit(match.unit, 1)) if match.unit else match.header
+def _refusal(match: Match, has_percent_cells: bool | None) -> Message | None:
+    """Why the scale of a column is too doubtful to read it, if it is."""
+    column = match.column
     if match.unit == "%" and has_percent_cells:
-        return (
-            "a cell formatted as per cent holds 0.015 where it shows 1.5 %. "
-            f"If these are such cells, add --unit {column.name}=1; if not, --unit {column.name}=%."
-        )
+        return say("reader.percent_format", name=column.name)
     if _LOGARITHM.match(match.header):
-        return (
-            "it seems to hold logarithms. Give the values themselves. "
-            f'If it holds those, add --unit "{column.name}={column.unit or 1}".'
-        )
+        return say("reader.logarithms", name=column.name, unit=column.unit or "1")
+    without_unit = "".join(match.header.rsplit(match.unit, 1)) if match.unit else match.header
     # Russian tables write "ε·10³" over thousandths, which others would read as thousands.
     is_enlarged = column.holds != "count" and plain_factor(match.unit) > 1
-    if is_enlarged or _FACTOR.search(plain_exponents(name)):
+    if is_enlarged or _FACTOR.search(plain_exponents(without_unit)):
         example = "thousands" if column.holds == "count" else f"10^-3 {column.unit}".strip()
-        return (
-            f'its factor is in doubt. Say what a 1 in it stands for, as in --unit "{column.name}={example}".'
-        )
+        return say("reader.doubtful_factor", name=column.name, example=example)
     return None

@@ -14,33 +14,49 @@ Progress = Callable[[float], None]
 
 
 def lvm_grids(text: str, progress: Progress) -> tuple[str, str, list[Grid]]:
-    """Its delimiter, its decimal mark and its tables."""
+    """Read a LabVIEW measurement file. Segments with the same channels join into one table.
+
+    Args:
+        text: The whole file.
+        progress: Called now and then with the share of the work that is done.
+
+    Returns:
+        Its delimiter, its decimal mark and its tables.
+    """
     delimiter = "," if re.search(r"(?m)^Separator.Comma", text[:2000]) else "\t"
-    decimal = found[1] if (found := re.search(r"(?m)^Decimal_Separator.([.,])", text[:2000])) else "."
+    stated_mark = re.search(r"(?m)^Decimal_Separator.([.,])", text[:2000])
+    decimal = stated_mark[1] if stated_mark else "."
     grids: dict[tuple[str, ...], tuple[Grid, list[float]]] = {}
-    said: dict[str, list[str]] = {}
-    grid, times, start, step, is_special = None, list[float](), 0.0, np.nan, False
+    # The latest header lines, such as Delta_X, by their first cell.
+    properties: dict[str, list[str]] = {}
+    grid: Grid | None = None
+    times: list[float] = []
+    time, step = 0.0, np.nan
+    in_special_block = False
     for line, cells in text_rows(text, delimiter, progress):
-        is_special = cells[0] == "***Start_Special***" or (is_special and cells[0] != "***End_Special***")
+        if cells[0] == "***Start_Special***":
+            in_special_block = True
+        elif cells[0] == "***End_Special***":
+            in_special_block = False
         if cells[0] == "X_Value":
-            new = Grid.under((line, cells), _lvm_units(cells, said))
+            new = Grid.under((line, cells), _lvm_units(cells, properties))
             grid, times = grids.setdefault((*new.header, *new.units), (new, []))
-            start, step = (_first_number(said.get(key, []), decimal) for key in ("X0", "Delta_X"))
-        elif not is_special and grid and (not cells[0] or is_number(cells[0])):
+            time = _first_number(properties.get("X0", []), decimal)
+            step = _first_number(properties.get("Delta_X", []), decimal)
+        elif not in_special_block and grid and (not cells[0] or is_number(cells[0])):
             grid.add(line, [NO_VALUE if cell == "NaN" else cell for cell in cells])
-            times.append(start)
-            start += step
+            times.append(time)
+            time += step
         else:
-            said[cells[0]] = cells[1:]
+            properties[cells[0]] = cells[1:]
     return delimiter, decimal, [_without_empty_columns(*entry) for entry in grids.values()]
 
 
-def _lvm_units(header: list[str], said: dict[str, list[str]]) -> list[str]:
-    labels, is_time = (
-        ["", *said.get("Y_Unit_Label", []), *[""] * len(header)],
-        said.get("X_Dimension", ["Time"])[:1] == ["Time"],
-    )
-    return [("s" if is_time else "") if name == "X_Value" else labels[at] for at, name in enumerate(header)]
+def _lvm_units(header: list[str], properties: dict[str, list[str]]) -> list[str]:
+    labels = ["", *properties.get("Y_Unit_Label", []), *[""] * len(header)]
+    is_time = properties.get("X_Dimension", ["Time"])[:1] == ["Time"]
+    x_unit = "s" if is_time else ""
+    return [x_unit if name == "X_Value" else labels[at] for at, name in enumerate(header)]
 
 
 def _first_number(cells: list[str], decimal: str) -> float:
@@ -48,11 +64,12 @@ def _first_number(cells: list[str], decimal: str) -> float:
 
 
 def _without_empty_columns(grid: Grid, times: list[float]) -> Grid:
-    unit, lacks_time = grid.units[0], not any(grid.columns[0])
+    unit = grid.units[0]
+    lacks_time = not any(grid.columns[0])
     kept = [at for at, column in enumerate(grid.columns) if any(column)]
-    grid.header, grid.units, grid.columns = (
-        [own[at] for at in kept] for own in (grid.header, grid.units, grid.columns)
-    )
+    grid.header = [grid.header[at] for at in kept]
+    grid.units = [grid.units[at] for at in kept]
+    grid.columns = [grid.columns[at] for at in kept]
     # Segments that each begin at 0 do not say how much time lay between them.
     if lacks_time and unit == "s" and (np.diff(times) > 0).all():
         add_implied_time(grid, np.array(times))
@@ -60,6 +77,7 @@ def _without_empty_columns(grid: Grid, times: list[float]) -> Grid:
 
 
 def add_implied_time(grid: Grid, seconds: np.ndarray) -> None:
+    """Append to `grid` a column of times, in seconds, that the file gives only by its sampling rate."""
     grid.header.append("X_Value")
     grid.units.append("s")
     grid.columns.append(seconds)
@@ -67,7 +85,10 @@ def add_implied_time(grid: Grid, seconds: np.ndarray) -> None:
 
 
 def catman_grids(text: str, progress: Progress) -> tuple[str, None, list[Grid]]:
-    """After MAXLINES come names, units and more lines about each channel; then a blank line, and the data."""
+    """Read catman's ASCII export. Takes and returns what `lvm_grids` does, but knows no decimal mark.
+
+    After MAXLINES come names, units and more lines about each channel; then a blank line, and the data.
+    """
     stated = re.search(r"(?m)^SEPARATOR:\s*(\d{1,3})\b", text[:2000])
     delimiter = chr(int(stated[1])) if stated and chr(int(stated[1])) in ";, " else "\t"
     rows = list(text_rows(text, delimiter, progress))
@@ -76,7 +97,9 @@ def catman_grids(text: str, progress: Progress) -> tuple[str, None, list[Grid]]:
     starts = [at for at in after_blanks if all(is_number(cell) for cell in rows[at][1] if cell)]
     if not starts:
         return delimiter, None, []
-    grid = Grid.under(rows[first], rows[first + 1][1] if rows[first + 1][0] == rows[first][0] + 1 else ())
+    header = rows[first]
+    next_line, next_cells = rows[first + 1]
+    grid = Grid.under(header, next_cells if next_line == header[0] + 1 else ())
     for line, cells in rows[starts[0] :]:
         padded = cells + [""] * (len(grid.header) - len(cells))
         grid.add(

@@ -15,6 +15,7 @@ from analysis.tables.columns import normal_text
 from config.physics.units import is_unit, plain_exponents
 
 WIDE_GAP = "  "
+# Each with its name, which is a key of the catalogue's section `delimiter`.
 DELIMITERS = {";": "semicolon", "\t": "tab", ",": "comma", "|": "bar", WIDE_GAP: "space", " ": "space"}
 
 _TOTALS = re.compile(
@@ -35,6 +36,7 @@ class Grid:
     header_line: int = 0
     title: str = ""
     columns: list[Any] = field(default_factory=list)
+    # The line number of each row: a list, or a range where the rows were read in bulk.
     lines: Any = field(default_factory=list)
     skipped_lines: list[int] = field(default_factory=list)
     # The first line with more cells than headers, and their number.
@@ -53,11 +55,13 @@ class Grid:
 
     @classmethod
     def under(cls, header: Row, units: Sequence[str] = ()) -> "Grid":
+        """Make a table without rows from its header and its row of units, which may be in brackets."""
         bare = [re.sub(r"^[(\[](.*)[)\]]$", r"\1", unit).strip() for unit in (*units, *[""] * len(header[1]))]
-        own = ["" if unit in ("-", "—") else unit for unit in bare[: len(header[1])]]
-        return cls(header[1], own, header[0], columns=[[] for _ in header[1]])
+        column_units = ["" if unit in ("-", "—") else unit for unit in bare[: len(header[1])]]
+        return cls(header[1], column_units, header[0], columns=[[] for _ in header[1]])
 
     def add(self, line: int, cells: list[str]) -> None:
+        """Append a row. A short one is padded with blanks; a long one is cut, and counted as overfull."""
         if len(cells) > len(self.header):
             self.overfull = self.overfull or (line, len(cells))
             self.overfull_count += 1
@@ -66,13 +70,18 @@ class Grid:
             column.append(cell)
 
     def rows(self, places: NDArray[np.intp]) -> "Grid":
-        """A copy with the rows at these places only."""
+        """Make a copy with only the rows at these indices."""
         columns = [None if column is None else cells_at(column, places) for column in self.columns]
         return replace(self, columns=columns, lines=np.asarray(self.lines)[places].tolist())
 
+    @property
+    def written_header(self) -> list[str]:
+        """The headers that the file itself has, without that of an implied time."""
+        return self.header[:-1] if self.has_implied_time else self.header
+
     def with_column(self, header: str, cells: Any) -> "Grid":
-        """A copy with one more column, before any implied time."""
-        at = len(self.header) - self.has_implied_time
+        """Make a copy with one more column, before any implied time."""
+        at = len(self.written_header)
         return replace(
             self,
             header=[*self.header[:at], header, *self.header[at:]],
@@ -82,13 +91,14 @@ class Grid:
 
 
 def cells_at(column: Any, places: NDArray[np.intp]) -> Any:
-    """Of a list, an array or a pandas series; the same kind comes back."""
+    """Take the cells at these indices from a list, an array or a pandas series, as the same type."""
     if isinstance(column, list):
         return [column[at] for at in places.tolist()]
     return column.take(places)
 
 
 def trimmed(cells: list[str]) -> list[str]:
+    """Remove a row's trailing empty cells in place, and return it."""
     while cells and not cells[-1]:
         cells.pop()
     return cells
@@ -97,13 +107,24 @@ def trimmed(cells: list[str]) -> list[str]:
 def text_rows(
     text: str, delimiter: str, progress: Callable[[float], None] = lambda _share: None
 ) -> Iterator[Row]:
-    """Rows that are not blank, without their trailing empty cells."""
+    """Split text into rows, leaving out blank rows and trailing empty cells.
+
+    Args:
+        text: Lines in the manner of CSV, which may have quoted cells.
+        delimiter: One of `DELIMITERS`.
+        progress: Called every 100 000 lines with a share from 0 to 0.5, as this is half of reading a file.
+
+    Raises:
+        csv.Error: The text is no table, as when a cell is too long.
+    """
     if delimiter == WIDE_GAP:
-        text, delimiter = re.sub(r"(?m)^ +", "", text), "\t"
+        text = re.sub(r"(?m)^ +", "", text)
         text = re.sub(r" {2,}", "\t", text)
+        delimiter = "\t"
     if delimiter == " ":
         text = text.replace("\t", " ")
-    reader = csv.reader(stream := io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    stream = io.StringIO(text)
+    reader = csv.reader(stream, delimiter=delimiter, skipinitialspace=True)
     for record in reader:
         cells = trimmed([cell.replace("\u200b", "").strip() for cell in record])
         if delimiter == " " and not any(map(is_number, cells[:1])):
@@ -127,21 +148,23 @@ def _with_units_joined(cells: list[str]) -> list[str]:
 
 
 def is_units_row(cells: Sequence[str]) -> bool:
+    """Whether a row has a known unit, and no number other than a factor such as ×10³."""
     bare = [cell.strip("()[] ") for cell in cells if cell.strip("()[] ") not in ("", "-", "1")]
     return any(map(is_unit, bare)) and not any(is_number(cell) and not is_unit_prefix(cell) for cell in bare)
 
 
 def is_unit_prefix(cell: str) -> bool:
-    """Such as ×10³, which stands for thousands."""
+    """Whether a cell begins like a factor, such as ×10³ for thousands."""
     return plain_exponents(cell).startswith(("x", "×", "*", "·", "10^"))
 
 
 def is_bracketed(cells: list[str]) -> bool:
-    """Under a header these are units, known or not."""
+    """Whether every filled cell is in brackets. Under a header those are units, known or not."""
     return all(re.fullmatch(r"([(\[]\S*[)\]])?", cell) for cell in cells)
 
 
 def is_note(cells: list[str]) -> bool:
+    """Whether a row that is not blank is a remark, a rule of dashes or a total, and so no data."""
     filled = [cell for cell in cells if cell]
     is_remark = len(filled) == 1 or filled[0].startswith("#") or all("=" in cell for cell in filled[1:])
     is_text = is_remark and not any(map(is_value, filled))
@@ -149,7 +172,7 @@ def is_note(cells: list[str]) -> bool:
 
 
 def _is_total(filled: list[str]) -> bool:
-    """ "max; min" alone is a header."""
+    """Whether a row is a total or a statistic. It needs a number, as "max; min" alone is a header."""
     if filled[0][0].isdigit() or not _TOTALS.fullmatch(normal_text(filled[0])):
         return False
     return any(map(is_number, filled))
@@ -161,7 +184,7 @@ def _has_readings(cells: list[str]) -> bool:
 
 
 def grid_under(header: Row, rows: Iterable[Row]) -> Grid:
-    """All that follows a known header. Only what is plainly no data is passed over."""
+    """Make a table of all the rows under a known header. Only what is plainly no data is skipped."""
     rows = list(rows)
     body = [row for row in rows if row[0] > header[0]]
     has_units = body and (is_units_row(body[0][1]) or is_bracketed(body[0][1]))
@@ -172,7 +195,7 @@ def grid_under(header: Row, rows: Iterable[Row]) -> Grid:
 
 
 def add_rows(grid: Grid, body: list[Row]) -> None:
-    """Notes, totals, footers and repeated headers are set aside."""
+    """Append rows to `grid`. Notes, totals, footers and repeated headers go to its `skipped_lines`."""
     last_numbers = next((line for line, cells in reversed(body) if _has_readings(cells)), 0)
     # Forms often number their columns in a row of its own.
     numbering = [str(at) for at in range(1, 1 + sum(map(bool, grid.header)))]
@@ -195,7 +218,7 @@ def add_rows(grid: Grid, body: list[Row]) -> None:
 
 
 def is_lost_reading(cell: str) -> bool:
-    """In a single column, a spoilt number must not pass for a note."""
+    """Whether a cell begins like a number. In a single column, a spoilt one must not pass for a note."""
     return cell[:1].isdigit() or cell[:2].lstrip("-+").isdigit()
 
 
@@ -217,14 +240,21 @@ def _header_among(before: list[Row], width: int) -> tuple[Row, list[str]] | None
 
 
 def blocks_in(rows: Iterable[Row], has_block_titles: bool = False) -> list[Grid]:
-    """Runs of numbers, each under whatever header it has. Blocks with equal columns join into one table."""
+    """Find the runs of numbers in an MTS export, and join those with equal headers into one table.
+
+    Args:
+        rows: The file's rows.
+        has_block_titles: Whether text between the runs is expected, and so not listed as skipped.
+    """
     grids: dict[tuple[str, ...], Grid] = {}
     grid: Grid | None = None
     before: list[Row] = []
 
     def close(rest: list[Row]) -> None:
-        for line, cells in rest if grid else ():
-            assert grid is not None
+        """Deal with the rows that follow the current table's last full row."""
+        if grid is None:
+            return
+        for line, cells in rest:
             if is_number(cells[0]):
                 grid.add(line, cells)
             elif not has_block_titles:

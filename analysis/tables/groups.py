@@ -1,4 +1,4 @@
-"""Columns that part a table's rows into groups which must not share one curve."""
+"""Columns that split a table's rows into groups which must not share one curve."""
 
 import re
 from collections.abc import Sequence
@@ -59,7 +59,9 @@ RATIO = replace(
 
 _SHOWN_GROUPS = 8
 _FEWEST_ROWS = 3
+# A setting drifts if it spans more than this many times its column's `same_within`.
 _DRIFT = 2
+# Before the header of an unknown column, while it is carried along in the table.
 _UNUSED = "unused: "
 _MOST_ROWS_LOOKED_AT = 100_000
 # Such columns differ from row to row without making series.
@@ -76,7 +78,8 @@ def _settings(table: pd.DataFrame, columns: Sequence[Column]) -> dict[str, "pd.S
             values = table[column.name]
             names = group_names(values.to_numpy(float), column) if column.is_numeric else values.astype(str)
             # Rows that state no R or temperature are no group of their own.
-            if names[names != "" if column.is_numeric else slice(None)].nunique() > 1:
+            stated = names[names != ""] if column.is_numeric else names
+            if stated.nunique() > 1:
                 found[column.name] = names.reset_index(drop=True)
     return dict(sorted(found.items(), key=lambda entry: entry[1].nunique()))
 
@@ -102,23 +105,35 @@ def _follows_the_stress(name: str, table: pd.DataFrame, varying: dict[str, "pd.S
 
 
 def require_one_group(table: pd.DataFrame, columns: Sequence[Column]) -> list[Message]:
-    """Asks which group is meant. Where none could be fitted alone, it warns that they are taken together."""
+    """Check that all rows belong on one curve.
+
+    Args:
+        table: The rows to fit.
+        columns: The fit's columns. Those with `splits` make the groups.
+
+    Returns:
+        Warnings for a setting that drifts, and for groups that are taken together because none could be
+        fitted alone.
+
+    Raises:
+        QuestionError: There are groups with curves of their own. It offers a --where for each.
+    """
     varying = _settings(table, columns)
     warnings = []
     for column in columns:
         # Small steps, each within what a setting wavers, may still add up.
         if column.same_within and column.name in table and column.name not in varying:
             low, high = float(table[column.name].min()), float(table[column.name].max())
-            if high - low > _DRIFT * column.same_within and not _follows_the_stress(
-                column.name, table, varying
-            ):
+            drifts = high - low > _DRIFT * column.same_within
+            if drifts and not _follows_the_stress(column.name, table, varying):
                 warnings.append(warning("setting_drifts", name=column.name, low=low, high=high))
     for name, names in varying.items():
         if _follows_the_stress(name, table, varying):
             continue
         groups = names.unique().tolist()
         shown = "; ".join(group or "—" for group in groups[:_SHOWN_GROUPS])
-        shown += "; …" if len(groups) > _SHOWN_GROUPS else ""
+        if len(groups) > _SHOWN_GROUPS:
+            shown += "; …"
         if _has_curves(names, _levels(table, columns)):
             flags = tuple(
                 Message("question.flag", {"name": name, "value": group})
@@ -131,33 +146,41 @@ def require_one_group(table: pd.DataFrame, columns: Sequence[Column]) -> list[Me
 
 
 def with_groups_as_campaigns(table: pd.DataFrame, columns: Sequence[Column]) -> pd.DataFrame:
-    """For the fits that compare campaigns: each group becomes one."""
+    """Name each row's group in the column `campaign`, for the fits that compare campaigns."""
     labels = table["campaign"].astype(str).reset_index(drop=True) if "campaign" in table else None
     for name, names in _settings(table, columns).items():
         within = names if labels is None else labels + names
         is_finer = labels is None or within.nunique() > labels.nunique()
-        if is_finer and _parts_curves(within, labels, _levels(table, columns)):
-            own = names if name == SERIES.name else f"{'R' if name == 'ratio' else name} = " + names
-            labels = own if labels is None else labels + ", " + own
+        if is_finer and _splits_into_curves(within, labels, _levels(table, columns)):
+            symbol = "R" if name == RATIO.name else name
+            group_labels = names if name == SERIES.name else f"{symbol} = " + names
+            labels = group_labels if labels is None else labels + ", " + group_labels
     return table if labels is None else table.assign(campaign=labels.to_numpy())
 
 
-def _parts_curves(
+def _splits_into_curves(
     finer: "pd.Series[str]", coarser: "pd.Series[str] | None", levels: "pd.Series[float]"
 ) -> bool:
+    """Whether the finer grouping splits a coarser group into parts of which one could be fitted."""
     if coarser is None:
         return _has_curves(finer, levels)
-    is_parted = finer.groupby(coarser).transform("nunique") > 1
-    return _has_curves(finer[is_parted], levels[is_parted])
+    is_split = finer.groupby(coarser).transform("nunique") > 1
+    return _has_curves(finer[is_split], levels[is_split])
 
 
 def pooled(table: pd.DataFrame, columns: Sequence[Column], reading: Reading) -> pd.DataFrame:
-    """--pool: the user knows that the groups of these columns belong together."""
+    """Drop the columns that --pool names, so that their groups are fitted together, and warn of it.
+
+    Raises:
+        QuestionError: --pool names no column that splits the rows.
+    """
     for name in reading.options.pool:
         known = [column for column in columns if column.splits]
-        column = next((own for own in known if own.answers_to(normal_text(name))), None)
+        column = next((candidate for candidate in known if candidate.answers_to(normal_text(name))), None)
         if column is None:
-            raise QuestionError("pool_unknown", name=name, names=", ".join(own.name for own in known) or "—")
+            raise QuestionError(
+                "pool_unknown", name=name, names=", ".join(candidate.name for candidate in known) or "—"
+            )
         if column.name in table:
             reading.warn("pooled", name=column.name)
             # The mean stress and R say the same thing twice.
@@ -167,7 +190,11 @@ def pooled(table: pd.DataFrame, columns: Sequence[Column], reading: Reading) -> 
 
 
 def unused_columns(grid: Grid, matches: dict[int, Match], columns: Sequence[Column]) -> dict[str, list[str]]:
-    """Those that we do not know and that have but a few values, under names that no column of ours has."""
+    """Find the file's unrecognised columns that have only a few values, and so may name series.
+
+    Returns:
+        Their cells, under names that no fit's column has. `point_out_unused` takes them out again.
+    """
     if not any(column.splits for column in columns) or len(grid.lines) > _MOST_ROWS_LOOKED_AT:
         return {}
     found = {}
@@ -183,10 +210,11 @@ def unused_columns(grid: Grid, matches: dict[int, Match], columns: Sequence[Colu
 def point_out_unused(
     table: pd.DataFrame, unused: list[str], columns: Sequence[Column], reading: Reading
 ) -> pd.DataFrame:
-    """They may part the rows too. Returns the table without them."""
+    """Warn if one of the `unused` columns splits the rows into curves. Returns the table without them."""
     unused = [name for name in unused if name in table]
-    # While a known column still parts the rows, that is the question to settle first.
-    for name in unused if not _settings(table, columns) else ():
+    # While a known column still splits the rows, that is the question to settle first.
+    to_check = [] if _settings(table, columns) else unused
+    for name in to_check:
         names = table[name].reset_index(drop=True)
         groups = names.unique().tolist()
         if (

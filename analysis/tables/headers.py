@@ -17,6 +17,8 @@ _NAMES_AND_UNITS = ("strain", "cycle", "cycles", "ε")
 
 @dataclass
 class Head:
+    """A block of rows, divided into the text above its header, the header, and the rows under it."""
+
     caption: list[Row]
     # Of the header's first row; 0 if there is no header.
     line: int
@@ -27,11 +29,12 @@ class Head:
 
     @property
     def names(self) -> list[str]:
+        """Each column's header as one text."""
         return list(map(_joined, self.parts))
 
 
 def _joined(parts: list[str]) -> str:
-    """ "Stress, MPa" over "max" is "Stress max [MPa]"."""
+    """Join the cells of one header: "Stress, MPa" over "max" is "Stress max [MPa]"."""
     if len(parts) == 2 and _is_plain_words(parts[1:]) and not name_and_unit(parts[1])[1]:
         name, unit = name_and_unit(parts[0])
         if unit and not is_value(name):
@@ -40,25 +43,29 @@ def _joined(parts: list[str]) -> str:
 
 
 def head_above(above: list[Row], body: list[Row]) -> Head:
-    """`above` is the text before the first row with numbers, and `body` the rest."""
+    """Find a table's header, which may take several rows or be missing.
+
+    Args:
+        above: The rows of text before the first row with numbers.
+        body: The rest of the block.
+    """
     above, body = list(above), list(body)
     _move_headers_with_numbers(above, body)
     sample = [cells for _, cells in body[:_ROWS_LOOKED_AT] if not is_note(cells)]
     places = {at for cells in sample[:2] for at, cell in enumerate(cells) if is_value(cell)}
     width = max(map(len, sample), default=0)
-    rows, units = _single_header(above, body) if width == 1 else _header_rows(above, body, places)
+    rows, units = _single_header(above) if width == 1 else _header_rows(above, body, places)
     if not rows:
-        return Head(
-            above, 0, [[] for _ in range(max((len(cells) for _, cells in body), default=0))], [], body
-        )
+        column_count = max((len(cells) for _, cells in body), default=0)
+        return Head(above, 0, [[] for _ in range(column_count)], [], body)
     if rows[-1][1][0] == "#" and len(rows[-1][1]) > width > 0:  # It marks a comment, and heads no column.
         rows[-1] = (rows[-1][0], rows[-1][1][1:])
     caption = [row for row in above if row[0] < rows[0][0]]
-    return Head(caption, rows[0][0], _parts([cells for _, cells in rows], width), units, body)
+    return Head(caption, rows[0][0], _parts([cells for _, cells in rows]), units, body)
 
 
-def _single_header(above: list[Row], body: list[Row]) -> tuple[list[Row], list[str]]:
-    """Of a table of one column."""
+def _single_header(above: list[Row]) -> tuple[list[Row], list[str]]:
+    """Find the header row and the unit of a table of one column."""
     if len(above) > 1 and above[-1][1][0].casefold() not in _NAMES_AND_UNITS and _is_units(above[-1][1]):
         return [above[-2]], above[-1][1]
     if above and not any(map(is_value, above[-1][1])):
@@ -67,17 +74,22 @@ def _single_header(above: list[Row], body: list[Row]) -> tuple[list[Row], list[s
 
 
 def _header_rows(above: list[Row], body: list[Row], places: set[int]) -> tuple[list[Row], list[str]]:
-    """And the row of units. Notes between the header and the numbers are moved to `body`."""
+    """Find the header's rows and the row of units. `places` are the columns that hold values.
+
+    Notes between the header and the numbers are moved to `body`.
+    """
     lowest = len(above) - 1
     while lowest >= 0 and not _may_be_header(above, lowest):
         lowest -= 1
     if lowest < 0:
         return [], []
     body[:0] = above[lowest + 1 :]
-    rows, units = [above[lowest]], list[str]()
+    rows = [above[lowest]]
+    units: list[str] = []
     for row in reversed(above[max(lowest - _MOST_HEADER_ROWS, 0) : lowest]):
         if not units and _is_units(rows[0][1]) and _names_units(row, rows[0]):
-            units, rows[0] = rows[0][1], row
+            units = rows[0][1]
+            rows[0] = row
         elif _belongs_to(row, rows, places):
             rows.insert(0, row)
         else:
@@ -86,6 +98,7 @@ def _header_rows(above: list[Row], body: list[Row], places: set[int]) -> tuple[l
 
 
 def _filled(cells: list[str]) -> set[int]:
+    """The indices of the cells that are not empty."""
     return {at for at, cell in enumerate(cells) if cell}
 
 
@@ -104,7 +117,7 @@ def _may_be_header(above: list[Row], at: int) -> bool:
 
 
 def _is_condition_row(cells: list[str]) -> bool:
-    """As in "q; p=0,5; p=1", where one name has several values."""
+    """Whether one name has several values in a row, as in "q; p=0,5; p=1"."""
     names = [cell.partition("=")[0].strip() for cell in cells if "=" in cell]
     return len(set(names)) < len(names)
 
@@ -127,10 +140,11 @@ def _names_units(row: Row, units: Row) -> bool:
 
 def _belongs_to(row: Row, header: list[Row], places: set[int]) -> bool:
     """Whether the row above a header is part of it."""
-    (line, cells), top = row, header[0][1]
+    line, cells = row
+    top = header[0][1]
     if line != header[0][0] - 1 or cells[0].startswith("#") or any(cell.endswith(":") for cell in cells):
         return False
-    named = {at for _, own in header for at in _filled(own)}
+    named = {at for _, header_cells in header for at in _filled(header_cells)}
     if _filled(cells) == {min(named | places)}:  # A title, unless it names a column that has no header yet.
         return not _filled(cells) <= named
     lowest = [cell for cell in header[-1][1] if cell]
@@ -158,20 +172,24 @@ def _move_headers_with_numbers(above: list[Row], body: list[Row]) -> None:
 
 
 def _heads_columns(cells: list[str], under: list[list[str]], above: list[Row]) -> bool:
-    headers = [own for _, own in above[-2:] if not is_note(own) and not any(map(is_value, own))]
-    if any(_filled(cells) <= _filled(own) and len(set(own)) == len(own) for own in headers):
+    """Whether a row with numbers in it is a header for the rows `under` it."""
+    headers = [row for _, row in above[-2:] if not is_note(row) and not any(map(is_value, row))]
+    if any(_filled(cells) <= _filled(header) and len(set(header)) == len(header) for header in headers):
         return False  # Each of its cells has a header of its own.
     if not any(map(is_value, cells)):  # It has quantities, such as "400 MPa".
         places = [at for at, cell in enumerate(cells) if split_unit(cell)[1]]
-        return any(is_value(own[at]) for own in under[:2] for at in places if at < len(own))
-    start = min(min(_filled(own)) for own in under)
-    firsts = [own[start] for own in under if len(own) > start]
+        return any(is_value(row[at]) for row in under[:2] for at in places if at < len(row))
+    start = min(min(_filled(row)) for row in under)
+    firsts = [row[start] for row in under if len(row) > start]
     is_numbered = 3 * sum(map(is_value, firsts)) > 2 * len(firsts)
     return is_numbered and not (len(cells) > start and is_value(cells[start]))
 
 
-def _parts(rows: list[list[str]], width: int) -> list[list[str]]:
-    """A cell in an upper row holds for the blanks to its right, as far as the lowest row has names there."""
+def _parts(rows: list[list[str]]) -> list[list[str]]:
+    """List each column's header cells from the top down.
+
+    A cell in an upper row holds for the blanks to its right, as far as a lower row has names there.
+    """
     lowest = rows[-1]
     size = max(map(len, rows))
     rows = [cells + [""] * (size - len(cells)) for cells in rows]
@@ -181,16 +199,19 @@ def _parts(rows: list[list[str]], width: int) -> list[list[str]]:
         is_lowest = level == len(rows) - 1
         label = cells[start] if not is_lowest and _is_labelled(cells, lowest) else ""
         spanning = ""
-        for at in range(start + bool(label), size):
-            has_lower = any(own[at] for own in rows[level + 1 :])
-            spanning = cells[at] or (spanning if has_lower else "")
+        if label:
+            start += 1
+        for at in range(start, size):
+            has_lower = any(lower[at] for lower in rows[level + 1 :])
+            if cells[at] or not has_lower:
+                spanning = cells[at]
             if spanning:
                 parts[at] += [label, spanning] if label else [spanning]
     return parts
 
 
 def _is_labelled(cells: list[str], lowest: list[str]) -> bool:
-    """As "Stress, MPa; 3; 6; 9" is: its first cell names the others, and not the column under it."""
+    """Whether a row's first cell names the others and not its own column, as in "Stress, MPa; 3; 6; 9"."""
     start = min(_filled(cells))
     rest = [cell for cell in cells[start + 1 :] if cell]
     if not rest or start >= len(lowest) or not lowest[start] or is_value(cells[start]):

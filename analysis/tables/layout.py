@@ -24,7 +24,7 @@ class _Block:
 
 
 def tables_in(rows: Iterable[Row]) -> list[Grid]:
-    """Blocks under equal headers join into one table. A table may have no header."""
+    """Find the tables among rows. Blocks under equal headers join into one, and a header may be missing."""
     tables: dict[tuple[str, ...], Grid] = {}
     for block in _without_preambles(_blocks(rows)):
         head = head_above(block.above, block.body)
@@ -39,7 +39,11 @@ def tables_in(rows: Iterable[Row]) -> list[Grid]:
 
 
 def turned(rows: list[Row]) -> list[Grid]:
-    """The table that these rows make if each is one quantity, with its name in the first cell."""
+    """Read rows as a table on its side, where each is one quantity with its name in the first cell.
+
+    Returns:
+        That one table, or none if the rows have no such shape.
+    """
     width = max((len(cells) for _, cells in rows), default=0)
     wide = [(line, cells) for line, cells in rows if 2 * len(cells) > width > 3]
     starts = {_first_filled(cells) for _, cells in wide}
@@ -50,7 +54,8 @@ def turned(rows: list[Row]) -> list[Grid]:
         return []
     grid = Grid.under((wide[0][0], [cells[start] for _, cells in wide]))
     grid.columns = [(cells + [""] * width)[start + 1 : width] for _, cells in wide]
-    grid.lines, grid.is_turned = [wide[0][0]] * (width - start - 1), True
+    grid.lines = [wide[0][0]] * (width - start - 1)
+    grid.is_turned = True
     grid.notes = [row for row in rows if row[0] < wide[0][0]]
     grid.caption = _text_of(grid.notes)
     grid.skipped_lines = [row[0] for row in rows if row[0] > wide[0][0] and row not in wide]
@@ -59,7 +64,9 @@ def turned(rows: list[Row]) -> list[Grid]:
 
 def _empty_grid(head: Head) -> Grid:
     grid = Grid.under((head.line, head.names), head.units)
-    grid.parts, grid.notes, grid.caption = head.parts, list(head.caption), _text_of(head.caption)
+    grid.parts = head.parts
+    grid.notes = list(head.caption)
+    grid.caption = _text_of(head.caption)
     return grid
 
 
@@ -101,8 +108,9 @@ def _first_filled(cells: list[str]) -> int:
 
 
 def _begins_a_table(previous: _Block, text: list[Row], row: Row) -> bool:
-    """Whether `text` holds a new header for `row`. If in doubt it is data, which is then refused aloud."""
-    places, last_line, last_cells = _value_places(row[1]), *previous.body[-1]
+    """Whether `text` holds a new header for `row`. If in doubt it is data, so that a fault gets reported."""
+    places = _value_places(row[1])
+    last_line, last_cells = previous.body[-1]
     if len(row[1]) == 1:
         return len(last_cells) > 1 and _is_preamble(previous)
     headers = [(line, cells) for line, cells in text if sum(map(bool, cells)) > 1 and not is_note(cells)]
@@ -120,14 +128,14 @@ def _begins_a_table(previous: _Block, text: list[Row], row: Row) -> bool:
 
 
 def _is_preamble(block: _Block) -> bool:
-    """Lines such as "Thickness; 2,01; mm" have numbers too, but each has its name before it."""
+    """Whether a block lists facts, such as "Thickness; 2,01; mm", where each number follows its name."""
     rows = [cells for _, cells in block.body[:_ROWS_LOOKED_AT]]
     is_named = not any(is_value(cells[_first_filled(cells)]) for cells in rows)
     has_header = any(sum(map(bool, cells)) > 1 for _, cells in block.above)
     if not has_header:
         return is_named or len(rows) <= _MOST_PREAMBLE_ROWS
     places = map(_value_places, rows)
-    return is_named and not any(at + 1 in own for own in places for at in own)
+    return is_named and not any(at + 1 in row_places for row_places in places for at in row_places)
 
 
 def _without_preambles(blocks: list[_Block]) -> list[_Block]:
@@ -148,8 +156,9 @@ def _repeats_header(first: _Block, second: _Block) -> bool:
 
 
 def _cut_named_tail(body: list[Row]) -> list[Row]:
-    """The last rows that begin with a name, where the table's own rows begin with a number."""
-    start, end = _first_filled(body[0][1]), len(body)
+    """Remove and return the last rows that begin with a name, where the table's rows begin with a number."""
+    start = _first_filled(body[0][1])
+    end = len(body)
     if not is_value(body[0][1][start]):
         return []
     while _first_filled(body[end - 1][1]) == start and _is_a_fact(body[end - 1][1][start:]):

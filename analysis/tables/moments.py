@@ -22,7 +22,7 @@ _SPELLED_PART = r"(\d+(?:[.,]\d+)?)\s*([^\W\d]+)\.?\s*"
 
 
 class BadMomentError(ValueError):
-    """The cell at this place is no time like the others."""
+    """The cell at the index `at` is no time like the others."""
 
     def __init__(self, at: int) -> None:
         self.at = at
@@ -33,15 +33,17 @@ class DateOrderError(ValueError):
 
 
 def has_date(cell: str) -> bool:
+    """Whether a cell is a date, with or without a time of day."""
     return is_moment(cell) and bool(_DATED.fullmatch(cell))
 
 
 def is_duration(cell: str) -> bool:
-    """Such as 48:00:00 or "2 ч 30 мин"."""
+    """Whether a cell is a duration, such as 48:00:00 or "2 ч 30 мин"."""
     return bool(_CLOCK.fullmatch(cell)) or len(_spelled(cell)) > 1
 
 
 def _spelled(cell: str) -> list[tuple[str, str]]:
+    """The numbers and units of a duration such as "2 h 30 min"; none for any other cell."""
     if not re.fullmatch(f"(?:{_SPELLED_PART})+", cell):
         return []
     parts = re.findall(_SPELLED_PART, cell)
@@ -49,7 +51,10 @@ def _spelled(cell: str) -> list[tuple[str, str]]:
 
 
 def duration_hours(cell: str, unit: str | None = None) -> float:
-    """Under a `unit` of minutes or seconds, 1:30 is a minute and a half. NaN if it is no duration."""
+    """Read a duration or a time of day as hours, or NaN if it is neither.
+
+    `unit` is the header's. If that is minutes or seconds, 1:30 is a minute and a half.
+    """
     if clock := _CLOCK.fullmatch(cell):
         hours = int(clock["first"]) + int(clock["second"]) / 60
         if clock["half"]:
@@ -60,16 +65,26 @@ def duration_hours(cell: str, unit: str | None = None) -> float:
             hours /= 60
         return hours + 24 * int(clock["days"] or 0)
     if parts := _spelled(cell):
-        return sum(convert(float(number.replace(",", ".")), own, "h") for number, own in parts)
+        return sum(convert(float(number.replace(",", ".")), part_unit, "h") for number, part_unit in parts)
     return 0.0 if cell == "0" else np.nan
 
 
 def durations(cells: Sequence[str], unit: str | None) -> Floats:
+    """Read each cell as `duration_hours` does. Raises BadMomentError for the first that cannot be read."""
     return _checked(np.array([duration_hours(cell, unit) for cell in cells]))
 
 
 def hours_since_first(cells: Sequence[str], order: str | None) -> Floats:
-    """Of cells with a date. `order` is "day" or "month", whichever comes first, if the user has said."""
+    """Read cells with dates as hours since the first of them.
+
+    Args:
+        cells: Dates, with or without times of day.
+        order: "day" or "month", whichever comes first in a date; None if the user has not said.
+
+    Raises:
+        BadMomentError: A cell is no date.
+        DateOrderError: Both orders are possible, and give different times.
+    """
     if _ISO.match(cells[0]):
         moments = pd.to_datetime(pd.Series(cells), format="ISO8601", utc=True, errors="coerce")
         if moments.notna().all():
@@ -81,9 +96,13 @@ def hours_since_first(cells: Sequence[str], order: str | None) -> Floats:
     # A row without its time of day is not at midnight, unless no row has one.
     untimed = "" if any(part[5] for part in dated) and not _ISO.match(cells[0]) else "0"
     times = durations([part[5] or untimed for part in dated], None)
-    # Dotted dates have the day first everywhere; others differ from country to country.
-    orders = [order] if order else ["day"] if dated[0][2] == "." else ["day", "month"]
-    readings = [_days(dated, own) * 24 + times for own in orders]
+    if order:
+        orders = [order]
+    elif dated[0][2] == ".":
+        orders = ["day"]  # Dotted dates have the day first everywhere; others differ between countries.
+    else:
+        orders = ["day", "month"]
+    readings = [_days(dated, candidate) * 24 + times for candidate in orders]
     possible = [hours - hours[0] for hours in readings if not np.isnan(hours).any()]
     if not possible:
         raise BadMomentError(max(int(np.isnan(hours).argmax()) for hours in readings))
@@ -93,6 +112,7 @@ def hours_since_first(cells: Sequence[str], order: str | None) -> Floats:
 
 
 def _days(dated: list[re.Match[str]], order: str) -> Floats:
+    """The days since 1970, with NaN for a date that does not exist in this order."""
     numbers = np.array([[int(part[at]) for at in (1, 3, 4)] for part in dated]).T
     if len(dated[0][1]) == 4:
         year, month, day = numbers

@@ -11,6 +11,7 @@ from config.i18n import Message
 
 
 def describe(path: Path, source: Source, grid: Grid) -> Message:
+    """Say in one sentence what form the file has, and how many rows its table."""
     form: Message | str = Message(f"form.{source.form}", {"sheet": grid.title})
     if source.delimiter:
         delimiter = Message(f"delimiter.{DELIMITERS[source.delimiter]}")
@@ -23,7 +24,14 @@ def describe(path: Path, source: Source, grid: Grid) -> Message:
 def columns_used(
     grid: Grid, matches: dict[int, Match], given: Mapping[str, str], reading: Reading
 ) -> list[Message]:
-    """`given` are the values that the user has set for all rows."""
+    """Say which columns were used, as what and in which units, and which were not.
+
+    Args:
+        grid: The table.
+        matches: Its recognised columns, by index.
+        given: The values that the user has set for all rows.
+        reading: The finished reading of the table.
+    """
     named = [match.header for match in matches.values() if _has_own_name(match)]
     lines = [Message("origin.used", {"headers": "; ".join(named)})] if named else []
     if grid.is_turned:
@@ -40,12 +48,13 @@ def columns_used(
     lines += [Message("origin.constant", {"name": name, "value": value}) for name, value in given.items()]
     sizes = {"area": reading.options.area_mm2, "gauge_length": reading.options.gauge_length_mm}
     lines += [Message(f"origin.{name}", {"size": size}) for name, size in sizes.items() if size]
-    own = grid.header[: len(grid.header) - grid.has_implied_time]
-    unused = [name for at, name in enumerate(own) if name and at not in matches]
-    return [*lines, *([Message("origin.unused", {"headers": ", ".join(unused)})] if unused else [])]
+    unused = [name for at, name in enumerate(grid.written_header) if name and at not in matches]
+    if unused:
+        lines.append(Message("origin.unused", {"headers": ", ".join(unused)}))
+    return lines
 
 
 def _has_own_name(match: Match) -> bool:
-    return match.header.casefold().replace("_", " ").startswith(match.column.name.replace("_", " ")) and (
-        match.name == match.column.name.replace("_", " ")
-    )
+    """Whether the header uses the fit's name for the column, and so needs no explaining."""
+    name = match.column.name.replace("_", " ")
+    return match.name == name and match.header.casefold().replace("_", " ").startswith(name)

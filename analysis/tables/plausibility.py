@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from analysis.results import three_digits
 from analysis.tables.columns import Match
 from analysis.tables.questions import QuestionError
 from analysis.tables.reading import Reading
@@ -40,7 +41,11 @@ _FORCE_WORDS = {
 
 
 def check_assumed_units(table: pd.DataFrame, reading: Reading) -> None:
-    """Asks for the unit where the numbers are impossible, and warns where they are only unlikely."""
+    """Check the columns whose unit was assumed, and warn in `reading` where their numbers are unlikely.
+
+    Raises:
+        QuestionError: The numbers are impossible in that unit, or the header is that of a force.
+    """
     for name, match in reading.matches.items():
         if not match.column.unit or name not in table or not reading.has_assumed_unit(name):
             continue
@@ -49,8 +54,8 @@ def check_assumed_units(table: pd.DataFrame, reading: Reading) -> None:
         size = float(max(table[name].max(), -table[name].min()))
         values = {"header": match.header, "name": name, "unit": Message(f"unit.{match.column.unit}")}
         if greatest and size > greatest:
-            said = _size(size, match)
-            raise QuestionError("implausible", str(reading.path), size=said, others=others or "…", **values)
+            shown = _size(size, match)
+            raise QuestionError("implausible", str(reading.path), size=shown, others=others or "…", **values)
         if match.column.unit == "h":
             _check_hours(table[name], size, match, reading)
         elif match.column.unit == "MPa":
@@ -76,12 +81,12 @@ def _check_stress(match: Match, reading: Reading) -> None:
 
 
 def _look_like_kelvins(degrees: "pd.Series[float]") -> bool:
-    """Round degrees Celsius, once 273 is added, end in 3 or 8."""
+    """Whether all are over 200 and end in 3 or 8, as round degrees Celsius do once 273 is added."""
     first = degrees.head(_ROWS_LOOKED_AT).dropna()
     return bool(len(first) and (first > 200).all() and ((first - 273) % 5 < 0.2).all())
 
 
 def _size(size: float, match: Match) -> Message:
     if match.column.unit == "h":
-        return Message("question.years", {"years": size / _HOURS_A_YEAR})
+        return Message("question.years", {"years": three_digits(size / _HOURS_A_YEAR)})
     return Message("question.size", {"size": size, "unit": Message(f"unit.{match.column.unit}")})

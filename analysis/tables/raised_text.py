@@ -11,7 +11,7 @@ _ODS_STYLE = re.compile(
 
 
 def with_raised_digits(xml: bytes) -> bytes:
-    """A part of an XLSX or ODS file, with those as characters of their own."""
+    """Rewrite the XML of an XLSX or ODS file so that digits formatted as raised are characters such as ⁷."""
     if b"superscript" in xml:
         opening = _XLSX_RUN
     elif b"text-position" in xml and (styles := _ODS_STYLE.findall(xml)):

@@ -1,7 +1,14 @@
 """From a file to a table in the fit's own units. What is doubtful is asked about, never guessed.
 
-First comes the file's shape (source.py, layout.py), then what its columns mean (meaning.py), then their
-values (values.py), and last whether those can be believed (doubts.py, plausibility.py).
+1. source.py opens the file, and finds its tables by their shape. Each is a `Grid` of cells.
+   Formats: binary, exports, rpc, bulk. Shape: delimiters, layout, headers.
+2. meaning.py picks the table, and pairs its headers with the fit's columns. Each pair is a `Match`.
+   Headers: matching, columns, vocabulary. Conditions outside the columns: wide, titles, conditions.
+3. values.py reads the cells as numbers in the fit's units.
+   Cells: cells, moments, floor. Rows: typed_once, timing, selection.
+4. doubts.py, plausibility.py and groups.py check whether the result can be believed.
+
+The steps record what they did in a `Reading`, and origin.py words the rest for the `Dataset`.
 """
 
 import hashlib
@@ -39,7 +46,22 @@ ALL_SHEETS = "all"
 def read_table(
     path: Path, columns: Sequence[Column], decimal: str | None = None, options: ReadOptions | None = None
 ) -> Dataset:
-    """`decimal` is "." or ",", for files whose numbers do not show which they use."""
+    """Read a fit's table from a file.
+
+    Args:
+        path: A text table, a workbook, or a Parquet, TDMS, RPC III, LVM, catman or MTS file.
+        columns: What the fit wants.
+        decimal: "." or ",", for files whose numbers do not show which they use. It overrides that of
+            `options`.
+        options: What else the user has said about the file.
+
+    Returns:
+        The table in the names and units of `columns`, with how it was read and what is in doubt.
+
+    Raises:
+        InputError: The file cannot be read for these columns. The message names the place and the remedy. It
+            is a QuestionError if the file can be read in more than one way.
+    """
     options = options or ReadOptions()
     options = replace(options, decimal=decimal or options.decimal)
     if options.sheet == ALL_SHEETS:
@@ -51,7 +73,7 @@ def read_table(
     grid, matches, reading = found.grid, found.matches, found.reading
     reading.options = replace(reading.options, decimal=options.decimal or source.decimal)
     if grid.skipped_lines:
-        reading.warn("lines_skipped", lines=typed_once.listed(sorted(grid.skipped_lines)))
+        reading.warn("lines_skipped", lines=typed_once.line_numbers(sorted(grid.skipped_lines)))
     reading.warnings += doubts.check_scales(path, matches.values(), source.has_percent_cells, options)
     reading.warnings += doubts.units_in_caption(grid.caption, matches.values())
     reading.warnings += doubts.headers_in_part(grid, matches)
@@ -76,46 +98,52 @@ def read_table(
 def _table(
     grid: Grid, matches: dict[int, Match], columns: Sequence[Column], reading: Reading
 ) -> pd.DataFrame:
+    """Turn the cells of a recognised table into the values of the rows that are wanted."""
     if len(grid.lines):
         grid = typed_once.without_unused_rows(grid, matches, reading)
     _require_rows(len(grid.lines), reading)
     grid = typed_once.with_conditions_filled(grid, matches, reading)
     grid, wanted = select_cells(grid, matches, reading)
-    grid, read = timing.with_dates_joined(grid, matches, reading)
-    reading.matches = {match.column.name: match for match in read.values()}
-    values, has_value = read_columns(reading.path, grid, read, columns, reading.options, reading)
+    grid, read_matches = timing.with_dates_joined(grid, matches, reading)
+    reading.matches = {match.column.name: match for match in read_matches.values()}
+    values, has_value = read_columns(reading.path, grid, read_matches, columns, reading.options, reading)
     written_as = values.pop(timing.WRITTEN_AS, "numbers")
-    arrays = {name: getattr(own, "array", own) for name, own in values.items()}
+    arrays = {name: getattr(column_values, "array", column_values) for name, column_values in values.items()}
     table = pd.DataFrame(arrays, pd.Index(grid.lines, name="line"), copy=False)
     unused = groups.unused_columns(grid, matches, columns)
-    table = table.assign(**unused) if unused else table
+    if unused:
+        table = table.assign(**unused)
     if not has_value.all():
         table = table[has_value]
         reading.warn("rows_without_value", count=int((~has_value).sum()))
     _require_rows(len(table), reading)
     check_assumed_units(table, reading)
     if "time" in reading.matches and any(column.named_by_file for column in columns):
-        table = table if "specimen" in table else timing.with_specimens_numbered(table, reading)
+        if "specimen" not in table:
+            table = timing.with_specimens_numbered(table, reading)
         table = timing.from_own_start(table, written_as, reading)
     for column in columns:
         if column.finish and column.name in table:
             table = column.finish(table, reading)
     table = select_rows(table, wanted, columns, reading)
-    reading.warnings += doubts.fractional_counts(table, read.values(), reading.options)
-    reading.warnings += doubts.flattened_powers(table, read.values())
+    reading.warnings += doubts.fractional_counts(table, read_matches.values(), reading.options)
+    reading.warnings += doubts.flattened_powers(table, read_matches.values())
     table = groups.point_out_unused(table, list(unused), columns, reading)
     return groups.pooled(table, columns, reading)
 
 
 def _require_rows(count: int, reading: Reading) -> None:
     if not count:
-        raise InputError(f"{reading.path}: has a header but no rows. Add a row for each result.")
+        raise InputError(say("reader.no_rows").at(reading.path))
 
 
 def read_tables(
     paths: Sequence[Path], columns: Sequence[Column], options_for: Callable[[Path], ReadOptions]
 ) -> list[Dataset]:
-    """A table from each file, but for those in which --where finds no rows."""
+    """Read each file as `read_table` does, with the options that `options_for` gives for it.
+
+    A file in which --where finds no rows is left out. Only if all are is that error raised.
+    """
     return _each_with_rows([partial(read_table, path, columns, options=options_for(path)) for path in paths])
 
 
@@ -132,10 +160,10 @@ def _each_with_rows(readers: Sequence[Callable[[], Dataset]]) -> list[Dataset]:
 
 
 def _read_all_sheets(path: Path, columns: Sequence[Column], options: ReadOptions) -> Dataset:
-    """As if each were a file of its own."""
+    """Read each usable table as if it were a file of its own, and merge them."""
     options = replace(options, sheet=None)
     usable = usable_tables(path, open_source(path, columns, options, whole=True), columns, options)
-    titles = [own.grid.title for own in usable.values()]
+    titles = [table.grid.title for table in usable.values()]
     sheets = titles if len(set(titles)) == len(titles) and all(titles) else list(map(str, usable))
 
     def read_sheet(sheet: str) -> Dataset:
@@ -146,12 +174,16 @@ def _read_all_sheets(path: Path, columns: Sequence[Column], options: ReadOptions
 
 
 def narrowed(dataset: Dataset, columns: Sequence[Column], options: ReadOptions) -> Dataset:
-    """--where and --pool, for a table that came from no file."""
+    """Apply --where and --pool to a table that came from no file, such as a campaign's.
+
+    Raises:
+        InputError: They name no column of the table, or --where leaves no rows.
+    """
     reading = Reading(Path(dataset.title), options)
-    table = groups.pooled(
-        select_rows(dataset.table, by_name(options.where), columns, reading), columns, reading
-    )
-    origin, warnings = (*dataset.origin, *reading.origin), (*dataset.warnings, *reading.warnings)
+    table = select_rows(dataset.table, by_name(options.where), columns, reading)
+    table = groups.pooled(table, columns, reading)
+    origin = (*dataset.origin, *reading.origin)
+    warnings = (*dataset.warnings, *reading.warnings)
     return replace(dataset, table=table, origin=origin, warnings=warnings)
 
 
@@ -163,6 +195,10 @@ def _digest(path: Path) -> str:
 def find_table(
     path: Path, columns: Sequence[Column], options: ReadOptions, whole: bool = False
 ) -> tuple[Source, Grid, dict[int, Match]]:
-    """The file, its table with these columns as cells, and which column is which."""
+    """Find a table as `meaning.find_understood` does, without reading its values.
+
+    Returns:
+        The opened file, its table with these columns as cells, and the matches by column index.
+    """
     source, found = find_understood(path, columns, options, whole)
     return source, found.grid, found.matches

@@ -19,6 +19,7 @@ from config import InputError
 from config.arrays import Floats
 from config.encodings import encoding_of
 from config.files import read_bytes
+from config.i18n import say
 
 _KEYWORD_BYTES = 32
 _RECORD_BYTES = 128
@@ -40,13 +41,13 @@ def is_rpc(start: bytes) -> bool:
 def rpc_grids(path: Path) -> list[Grid]:
     """The file's one table: each channel in its own unit, and the time that follows from DELTA_T.
 
-    Raises InputError for a file that is cut short, has a senseless header, or is no binary time history.
+    Raises InputError for a file that is cut short, has an invalid header, or is no binary time history.
     """
     header = _read_header(path)
     channels = range(1, header.count("CHANNELS") + 1)
     step = header.number("DELTA_T")
     if step <= 0:
-        raise header.senseless("DELTA_T")
+        raise header.invalid("DELTA_T")
     columns = _read_channels(header)
     length = len(columns[0])
     grid = Grid(
@@ -65,32 +66,31 @@ class _Header:
     values: dict[str, str]
 
     def number(self, keyword: str) -> float:
+        """A keyword's value, which must be a finite number."""
         try:
             value = float(self.values[keyword])
         except (KeyError, ValueError) as error:
-            raise self.senseless(keyword) from error
+            raise self.invalid(keyword) from error
         if not math.isfinite(value):
-            raise self.senseless(keyword)
+            raise self.invalid(keyword)
         return value
 
     def count(self, keyword: str) -> int:
-        """A whole number from 1."""
+        """A keyword's value, which must be a whole number from 1."""
         value = self.number(keyword)
         if value < 1 or not value.is_integer():
-            raise self.senseless(keyword)
+            raise self.invalid(keyword)
         return int(value)
 
-    def senseless(self, keyword: str) -> InputError:
+    def invalid(self, keyword: str) -> InputError:
+        """The error for a keyword that is missing or has an impossible value."""
         if keyword not in self.values:
-            return InputError(f"{self.path}: its RPC III header lacks {keyword}. Export the history again.")
-        return InputError(
-            f'{self.path}: its RPC III header has {keyword} = "{self.values[keyword]}", '
-            "which cannot be right. Export the history again."
-        )
+            return InputError(say("rpc.lacks_keyword", keyword=keyword).at(self.path))
+        return InputError(say("rpc.bad_value", keyword=keyword, value=self.values[keyword]).at(self.path))
 
     @property
     def size(self) -> int:
-        """In bytes."""
+        """The length of the header in bytes."""
         return self.count("NUM_HEADER_BLOCKS") * _BLOCK_BYTES
 
     @property
@@ -98,32 +98,26 @@ class _Header:
         """NumPy's name for the stored numbers."""
         data_type = self.values.get("DATA_TYPE", "SHORT_INTEGER")
         if self.values.get("FORMAT") not in _BYTE_ORDERS:
-            raise self.senseless("FORMAT")
+            raise self.invalid("FORMAT")
         if data_type not in _NUMBER_TYPES:
-            raise self.senseless("DATA_TYPE")
+            raise self.invalid("DATA_TYPE")
         return _BYTE_ORDERS[self.values["FORMAT"]] + _NUMBER_TYPES[data_type]
 
 
 def _read_header(path: Path) -> _Header:
     start = read_bytes(path, _BLOCK_BYTES)
     if re.match(rb"FORMAT[\s\0]+ASCII", start):
-        raise InputError(
-            f"{path}: is an RPC III file in the ASCII form, which is not read. "
-            "Export it as binary RPC III, or as CSV."
-        )
+        raise InputError(say("rpc.ascii_form").at(path))
     first_block = _Header(path, _records(start))
     if first_block.count("NUM_HEADER_BLOCKS") > _MOST_HEADER_BLOCKS:
-        raise first_block.senseless("NUM_HEADER_BLOCKS")
+        raise first_block.invalid("NUM_HEADER_BLOCKS")
     _require_size(path, first_block.size)
     # Whatever stands after the last record is filling.
     used = min(first_block.count("NUM_PARAMS") * _RECORD_BYTES, first_block.size)
     header = _Header(path, _records(read_bytes(path, used)))
     file_type = header.values.get("FILE_TYPE", "TIME_HISTORY")
     if file_type != "TIME_HISTORY":
-        raise InputError(
-            f"{path}: is an RPC III file of the type {file_type}, not a time history. "
-            "Give the response or drive file."
-        )
+        raise InputError(say("rpc.not_a_history", file_type=file_type).at(path))
     return header
 
 
@@ -141,10 +135,7 @@ def _records(content: bytes) -> dict[str, str]:
 def _require_size(path: Path, needed: int) -> None:
     size = path.stat().st_size
     if size < needed:
-        raise InputError(
-            f"{path}: is cut short: its RPC III header promises {needed} bytes, and it has {size}. "
-            "Copy or export it again."
-        )
+        raise InputError(say("rpc.cut_short", needed=needed, size=size).at(path))
 
 
 def _read_channels(header: _Header) -> list[Floats]:
@@ -155,7 +146,7 @@ def _read_channels(header: _Header) -> list[Floats]:
     number_type = np.dtype(header.number_type)
     group_bytes = channels * per_group * number_type.itemsize
     groups = math.ceil(in_frames / per_group)
-    refuse_past(header.path, groups * per_group * channels, MOST_CELLS, "cells")
+    refuse_past(header.path, groups * per_group * channels, MOST_CELLS, say("reader.cells"))
     _require_size(header.path, header.size + groups * group_bytes)
 
     # Half a frame at each end makes one more frame. The format leaves open whether FRAMES counts it.
@@ -171,7 +162,7 @@ def _read_channels(header: _Header) -> list[Floats]:
     if "SAMPLES" in header.values:
         length = header.count("SAMPLES")
         if length > most:
-            raise header.senseless("SAMPLES")
+            raise header.invalid("SAMPLES")
     elif most > in_frames and np.ptp(by_channel[:, in_frames:most], axis=1).any():
         length = most  # Padding would be constant.
 

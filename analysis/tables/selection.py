@@ -15,14 +15,16 @@ from analysis.tables.questions import NoSuchRowsError, QuestionError
 from analysis.tables.reading import Reading
 from analysis.tables.typed_once import filled_down
 from config import InputError
+from config.i18n import text_of
 from config.physics.units import convert, parse_quantity
 
 _SHOWN_VALUES = 12
+# By column name. A row is taken if, for each of the names, it has any of that name's values.
 Wanted = dict[str, list[str]]
 
 
 def by_name(where: Sequence[tuple[str, str]]) -> Wanted:
-    """A row is taken if it has any of a name's values, for each of the names."""
+    """Gather the (name, value) pairs of --where under their names, in lower case."""
     wanted: Wanted = {}
     for name, value in where:
         wanted.setdefault(name.casefold(), []).append(value)
@@ -30,7 +32,7 @@ def by_name(where: Sequence[tuple[str, str]]) -> Wanted:
 
 
 def place_of(name: str, grid: Grid) -> int | None:
-    """The column that has this header, with or without its unit, or this number."""
+    """Find a column's index by its header, with or without its unit, or by its number from 1."""
     for at, header in enumerate(grid.header):
         if header and normal_text(name) in (normal_text(header), normal_text(name_and_unit(header)[0])):
             return at
@@ -38,9 +40,13 @@ def place_of(name: str, grid: Grid) -> int | None:
 
 
 def select_cells(grid: Grid, matches: dict[int, Match], reading: Reading) -> tuple[Grid, Wanted]:
-    """Applies what can be told from the cells as typed, so that faults in the other rows do no harm.
+    """Apply --where as far as the cells as typed can tell, so that faults in other rows do no harm.
 
-    Returns the rest, which needs the values, by the fit's names for the columns.
+    Returns:
+        The rows that are left, and the rest of --where, which `select_rows` applies to the values.
+
+    Raises:
+        NoSuchRowsError: No row is left.
     """
     later: Wanted = {}
     keep = np.ones(len(grid.lines), bool)
@@ -53,7 +59,7 @@ def select_cells(grid: Grid, matches: dict[int, Match], reading: Reading) -> tup
         else:
             cells = _as_text(filled_down(grid.columns[at]))
             keep &= _rows_with_text(cells, name, values, str(reading.path))
-            reading.say("where", name=grid.header[at] or name, values=", ".join(values))
+            reading.note("where", name=grid.header[at] or name, values=", ".join(values))
     if not keep.any():
         raise NoSuchRowsError("no_rows_left", str(reading.path))
     return (grid if keep.all() else grid.rows(np.flatnonzero(keep))), later
@@ -62,10 +68,18 @@ def select_cells(grid: Grid, matches: dict[int, Match], reading: Reading) -> tup
 def select_rows(
     table: pd.DataFrame, wanted: Wanted, columns: Sequence[Column], reading: Reading
 ) -> pd.DataFrame:
+    """Keep the rows of a table of values that --where asks for, and note that in `reading`.
+
+    Raises:
+        InputError: A name is no column of the table, or a value does not suit its column.
+        NoSuchRowsError: No row has the values.
+    """
     place = str(reading.path)
     for name, values in wanted.items():
-        column = next((own for own in columns if own.name == name and name in table), None)
-        column = column or next((own for own in columns if own.answers_to(name) and own.name in table), None)
+        column = next((known for known in columns if known.name == name and name in table), None)
+        column = column or next(
+            (known for known in columns if known.answers_to(name) and known.name in table), None
+        )
         if column is None:
             raise QuestionError("where_unknown", place, name=name, names=", ".join(map(str, table.columns)))
         if column.is_numeric:
@@ -74,7 +88,7 @@ def select_rows(
         else:
             keep = _rows_with_text(_as_text(table[column.name]), name, values, place)
         table = table[keep]
-        reading.say("where", name=column.name, values=", ".join(values))
+        reading.note("where", name=column.name, values=", ".join(values))
     return table
 
 
@@ -93,7 +107,7 @@ def _rows_with_text(cells: "pd.Series[str]", name: str, values: list[str], place
 
 
 def _comparable(text: str) -> str | float:
-    """So that 0,10 equals 0.1, and case does not matter."""
+    """Put a cell into a form in which 0,10 equals 0.1, and case does not matter."""
     with suppress(ValueError):
         return float(text.replace(",", ".").replace("−", "-").replace("nan", ""))
     return " ".join(text.casefold().split()).strip("-—")
@@ -108,11 +122,14 @@ def _rows_with_number(
         try:
             meant = [parse_quantity(text, column.unit)]
         except InputError as error:
-            raise InputError(f"--where {column.name}: {error}") from error
+            raise InputError(text_of(error).at(f"--where {column.name}")) from error
         if file_unit and fits(file_unit, column.unit):
             meant.append(convert(parse_quantity(text, file_unit), file_unit, column.unit))
-        found = (_near(numbers, value, column) for value in meant)
-        keep |= next((rows for rows in found if rows.any()), False)
+        for value in meant:
+            rows = _near(numbers, value, column)
+            if rows.any():
+                keep |= rows
+                break
     if not keep.any():
         raise _no_such_rows(place, column.name, values, group_names(numbers, column).unique().tolist())
     return keep
@@ -128,7 +145,7 @@ def _near(numbers: NDArray[np.float64], value: float, column: Column) -> NDArray
 
 
 def group_names(numbers: NDArray[np.float64], column: Column) -> "pd.Series[str]":
-    """Each row's setting as text: values that lie within `same_within` of the next are one. NaN gives ""."""
+    """Name each row's setting. Values within the column's `same_within` of the next are one; NaN has none."""
     distinct = np.unique(numbers[~np.isnan(numbers)])
     names: dict[float, str] = {}
     for group in np.split(distinct, np.flatnonzero(np.diff(distinct) > column.same_within) + 1):

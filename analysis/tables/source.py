@@ -17,6 +17,7 @@ from analysis.tables.options import MOST_FILE_BYTES, MOST_LOOSE_BYTES, ReadOptio
 from config import InputError
 from config.encodings import encoding_of
 from config.files import read_bytes
+from config.i18n import say
 
 START_BYTES = 128_000
 _MTS = re.compile(r"MTS.{0,3}\||(?m:^(Data|Cyclic) (Header|Acquisition)\b)")
@@ -24,6 +25,8 @@ _MTS = re.compile(r"MTS.{0,3}\||(?m:^(Data|Cyclic) (Header|Acquisition)\b)")
 
 @dataclass
 class Source:
+    """An opened file: its form, and the tables in it."""
+
     # A key of the catalogue's section `form`.
     form: str
     grids: list[Grid]
@@ -42,9 +45,20 @@ class Source:
 
 
 def open_source(path: Path, columns: Sequence[Column], options: ReadOptions, whole: bool = False) -> Source:
-    """The tables are found by their shape alone, so `columns` makes no difference."""
+    """Open a file, whose form is told from its content, and find its tables.
+
+    Args:
+        path: The file.
+        columns: Makes no difference, as tables are found by their shape alone.
+        options: Gives the encoding and the decimal mark, if the user has stated them.
+        whole: Read all of a long plain text, and not only its first `START_BYTES`.
+
+    Raises:
+        InputError: The file is missing, empty, too large, damaged, or of no known form.
+    """
     start = read_bytes(path, START_BYTES)
-    refuse_past(path, size := path.stat().st_size, MOST_FILE_BYTES, "bytes")
+    size = path.stat().st_size
+    refuse_past(path, size, MOST_FILE_BYTES, say("reader.bytes"))
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         sheets, has_percent = binary.workbook_sheets(path)
         grids = _titled(sheets, tables_in)
@@ -53,23 +67,24 @@ def open_source(path: Path, columns: Sequence[Column], options: ReadOptions, who
         )
     if rpc.is_rpc(start):
         return Source("rpc", rpc.rpc_grids(path))
-    if start.startswith((b"PAR1", b"TDSm")):
-        is_parquet = start.startswith(b"PAR1")
-        return (
-            Source("parquet", binary.parquet_grids(path))
-            if is_parquet
-            else Source("tdms", binary.tdms_grids(path))
-        )
+    if start.startswith(b"PAR1"):
+        return Source("parquet", binary.parquet_grids(path))
+    if start.startswith(b"TDSm"):
+        return Source("tdms", binary.tdms_grids(path))
     if whole:
-        refuse_past(path, size, MOST_LOOSE_BYTES, "bytes of irregular text")
+        refuse_past(path, size, MOST_LOOSE_BYTES, say("reader.irregular_bytes"))
     is_partial = size > START_BYTES and not whole
-    text, encoding = _decoded(path, start if is_partial or size <= START_BYTES else read_bytes(path), options)
+    text, encoding = _decoded(path, read_bytes(path) if whole and size > START_BYTES else start, options)
+    if is_partial:
+        text = text[: text.rfind("\n")]
     try:
-        source = _text_source(text[: text.rfind("\n")] if is_partial else text, options)
+        source = _text_source(text, options)
     except csv.Error as error:
-        raise InputError(f"{path}: is not a text table ({error}). Save it as CSV.") from error
-    source.encoding, source.is_partial = encoding, is_partial
-    return open_source(path, columns, options, True) if is_partial and source.form != "text" else source
+        raise InputError(say("reader.not_csv", reason=error).at(path)) from error
+    if is_partial and source.form != "text":
+        # A machine's export cannot be read in bulk.
+        return open_source(path, columns, options, whole=True)
+    return replace(source, encoding=encoding, is_partial=is_partial)
 
 
 def _decoded(path: Path, content: bytes, options: ReadOptions) -> tuple[str, str]:
@@ -77,14 +92,12 @@ def _decoded(path: Path, content: bytes, options: ReadOptions) -> tuple[str, str
     try:
         text = content.decode(codecs.lookup(encoding).name, errors="replace").lstrip("\ufeff")
     except (LookupError, ValueError) as error:
-        raise InputError(
-            f'There is no encoding "{encoding}". Use one such as utf-8, cp1251 or cp866.'
-        ) from error
+        raise InputError(say("reader.unknown_encoding", encoding=encoding)) from error
     text = re.sub(r"\r+\n|\r", "\n", text).rstrip("\x1a\x00")
     if not text.strip():
-        raise InputError(f"{path}: is empty. It needs a header and a row for each result.")
+        raise InputError(say("reader.empty_file").at(path))
     if "\0" in text[:START_BYTES]:
-        raise InputError(f"{path}: is no text, workbook, Parquet or TDMS file. Export it as one of these.")
+        raise InputError(say("reader.unknown_form").at(path))
     return text, encoding
 
 
@@ -99,7 +112,7 @@ def _text_source(text: str, options: ReadOptions) -> Source:
             return Source(form, grids, delimiter=delimiter, decimal=decimal)
     start = text[: START_BYTES // 4]
     if _MTS.search(start[:3000]):
-        delimiter = max(DELIMITERS, key=lambda own: _numbers_in(blocks_in(text_rows(start, own))))
+        delimiter = max(DELIMITERS, key=lambda candidate: _numbers_in(blocks_in(text_rows(start, candidate))))
         grids = blocks_in(text_rows(text, delimiter, options.progress), has_block_titles=True)
         return Source("mts", grids, delimiter=delimiter)
     delimiter = delimiter_of(start, options.decimal)
@@ -114,7 +127,7 @@ def _text_source(text: str, options: ReadOptions) -> Source:
 
 
 def _numbers_in(grids: list[Grid]) -> int:
-    """Less the cells that are none."""
+    """Count the cells that are numbers, less those that are filled with anything else."""
     return sum(
         1 if is_number(cell) else -1 for grid in grids for column in grid.columns for cell in column if cell
     )

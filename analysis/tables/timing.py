@@ -37,7 +37,7 @@ def _are_times_of_day(cells: Any) -> bool:
 
 
 def with_days_as_dates(grid: Grid, matches: dict[int, Match], columns: Sequence[Column]) -> dict[int, Match]:
-    """Beside times of day, a column "Day" numbers the days and is no time of its own."""
+    """Match a column "Day" as the date if it stands beside times of day, where it only numbers the days."""
     times = {at: match for at, match in matches.items() if match.column.name == "time"}
     if DATE not in columns or not any(_are_times_of_day(grid.columns[at]) for at in times):
         return matches
@@ -48,24 +48,33 @@ def with_days_as_dates(grid: Grid, matches: dict[int, Match], columns: Sequence[
 def with_dates_as_time(
     matches: dict[int, Match], columns: Sequence[Column], options: ReadOptions
 ) -> dict[int, Match]:
-    """A long test may be read once a day, and have no other time than its dates."""
+    """Match the dates as the time if there is no other, as in a long test that is read once a day."""
     places = {match.column.name: at for at, match in matches.items()}
     if DATE.name not in places or "time" in {*places, *options.constants, *options.headers}:
         return matches
-    at, time = places[DATE.name], next(column for column in columns if column.name == "time")
+    at = places[DATE.name]
+    time = next(column for column in columns if column.name == "time")
     return matches | {at: Match(time, matches[at].header, DATE.name, None)}
 
 
 def with_dates_joined(
     grid: Grid, matches: dict[int, Match], reading: Reading
 ) -> tuple[Grid, dict[int, Match]]:
-    """A column of dates completes one of times of day. Beside elapsed times it is not needed."""
+    """Join a column of dates to one of times of day. Beside elapsed times the dates are not needed.
+
+    Returns:
+        The table and its matches, without that of the dates if there is a time.
+
+    Raises:
+        QuestionError: The times seem to be times of day that were typed as in 9.30.
+    """
     places = {match.column.name: at for at, match in matches.items()}
     if DATE.name not in places or "time" not in places:
         return grid, matches
     date, time = places[DATE.name], places["time"]
     rest = {at: match for at, match in matches.items() if at != date}
-    days, times = [_day(str(cell)) for cell in grid.columns[date]], grid.columns[time]
+    days = [_day(str(cell)) for cell in grid.columns[date]]
+    times = grid.columns[time]
     if not _are_times_of_day(times):
         if isinstance(times, list) and not matches[time].unit:
             names = grid.columns[places["specimen"]] if "specimen" in places else [""] * len(days)
@@ -77,19 +86,19 @@ def with_dates_joined(
         return grid, rest
     columns = list(grid.columns)
     columns[time] = [f"{day} {cell}" for day, cell in zip(days, times, strict=True)]
-    reading.say("dates_joined", date=matches[date].header, time=matches[time].header)
+    reading.note("dates_joined", date=matches[date].header, time=matches[time].header)
     return replace(grid, columns=columns), rest
 
 
 def _day(cell: str) -> str:
-    """Without a workbook's midnight. A day's number becomes a date, as only differences matter."""
+    """The date without a workbook's midnight. A day's number becomes a date, as only differences matter."""
     if cell.isdecimal() and len(cell) < 5:
         return str(np.datetime64("2000-01-01") + int(cell))
     return cell.split(" ")[0]
 
 
 def _are_elapsed(days: list[str], hours: Floats) -> bool:
-    """Times that begin near 0 for each specimen, in tests that passed one midnight at most."""
+    """Whether the times begin near 0 for each specimen, in tests that passed one midnight at most."""
     starts = [0, *(np.flatnonzero(np.diff(hours) < 0) + 1).tolist()]
     ends = [*starts[1:], len(hours)]
     return all(
@@ -102,14 +111,15 @@ def _refuse_dotted_times(rows: pd.DataFrame, time: Match, reading: Reading) -> N
     hours = pd.to_numeric(rows["time"].str.replace(",", "."), errors="coerce")
     if not hours.between(0, 24).all():
         return
-    for _, own in rows.assign(time=hours).groupby("name"):
-        days, is_rising = own["day"].nunique(), own["time"].is_monotonic_increasing
-        if days > 2 or (days == 2 and not is_rising and own["time"].min() > 0):
+    for _, specimen in rows.assign(time=hours).groupby("name"):
+        days = specimen["day"].nunique()
+        is_rising = specimen["time"].is_monotonic_increasing
+        if days > 2 or (days == 2 and not is_rising and specimen["time"].min() > 0):
             raise QuestionError("dotted_times", str(reading.path), header=time.header)
 
 
 def with_specimens_numbered(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """Without a column of specimens, a new one begins wherever time starts again."""
+    """Add a column of specimens, with a warning, if time starts again: each start begins a new one."""
     time = table["time"].to_numpy()
     falls = np.flatnonzero(time[1:] < time[:-1]) + 1
     starts = np.append(0, falls)
@@ -123,7 +133,16 @@ def with_specimens_numbered(table: pd.DataFrame, reading: Reading) -> pd.DataFra
 
 
 def from_own_start(table: pd.DataFrame, written_as: str, reading: Reading) -> pd.DataFrame:
-    """Dates and times of day count from each specimen's first row. Elapsed times stay as they are."""
+    """Count dates and clock times from each specimen's first row. Elapsed times stay as they are.
+
+    Args:
+        table: Has the column `time`, in hours.
+        written_as: How the file gave it: as "dates", "durations" or "numbers".
+        reading: Gets a note or a warning if the times are changed.
+
+    Raises:
+        QuestionError: Times of day pass midnight, and there are no dates.
+    """
     if (
         written_as == "numbers"
         and "specimen" not in table
@@ -133,7 +152,7 @@ def from_own_start(table: pd.DataFrame, written_as: str, reading: Reading) -> pd
     names = table["specimen"].to_numpy() if "specimen" in table else np.zeros(len(table))
     times = table["time"].groupby(names, sort=False)
     if written_as == "dates":
-        reading.say("from_own_start")
+        reading.note("from_own_start")
         if not (table["time"] % 24).any():
             reading.warn("whole_days", header=reading.matches["time"].header)
     elif _is_a_clock(times, written_as, reading):
@@ -147,13 +166,17 @@ def _is_a_clock(times: "pd.api.typing.SeriesGroupBy[float, Any]", written_as: st
     """Whether times that look like elapsed ones are times of day, or a meter that ran before the test."""
     first, last = times.first().to_numpy(), times.max().to_numpy()
     if written_as == "durations" and last.max() < 24 and first.min() >= _EARLIEST_HOUR:
-        for _, own in times:
-            if (back := np.diff(own.to_numpy()) < 0).any():
-                raise QuestionError("needs_dates", str(reading.path), line=own.index[int(back.argmax()) + 1])
+        for _, specimen in times:
+            goes_back = np.diff(specimen.to_numpy()) < 0
+            if goes_back.any():
+                line = specimen.index[int(goes_back.argmax()) + 1]
+                raise QuestionError("needs_dates", str(reading.path), line=line)
         return True
     if (first > _LATE_SPANS * (last - first)).all() and (last > first).all():
         return True
     if not first.any() or (written_as == "numbers" and (len(first) < 2 or (first[1:] < last[:-1]).any())):
         return False
-    steps = np.array([np.diff(np.unique(own.to_numpy()[:100]), append=np.inf)[0] for _, own in times])
+    steps = np.array(
+        [np.diff(np.unique(specimen.to_numpy()[:100]), append=np.inf)[0] for _, specimen in times]
+    )
     return bool((first > _LATE_INTERVALS[written_as] * steps).any())

@@ -15,21 +15,24 @@ _MOST_TITLES = 5000
 
 
 def with_block_titles(grid: Grid, missing: Sequence[Column], reading: Reading) -> Grid:
-    """Adds a column for each of `missing` that the titles between the rows give."""
+    """Add a column for each of the `missing` conditions that titles between the rows give.
+
+    Each title holds for the rows down to the next one. What is done, or left unexplained, goes to `reading`.
+    """
     if not len(grid.lines) or len(grid.notes) > _MOST_TITLES:
         return grid
     first, last = min(grid.lines), max(grid.lines)
     titles = sorted(row for row in grid.notes if row[0] < last and not _PAGE.search(_text(row)))
-    among = [line for line, _ in titles if line > grid.header_line]
-    if not any(line > first for line in among):
+    block_title_lines = [line for line, _ in titles if line > grid.header_line]
+    if not any(line > first for line in block_title_lines):
         return grid
     # With none under the header, the first block's title is the line right above the header.
-    if among[0] > first:
-        among[:0] = [line for line, _ in titles if line < grid.header_line][-1:]
+    if block_title_lines[0] > first:
+        block_title_lines[:0] = [line for line, _ in titles if line < grid.header_line][-1:]
     stated: dict[str, list[tuple[int, str]]] = {}
     for row in titles:
-        found, rest = conditions_in(_text(row), missing, "header" if row[0] in among else "title")
-        if rest and row[0] in among and any(column.name == "series" for column in missing):
+        found, rest = conditions_in(_text(row), missing, "header" if row[0] in block_title_lines else "title")
+        if rest and row[0] in block_title_lines and any(column.name == "series" for column in missing):
             found["series"] = rest
         for name, value in found.items():
             stated.setdefault(name, []).append((row[0], value))
@@ -40,7 +43,7 @@ def with_block_titles(grid: Grid, missing: Sequence[Column], reading: Reading) -
             continue
         cells = ["", *(value for _, value in values)]
         grid = grid.with_column(name, [cells[bisect(lines, line)] for line in grid.lines])
-        reading.say("from_titles", name=name)
+        reading.note("from_titles", name=name)
         used |= set(lines)
     unexplained = [row for row in titles if row[0] > first and row[0] not in used]
     if unexplained and any(column.name == "series" for column in missing):
@@ -49,7 +52,11 @@ def with_block_titles(grid: Grid, missing: Sequence[Column], reading: Reading) -
 
 
 def stated_once(grid: Grid, missing: Sequence[Column], reading: Reading) -> dict[str, str]:
-    """The values that the text above the table, or else the sheet's or file's name, gives for all rows."""
+    """Find the `missing` conditions in the text above the table, or else in the sheet's or file's name.
+
+    Returns:
+        The values that hold for all rows, by column name, as text with their units.
+    """
     numeric = [replace(column, other_units=(), tells=()) for column in missing if column.is_numeric]
     values: dict[str, set[str]] = {}
     for row in grid.notes:
@@ -57,9 +64,9 @@ def stated_once(grid: Grid, missing: Sequence[Column], reading: Reading) -> dict
             place: Place = "header" if row[0] > grid.header_line > 0 else "title"
             for name, value in conditions_in(_text(row), numeric, place)[0].items():
                 values.setdefault(name, set()).add(value)
-    found = {name: own.pop() for name, own in values.items() if len(own) == 1}
+    found = {name: distinct.pop() for name, distinct in values.items() if len(distinct) == 1}
     for name, value in found.items():
-        reading.say("from_caption", name=name, value=value)
+        reading.note("from_caption", name=name, value=value)
     for text in (grid.title, reading.path.stem):
         needed = [column for column in numeric if column.required and column.name not in found]
         for name, value in conditions_in(text.replace("_", " "), needed, "header")[0].items():

@@ -21,19 +21,24 @@ _FEW_BLANKS = 0.25
 _SHOWN_LINES = 20
 
 
-def listed(lines: Sequence[int]) -> str:
+def line_numbers(lines: Sequence[int]) -> str:
+    """List line numbers for a message: each once, and only the first few."""
     lines = list(dict.fromkeys(lines))
     return ", ".join(map(str, lines[:_SHOWN_LINES])) + ("…" if len(lines) > _SHOWN_LINES else "")
 
 
 def blanks_of(cells: Any, also: Sequence[str] = ()) -> NDArray[np.bool_]:
+    """Mark the cells that are empty or NaN, or that are one of the texts in `also`."""
     if isinstance(cells, np.ndarray):
         return np.isnan(cells)
     return pd.Series(cells, dtype="str").isin(["", *also]).to_numpy(copy=True)
 
 
 def filled_down(cells: Any) -> Any:
-    """With each blank taken from above, if the column is one that is typed only where its value changes."""
+    """Fill each blank and ditto mark from above, if the column is typed only where its value changes.
+
+    Takes a list, an array or a pandas series, and returns the same type.
+    """
     if isinstance(cells, list):
         cells = _without_dittos(cells)
     is_blank = blanks_of(cells)
@@ -58,6 +63,11 @@ def _without_dittos(cells: list[str]) -> list[str]:
 
 
 def with_conditions_filled(grid: Grid, matches: dict[int, Match], reading: Reading) -> Grid:
+    """Apply `filled_down` to the columns of conditions, and record that in `reading`.
+
+    Raises:
+        QuestionError: Some rows are still without a specimen, while others have one.
+    """
     columns = list(grid.columns)
     for at, match in matches.items():
         if not match.column.is_condition:
@@ -70,9 +80,9 @@ def with_conditions_filled(grid: Grid, matches: dict[int, Match], reading: Readi
         if blanks and not is_blank.any():
             if blanks < _FEW_BLANKS * len(is_blank):
                 lines = np.asarray(grid.lines)[blanks_of(grid.columns[at])]
-                reading.warn("few_blanks_filled", header=match.header, lines=listed(lines.tolist()))
+                reading.warn("few_blanks_filled", header=match.header, lines=line_numbers(lines.tolist()))
             else:
-                reading.say("filled_down", header=match.header)
+                reading.note("filled_down", header=match.header)
         elif match.column.name == "specimen" and is_blank.any() and not is_blank.all():
             line = grid.lines[int(is_blank.argmax())]
             raise QuestionError("whose_row", str(reading.path), line=line, header=match.header)
@@ -80,7 +90,7 @@ def with_conditions_filled(grid: Grid, matches: dict[int, Match], reading: Readi
 
 
 def without_unused_rows(grid: Grid, matches: dict[int, Match], reading: Reading) -> Grid:
-    """Forms come with their rows numbered, and at their end with tests that are only planned."""
+    """Drop, with a warning, a form's rows that have only their number, and planned tests at its end."""
     needed = [at for at, match in matches.items() if match.column.is_numeric and not match.column.is_context]
     if not needed or not all(isinstance(grid.columns[at], list) for at in needed):
         return grid
@@ -97,5 +107,5 @@ def without_unused_rows(grid: Grid, matches: dict[int, Match], reading: Reading)
         is_unused |= np.logical_and.accumulate(has_no_result[::-1])[::-1]
     if not is_unused.any():
         return grid
-    reading.warn("rows_unused", lines=listed(np.asarray(grid.lines)[is_unused].tolist()))
+    reading.warn("rows_unused", lines=line_numbers(np.asarray(grid.lines)[is_unused].tolist()))
     return grid.rows(np.flatnonzero(~is_unused))

@@ -26,10 +26,10 @@ _FILLERS = re.compile(r"of|the|test|applied|nominal|nom|axial|engineering|исп
 
 @functools.lru_cache(4096)
 def header_words(name: str) -> Words:
-    """The words of a name in lower case, each in its usual form, in alphabetical order."""
+    """Reduce a lower-case name to its words, each in its usual form, sorted and without fillers."""
     words = re.sub(r"[.:]", " ", name).replace("№", " № ").split()
-    telling = [word for word in words if not _FILLERS.fullmatch(word)] or words
-    return tuple(sorted(map(_usual_form, telling)))
+    meaningful = [word for word in words if not _FILLERS.fullmatch(word)] or words
+    return tuple(sorted(map(_usual_form, meaningful)))
 
 
 @functools.lru_cache(4096)
@@ -42,5 +42,5 @@ def _usual_form(word: str) -> str:
 
 @functools.lru_cache(1024)
 def alias_words(aliases: str) -> frozenset[Words]:
-    """`aliases` are parted by "|"."""
+    """Apply `header_words` to each of the aliases, which are joined by "|"."""
     return frozenset(header_words(alias) for alias in aliases.split("|") if alias)

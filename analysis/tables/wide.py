@@ -41,17 +41,26 @@ class _Header:
 
 
 def unfolded(grid: Grid, columns: Sequence[Column], reading: Reading) -> Grid | None:
-    """None unless the table is a wide one."""
+    """Unfold a wide table into one with a row for each result, and note that in `reading`.
+
+    The result is the one of `columns` with `repeats_by`. What its headers say becomes further columns.
+
+    Returns:
+        The unfolded table, or None if the table is not a wide one.
+
+    Raises:
+        QuestionError: The headers are bare numbers, or the repeated columns differ in unit.
+    """
     # Where two can repeat, as a crack's length and its cycles can, it is not the one that all share.
     named = [match.column for name in grid.header if (match := _wholly_known(name, list(columns)))]
     candidates = sorted(
-        (column for column in columns if column.repeats_by), key=lambda own: named.count(own) == 1
+        (column for column in columns if column.repeats_by), key=lambda candidate: named.count(candidate) == 1
     )
     result = candidates[0] if candidates else None
     options = reading.options
     if not result or result.name in options.headers or not 1 < len(grid.header) <= _MOST_COLUMNS:
         return None
-    grid = _with_corner_parted(grid)
+    grid = _with_corner_split(grid)
     headers = _headers(grid, columns, result, reading)
     results = [header for header in headers if header.name == result.name]
     if not results or (len(results) == 1 and not results[0].conditions):
@@ -69,7 +78,7 @@ def _as_text(cells: Sequence[object]) -> list[str]:
     return [cell if isinstance(cell, str) else f"{cell:.15e}".replace("nan", "") for cell in cells]
 
 
-def _with_corner_parted(grid: Grid) -> Grid:
+def _with_corner_split(grid: Grid) -> Grid:
     """The corner "q \\ p" names the first column, and then what the other headers are."""
     corner = next((at for at, name in enumerate(grid.header) if name), 0)
     down, sign, across = grid.header[corner].partition("\\")
@@ -79,10 +88,11 @@ def _with_corner_parted(grid: Grid) -> Grid:
         [down.strip()] if at == corner else [across.strip(), name] for at, name in enumerate(grid.header)
     ]
     parts[:corner] = [[] for _ in range(corner)]
-    return replace(grid, parts=parts, header=[" ".join(own) for own in parts])
+    return replace(grid, parts=parts, header=[" ".join(cells) for cells in parts])
 
 
 def _headers(grid: Grid, columns: Sequence[Column], result: Column, reading: Reading) -> list[_Header]:
+    """Work out what each header says: which column it is, at which conditions, and under which label."""
     options = reading.options
     free = [column for column in columns if column.name not in {*options.constants, *options.headers}]
     plain = [_wholly_known(name, free) for name in grid.header]
@@ -93,7 +103,8 @@ def _headers(grid: Grid, columns: Sequence[Column], result: Column, reading: Rea
         parts = grid.parts[at] if at < len(grid.parts) else [name]
         unit = grid.units[at]
         titled = _wholly_known(f"{name} [{unit}]", free) if unit else None
-        if (match := titled or plain[at]) and not any(map(direction_named, parts[1:])):
+        match = titled or plain[at]
+        if match and not any(map(direction_named, parts[1:])):
             headers.append(_Header(at, match, unit=match.unit or unit))
         else:
             headers.append(_parsed(_Header(at, unit=unit), parts, free, conditions))
@@ -103,16 +114,15 @@ def _headers(grid: Grid, columns: Sequence[Column], result: Column, reading: Rea
 
 
 def _wholly_known(header: str, columns: list[Column]) -> Match | None:
-    """In "strain (3 MPa)" the brackets hold no unit."""
+    """Match a header, unless what passes for its unit is a condition, as in "strain (3 MPa)"."""
     match = match_header(header, columns)
-    return (
-        match
-        if match and not (match.unit and not is_unit(match.unit) and re.search(r"\d", match.unit))
-        else None
-    )
+    if match and match.unit and not is_unit(match.unit) and re.search(r"\d", match.unit):
+        return None
+    return match
 
 
 def _parsed(header: _Header, parts: list[str], columns: list[Column], conditions: list[Column]) -> _Header:
+    """Fill in `header` from its cells, which may hold conditions, a unit, a name and a label."""
     texts = []
     for part in _with_values_joined(parts):
         if len(parts) > 1 and (direction := direction_named(part)):
@@ -132,12 +142,13 @@ def _parsed(header: _Header, parts: list[str], columns: list[Column], conditions
         name, unit = name_and_unit(text)
         numbered = _NUMBERED.fullmatch(name) or _NUMBERED.fullmatch(text)
         header.match = _wholly_known(text, columns)
-        own_label = ""
+        suffix = ""
         if not header.match and numbered:
             bare = f"{numbered['name']} [{unit}]" if unit else numbered["name"]
-            header.match, own_label = match_header(bare, numeric), numbered["number"] or numbered["letter"]
+            header.match = match_header(bare, numeric)
+            suffix = numbered["number"] or numbered["letter"]
         if header.match:
-            header.label = " ".join([*texts[:start], own_label]).strip()
+            header.label = " ".join([*texts[:start], suffix]).strip()
             header.unit = header.match.unit or header.unit
             return header
     header.label = " ".join(texts)
@@ -145,7 +156,7 @@ def _parsed(header: _Header, parts: list[str], columns: list[Column], conditions
 
 
 def _with_values_joined(parts: list[str]) -> list[str]:
-    """ "Pressure, MPa" over "0,5" is one statement, and so is "Specimen" over "A7"."""
+    """Join cells that make one statement, as "Pressure, MPa" over "0,5" and "Specimen" over "A7" do."""
     joined: list[str] = []
     for part in parts:
         follows_specimen = joined and re.fullmatch(
@@ -162,11 +173,12 @@ def _name_the_unnamed(headers: list[_Header], grid: Grid, result: Column, readin
     """Headers such as "400 MPa" leave unsaid what is under them. It is the one quantity that is missing."""
     titles = (match_header(cell, [result]) for _, cells in grid.notes for cell in cells if cell)
     title = next(filter(None, titles), None)
+    title_unit = title.unit if title else None
     for header in headers:
         is_bare = not header.label or header.label.isdecimal()
         if not header.match and header.conditions and is_bare:
             header.match = Match(result, grid.header[header.at], result.name, None)
-            header.unit = header.unit or (title and title.unit) or ""
+            header.unit = header.unit or title_unit or ""
     numbers = [header.label for header in headers if not header.match and is_number(header.label)]
     if len(numbers) > 1 and not any(header.name == result.name for header in headers):
         raise QuestionError("bare_headers", str(reading.path), headers="; ".join(numbers[:6]))
@@ -177,7 +189,7 @@ def _is_short(label: str) -> bool:
 
 
 def _groups(headers: list[_Header], results: list[_Header]) -> list[list[_Header]]:
-    """Each column of results, last in its group, with the columns that repeat along with it."""
+    """Group each column of results, last, with the columns that repeat along with it. Empty if uneven."""
     groups: list[list[_Header]] = [[] for _ in results]
     for name in dict.fromkeys(header.name for header in headers):
         twins = [header for header in headers if header.name == name]
@@ -210,7 +222,8 @@ def _tell_apart(
         is_series = len(labels) > 1 and (len(groups[0]) > 1 or not all(map(_is_short, labels)))
         for header in results:
             header.conditions.pop("specimen", None)
-            header.conditions |= {"series": header.label} if is_series else {}
+            if is_series:
+                header.conditions["series"] = header.label
     elif any(header.name == "specimen" for header in headers):
         if not has_conditions and len(groups[0]) == 1:
             return False  # Two gauges on one specimen, perhaps.
@@ -236,33 +249,39 @@ def _name_specimens(results: list[_Header], must_differ: bool) -> None:
 def _stacked(
     grid: Grid, groups: list[list[_Header]], shared: list[_Header], result: Column, reading: Reading
 ) -> Grid:
+    """Put the groups one under another, each with the shared columns and its own conditions."""
     stated = [name for name in groups[0][-1].conditions if name not in reading.options.constants]
     names = [grid.header[header.at] for header in shared] + [header.name for header in groups[0]] + stated
     units = [grid.units[header.at] for header in shared]
     units += [_common_unit(twins, reading) for twins in zip(*groups, strict=True)]
-    long = Grid.under((grid.header_line, names), units)
+    long_form = Grid.under((grid.header_line, names), units)
     for group in groups:
         values = [group[-1].conditions.get(name, "") for name in stated]
         cells = grid.columns[group[-1].at]
         filled = [row for row, cell in enumerate(cells) if cell and cell not in DASHES]
         if "<" in result.bounds:  # A dash may say that no leak was seen, so it must not vanish.
             filled = [row for row, cell in enumerate(cells) if cell]
-        own = [_filled_down(grid, header) for header in (*shared, *group)]
+        sources = [_filled_down(grid, header) for header in (*shared, *group)]
         for row in filled:
-            long.add(grid.lines[row], [column[row] for column in own] + values)
-    blanks = len(groups) * len(grid.lines) - len(long.lines)
-    reading.say(
+            long_form.add(grid.lines[row], [column[row] for column in sources] + values)
+    blanks = len(groups) * len(grid.lines) - len(long_form.lines)
+    reading.note(
         "unfolded", headers="; ".join(grid.header[group[-1].at] for group in groups), name=result.name
     )
     if blanks and "<" in result.bounds:
         reading.warn("blank_leaks", count=blanks)
     return replace(
-        grid, header=long.header, units=long.units, columns=long.columns, lines=long.lines, parts=[]
+        grid,
+        header=long_form.header,
+        units=long_form.units,
+        columns=long_form.columns,
+        lines=long_form.lines,
+        parts=[],
     )
 
 
 def _filled_down(grid: Grid, header: _Header) -> list[str]:
-    """Before rows are dropped, as a value that is typed once may stand in one of those."""
+    """Fill a condition's blanks before rows are dropped, as its value may stand in one of those."""
     cells: list[str] = grid.columns[header.at]
     if not (header.match and header.match.column.is_condition):
         return cells

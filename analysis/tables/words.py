@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from analysis.tables.columns import Column, normal_text
 from config import InputError
+from config.i18n import joined, say
 
 DIRECTION = Column("direction", "branch|phase|ход|направление|ветвь|richtung", holds="text", required=False)
 
@@ -18,20 +19,33 @@ _DIRECTIONS = {
 
 
 def choices(table: pd.DataFrame, column: str, meanings: Mapping[str, str]) -> list[str]:
-    """Each row's key of `meanings`, whose values are its other spellings, parted by "|"."""
+    """Read a column in which each cell is one of a few words.
+
+    Args:
+        table: A table from the reader. If it lacks the column, every cell counts as empty.
+        column: The column's name.
+        meanings: For each word, its other spellings joined by "|". An empty spelling makes it the default.
+
+    Returns:
+        Each row's key of `meanings`.
+
+    Raises:
+        InputError: A cell is none of the spellings.
+    """
     known = {word: key for key, words in meanings.items() for word in (key, *words.split("|"))}
     cells = table[column] if column in table else pd.Series("", table.index)
     found = {cell: known.get(normal_text(str(cell))) for cell in cells.unique()}
-    for cell in (cell for cell, key in found.items() if key is None):
-        line = table.index[int((cells == cell).to_numpy().argmax())]
-        raise InputError(
-            f'line {line}, column "{column}": "{str(cell)[:60]}" is not known. Write {" or ".join(meanings)}.'
-        )
+    unknown = [cell for cell, key in found.items() if key is None]
+    if unknown:
+        line = table.index[int((cells == unknown[0]).to_numpy().argmax())]
+        shown = str(unknown[0])[:60]
+        allowed = joined(meanings, say("reader.or"))
+        raise InputError(say("reader.unknown_word", line=str(line), column=column, cell=shown, words=allowed))
     return [found[cell] or "" for cell in cells]
 
 
 def direction_named(text: str) -> str | None:
-    """Of a heading in a wide table. "Load" alone names a column there."""
+    """Read a wide table's heading as "loading" or "unloading", or None. "Load" alone names a column."""
     word = normal_text(text)
     if word in ("", "load", "нагрузка"):
         return None
@@ -39,4 +53,5 @@ def direction_named(text: str) -> str | None:
 
 
 def is_unloading(table: pd.DataFrame) -> NDArray[np.bool_]:
+    """Mark the rows whose `direction` is unloading. Raises InputError for a word that is not known."""
     return np.array([word == "unloading" for word in choices(table, DIRECTION.name, _DIRECTIONS)], bool)
