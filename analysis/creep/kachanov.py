@@ -25,7 +25,7 @@ from analysis.stats.levels import by_temperature, varies
 from config import require_choice
 from config.i18n import Message, say
 
-# Those that relaxation has too.
+# The models that both creep and relaxation have.
 MODELS = ("kachanov",)
 CREEP_MODELS = (*MODELS, "norton")
 
@@ -45,12 +45,35 @@ def fit_creep(
     law: str | None = None,
     hours: Sequence[float] = (),
 ) -> CreepFit | NortonFit:
-    """One entry for each reading: °C, MPa, hours, and total strain. The record may begin before the load.
+    """Fit a creep law to tests at constant stress and temperature.
 
-    `model` is "kachanov" or "norton". `law` is Kachanov's temperature law, "power" or "arrhenius"; without
-    it, the one that fits is used. `hours` are the times at which strains are tabulated; without them, whole
-    decades. If some specimens have a negative stress and others a positive one, the fit is that in
-    compression, with the other as its `tension`. Raises FitError if no specimen is usable.
+    Kachanov's law is creep strain = A·q^m·τ^n, fitted at each temperature and then against temperature.
+    Norton's is least creep rate = A·q^m·exp(−Q/RT). Each specimen counts once, so the intervals come from the
+    scatter between specimens. A record that is no creep test is left out, with a warning.
+
+    The first five arguments have one entry for each reading, in any order.
+
+    Args:
+        specimen: The name of the reading's specimen.
+        temperature: In °C.
+        stress: In MPa. If some specimens have a negative stress and others a positive one, compression and
+            tension are fitted apart.
+        time: In hours. A record may begin before the load; the moment of loading is then found in it.
+        strain: The total strain in mm/mm, with either sign.
+        model: "kachanov" or "norton". None takes Kachanov's law, and says so in `model_reason`.
+        law: How Kachanov's A and m depend on temperature: "power" or "arrhenius". None picks one that fits.
+        hours: The times in hours at which strains are tabulated. Whole decades if empty.
+
+    Returns:
+        A CreepFit for Kachanov's law, or a NortonFit. Its `parameters` hold only what the campaign gives, and
+        its `warnings` say what is missing. With both modes of loading it is the fit in compression, and has
+        the other as its `tension`.
+
+    Raises:
+        FitError: No specimen is usable, a row names no specimen, or the power law of temperature was asked
+            for with Norton's model or with data that do not allow it.
+        InputError: A value is not finite, the columns differ in length, a time in `hours` is not above zero,
+            or `model` or `law` is unknown.
     """
     arrays.require_model("creep", model, CREEP_MODELS)
     require_choice(say("what.temperature_law"), law or "power", LAWS)
@@ -61,40 +84,48 @@ def fit_creep(
     times = tuple(sorted(set(arrays.positive("hours", hours).tolist()))) or set_times(tests)
 
     is_tension = table.groupby("specimen")["stress"].mean() > 0
-    pressed = [test for test in tests if not is_tension[test.name]]
-    pulled = [test for test in tests if is_tension[test.name]]
-    modes = [mode for mode in (pressed, pulled) if mode]
+    in_compression = [test for test in tests if not is_tension[test.name]]
+    in_tension = [test for test in tests if is_tension[test.name]]
+    modes = [mode for mode in (in_compression, in_tension) if mode]
     if model == "norton":
-        return _joined([fit_norton(mode) for mode in modes], times, warnings)
-    fit = _joined([_fit_kachanov(mode, law) for mode in modes], times, warnings)
+        return _combine_modes([fit_norton(mode) for mode in modes], times, warnings)
+    fit = _combine_modes([_fit_kachanov(mode, law) for mode in modes], times, warnings)
     if not fit.n and max(len(test.time) for test in tests) < _FEWEST_WITHOUT_A_LAW:
-        raise fit_curves(tests)[1][0]
+        _, failures = fit_curves(tests)
+        raise failures[0]
     return replace(fit, model_reason=None if model else Message("creep.chose_kachanov"))
 
 
 def readings(specimen: ArrayLike, **given: ArrayLike) -> pd.DataFrame:
+    """Build a table with the column `specimen` and a column of numbers for each keyword.
+
+    Raises:
+        InputError: A value is not finite, or the columns differ in length.
+    """
     columns = {name: arrays.finite(name, values) for name, values in given.items()}
     names = np.atleast_1d(np.asarray(specimen, str))
     arrays.require_equal_lengths(specimen=names, **columns)
     return pd.DataFrame({"specimen": names, **columns})
 
 
-def _joined(fits: list[Result], times: Sequence[float], about_records: list[Message]) -> Result:
-    """One result from that of one mode, or from those in compression and in tension."""
-    fit, *others = (replace(own, set_times=times) for own in fits)
+def _combine_modes(fits: list[Result], times: Sequence[float], about_records: list[Message]) -> Result:
+    """Make one result of a single fit, or of the fits in compression and in tension, in that order."""
+    fit, *others = (replace(of_mode, set_times=times) for of_mode in fits)
     if others:
         fit = replace(fit, mode="compression", tension=replace(others[0], mode="tension"))
-        leading, warnings = [], [warning("two_modes")]
-        for own, mode in zip(fits, ("compression", "tension"), strict=True):
+        leading = []
+        warnings = [warning("two_modes")]
+        for of_mode, mode in zip(fits, ("compression", "tension"), strict=True):
             name = Message(f"creep.{mode}")
-            leading += [warning("in_campaign", name=name, text=text) for text in own.leading]
-            warnings += [warning("in_campaign", name=name, text=text) for text in own.warnings]
+            leading += [warning("in_campaign", name=name, text=text) for text in of_mode.leading]
+            warnings += [warning("in_campaign", name=name, text=text) for text in of_mode.warnings]
         fit = replace(fit, leading=tuple(leading), warnings=tuple(warnings))
     rest = [text for text in fit.warnings if text not in fit.leading]
     return replace(fit, warnings=(*fit.leading, *about_records, *rest))
 
 
 def _fit_kachanov(tests: list[CreepTest], law: str | None) -> CreepFit:
+    """Fit Kachanov's law to the tests of one mode of loading."""
     curves, failures = fit_curves(tests)
     log_time = middle_log_time(curves) if curves else 0.0
     isotherms = list(_isotherms(curves, log_time))
@@ -127,7 +158,7 @@ def _fit_kachanov(tests: list[CreepTest], law: str | None) -> CreepFit:
         n=len(curves),
         n_censored=0,
         parameters=parameters,
-        warnings=(*leading, *curve_warnings(curves, failures), *_lacks(isotherms)),
+        warnings=(*leading, *curve_warnings(curves, failures), *_design_warnings(isotherms)),
         leading=tuple(leading),
         tests=tests,
         temperatures=isotherms,
@@ -138,8 +169,9 @@ def _fit_kachanov(tests: list[CreepTest], law: str | None) -> CreepFit:
 
 
 def _isotherms(curves: list[SpecimenCurve], log_time: float) -> Iterator[Isotherm]:
-    places = by_temperature([curve.temperature for curve in curves])
-    groups = [[curves[at] for at in group] for group in places]
+    """Group the curves by temperature, and fit A, m and n wherever there are two stresses."""
+    index_groups = by_temperature([curve.temperature for curve in curves])
+    groups = [[curves[index] for index in group] for group in index_groups]
     usable = [group for group in groups if varies(np.array([curve.stress for curve in group]))]
     # A few specimens can agree by chance, so the scatter is estimated from all temperatures together.
     shared = Scatter.across([fit_pooled(ISOTHERMAL, group, log_time) for group in usable])
@@ -151,7 +183,10 @@ def _isotherms(curves: list[SpecimenCurve], log_time: float) -> Iterator[Isother
 
 
 def _temperature_laws(isotherms: list[Isotherm], law: str | None, log_time: float) -> list[PooledFit]:
-    """The chosen law first. Unless one was named, a law that misfits gives way to one that fits better."""
+    """Fit the temperature laws, and put the chosen one first.
+
+    Unless a law was asked for, one that misfits gives way to one that fits better.
+    """
     fits = [entry.pooled for entry in isotherms if entry.pooled]
     curves = [curve for fit in fits for curve in fit.curves]
     try:
@@ -167,7 +202,7 @@ def _temperature_laws(isotherms: list[Isotherm], law: str | None, log_time: floa
 
 
 def _misfits(isotherms: list[Isotherm], curves: list[SpecimenCurve], log_time: float) -> list[Message]:
-    """Of A·q^m·τ^n at each temperature."""
+    """Test A·q^m·τ^n at each temperature, and return a warning for each way in which it fails."""
     fits = {entry.temperature: entry.pooled for entry in isotherms if entry.pooled}
     samples = [
         misfit.Sample(
@@ -185,7 +220,7 @@ def _misfits(isotherms: list[Isotherm], curves: list[SpecimenCurve], log_time: f
 
 
 def _advice(misfits: list[Message], fits: list[PooledFit], tests: list[CreepTest]) -> list[Message]:
-    """After the misfits: how far off the law is in all, and what to use instead."""
+    """If the law misfits, say how far off it is in all, and what to use instead."""
     ratios = misfit.ratio_range(fits)
     if not misfits or not ratios:
         return []
@@ -195,8 +230,8 @@ def _advice(misfits: list[Message], fits: list[PooledFit], tests: list[CreepTest
     return [warning("law_is_rough", low=low, high=high)]
 
 
-def _lacks(isotherms: list[Isotherm]) -> Iterator[Message]:
-    """What the campaign has too few specimens for."""
+def _design_warnings(isotherms: list[Isotherm]) -> Iterator[Message]:
+    """Yield a warning for each thing that the campaign has too few specimens for."""
     for entry in isotherms:
         if entry.pooled is None:
             yield warning("one_stress", temperature=entry.temperature)

@@ -23,10 +23,10 @@ _LEAST_GROWTH = 3.0
 
 @dataclass(frozen=True)
 class LoadedRecord:
-    """Stress (MPa) and strains are magnitudes."""
+    """One specimen's readings under the full load. Stress (MPa) and strains are magnitudes."""
 
     name: str
-    temperature: float
+    temperature: float  # °C
     stress: float
     # The strains of the rows at time 0, in their order.
     at_zero: Floats
@@ -43,7 +43,17 @@ class LoadedRecord:
 
 
 def loaded_record(name: str, rows: pd.DataFrame) -> LoadedRecord:
-    """`rows` are in time order. Raises FitError if they are no creep test, or too few."""
+    """Keep the part of one specimen's record that is creep under the full load.
+
+    Stray readings, a loading ramp and whatever follows an unloading or a rupture are removed.
+
+    Args:
+        name: The specimen's name, for the record and for errors.
+        rows: Its readings in time order: time (h), strain (mm/mm), temperature (°C) and stress (MPa).
+
+    Raises:
+        FitError: The record is too short, its stress or temperature is not constant, or it shows no creep.
+    """
     too_short = FitError("creep_short_record", specimen=name, needed=FEWEST_READINGS)
     time, strain, celsius = (rows[column].to_numpy() for column in ("time", "strain", "temperature"))
     load = np.abs(rows["stress"].to_numpy())
@@ -70,15 +80,20 @@ def loaded_record(name: str, rows: pd.DataFrame) -> LoadedRecord:
     if is_retimed:
         time, strain, is_off = _timed_from_loading(time, growth, is_off, loading)
 
-    at_zero, later = strain[time == 0], time > 0
+    at_zero = strain[time == 0]
+    later = time > 0
     time, strain, is_off = time[later], strain[later], is_off[later]
-    sound = np.flatnonzero(~is_off)
-    if len(sound) < _FEWEST_FOR_A_RATE:
+    at_temperature = np.flatnonzero(~is_off)
+    if len(at_temperature) < _FEWEST_FOR_A_RATE:
         raise too_short
-    last = sound[trimming.last_under_load(time[sound], strain[sound] - strain[sound[0]], noise)]
-    if strain[last] - strain[sound[0]] <= _LEAST_GROWTH * noise:
+    last = at_temperature[
+        trimming.last_under_load(
+            time[at_temperature], strain[at_temperature] - strain[at_temperature[0]], noise
+        )
+    ]
+    if strain[last] - strain[at_temperature[0]] <= _LEAST_GROWTH * noise:
         raise FitError("creep_no_growth", specimen=name)
-    if time[last] < SAME_LEVEL**2 * time[sound[0]]:
+    if time[last] < SAME_LEVEL**2 * time[at_temperature[0]]:
         raise too_short
     return LoadedRecord(
         name=name,
@@ -90,7 +105,7 @@ def loaded_record(name: str, rows: pd.DataFrame) -> LoadedRecord:
         is_off=is_off[: last + 1],
         noise=noise,
         is_retimed=is_retimed,
-        is_cut_short=bool(last < sound[-1]),
+        is_cut_short=bool(last < at_temperature[-1]),
         strays=int(is_stray.sum()),
     )
 
@@ -98,7 +113,10 @@ def loaded_record(name: str, rows: pd.DataFrame) -> LoadedRecord:
 def _conditions(
     name: str, time: Floats, load: Floats, celsius: Floats
 ) -> tuple[float, float, record.Loading]:
-    """The stress and the temperature, which must each be constant, and when the full load was on."""
+    """Return the stress (MPa), the temperature (°C) and the times of the full load.
+
+    Raises FitError unless the stress and the temperature are each constant under that load.
+    """
     stress = held_value(load)
     full = stress / SAME_LEVEL if np.ptp(load) < _WAVERING * stress else stress
     loading = record.loading_from_load(lambda: iter([(time, load)]), full)
@@ -123,7 +141,7 @@ def _conditions(
 def _timed_from_loading(
     time: Floats, growth: Floats, is_off: NDArray[np.bool_], loading: record.Loading
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
-    """The same columns from a row at time 0 on, with the strain counted from the last reading at rest."""
+    """Return time, strain and `is_off` anew, with time 0 at the loading and strain 0 at rest."""
     assert loading.rest is not None
     ramp = loading.full - loading.rest
     at_rest = float(np.interp(loading.rest, time, growth))

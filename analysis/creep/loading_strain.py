@@ -26,7 +26,13 @@ _JUMP = 2.0
 
 @dataclass(frozen=True)
 class TracedStart:
-    """Where a curve starts at time 0, and the standard error of that, as shares of its `first` reading."""
+    """The strain at time 0, found by extrapolating a creep curve back.
+
+    Attributes:
+        first: The curve's first point after loading, in mm/mm.
+        share: The strain at time 0, as a share of `first`.
+        error: The standard error of `share`.
+    """
 
     first: float
     share: float
@@ -34,7 +40,16 @@ class TracedStart:
 
 
 def trace_back(time: Floats, rise: Floats, noise: float) -> TracedStart | None:
-    """From points after loading, in equal steps of log time. None if they cannot be traced."""
+    """Extrapolate a creep curve back to time 0.
+
+    Args:
+        time: Hours since loading, above 0 and in equal steps of log time.
+        rise: The strain then, less the reading at time 0 if there is one.
+        noise: The standard deviation of one reading of strain.
+
+    Returns:
+        The start, or None if the points cannot be traced back.
+    """
     if len(time) < 2 or rise[0] <= _SURE * noise:
         return None
     first = float(rise[0])
@@ -53,7 +68,7 @@ def trace_back(time: Floats, rise: Floats, noise: float) -> TracedStart | None:
 
 
 def _trace_back_a_logarithm(time: Floats, rise: Floats) -> TracedStart | None:
-    """A curve that slows more than any power has no start, so it is traced back by one decade only."""
+    """Trace back by one decade only: a curve that slows more than any power has no start."""
     decades = np.log10(time / time[0])
     span = min(float(decades[-1]), 1.0)
     in_a_decade = float(np.interp(span, decades, rise) - rise[0]) / span
@@ -64,9 +79,9 @@ def _trace_back_a_logarithm(time: Floats, rise: Floats) -> TracedStart | None:
 
 
 def loading_strains(starts: Sequence[TracedStart | None]) -> list[float]:
-    """For each specimen its strain of loading, or 0 where its readings hold none.
+    """Return each specimen's strain of loading in mm/mm, or 0 where its readings hold none.
 
-    A campaign's gauges are set to zero in one way, so its specimens are judged together.
+    A campaign's gauges are set to zero in one way, so the `starts` of its specimens are judged together.
     """
     traced = [start for start in starts if start]
     if not traced:

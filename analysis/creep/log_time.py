@@ -9,14 +9,17 @@ FINE_BINS = 40
 
 
 class LogTimeMeans:
-    """Takes a record in pieces, and keeps only a few numbers for each decade."""
+    """Means of a record in equal steps of log time.
+
+    It takes the record in pieces, and keeps only three numbers for each of the `bins_per_decade` steps.
+    """
 
     def __init__(self, bins_per_decade: int = 10) -> None:
         self._bins = bins_per_decade
         self._sums: dict[float, Floats] = {}
 
     def add(self, time: Floats, strain: Floats) -> None:
-        """Times must be above zero."""
+        """Add a piece of the record: times above zero, and the strain or any other value at each."""
         log_time = np.log10(time)
         bins, index = np.unique(np.rint(log_time * self._bins), return_inverse=True)
         sums = np.column_stack(
@@ -26,5 +29,6 @@ class LogTimeMeans:
             self._sums[key] = self._sums.get(key, 0.0) + row
 
     def means(self) -> tuple[Floats, Floats]:
+        """Return the geometric mean time and the mean value of each filled step, in time order."""
         counts, log_times, strains = np.reshape([self._sums[key] for key in sorted(self._sums)], (-1, 3)).T
         return 10 ** (log_times / counts), strains / counts

@@ -29,7 +29,7 @@ class CreepTest:
     """One specimen's record under its full load. Stress (MPa) and strains are magnitudes."""
 
     name: str
-    temperature: float
+    temperature: float  # °C
     stress: float
     # Hours since loading, all above 0; the creep strain then; and whether the temperature was off.
     time: Floats
@@ -40,21 +40,26 @@ class CreepTest:
     # The total strain less the creep strain. None if the readings do not give the total.
     loading_strain: float | None
     loading_source: LoadingSource
+    # None if noise hides the least creep rate.
     least: LeastRate | None
 
     @cached_property
     def smooth(self) -> tuple[Floats, Floats]:
-        """Times and creep strains at temperature, averaged in small steps of log time."""
+        """The times (h) and creep strains at temperature, averaged in small steps of log time."""
         means = LogTimeMeans(FINE_BINS)
         means.add(self.time[~self.is_off], self.creep[~self.is_off])
         return means.means()
 
     @property
     def has_reached_least_rate(self) -> bool:
+        """Whether the record got beyond primary creep, so that its least rate is no mere bound."""
         return self.least is not None and self.least.stage != "primary"
 
     def creep_at(self, hours: float) -> float | None:
-        """Between the two nearest points, on logarithmic scales. None outside the record."""
+        """Return the creep strain (mm/mm) after `hours`, or None outside the record.
+
+        It is interpolated between the two nearest points, on logarithmic scales.
+        """
         time, creep = self.smooth
         if not time[0] / _NEAR_ENOUGH <= hours <= self.time[~self.is_off][-1] * _NEAR_ENOUGH:
             return None
@@ -66,14 +71,20 @@ class CreepTest:
         return early + (late - early) * share
 
     def strain_at(self, hours: float) -> float | None:
-        """The total strain."""
+        """Return the total strain (mm/mm) after `hours`.
+
+        It is None outside the record, and if the strain of loading is not known.
+        """
         creep = self.creep_at(hours)
         if creep is None or self.loading_strain is None:
             return None
         return self.loading_strain + creep
 
     def modulus_at(self, hours: float) -> float | None:
-        """The creep modulus in MPa: the stress over the total strain. None until some creep shows."""
+        """Return the creep modulus (MPa) after `hours`: the stress over the total strain.
+
+        It is None where the total strain is, and until some creep shows.
+        """
         strain, creep = self.strain_at(hours), self.creep_at(hours)
         if strain is None or creep is None or creep <= 0:
             return None
@@ -81,7 +92,11 @@ class CreepTest:
 
 
 def set_times(tests: Sequence[CreepTest]) -> tuple[float, ...]:
-    """Whole decades of hours that some record holds: from 1 h on, or from earlier in short tests."""
+    """Choose the times in hours at which strains are tabulated.
+
+    They are whole decades that some record covers: from 1 h on, or from earlier in short tests. If no decade
+    is covered, the end of the shortest record serves.
+    """
     decades = [10.0**power for power in range(-4, 7)]
     held = [hours for hours in decades if any(test.creep_at(hours) is not None for test in tests)]
     from_one_hour = [hours for hours in held if hours >= 1]
@@ -91,16 +106,20 @@ def set_times(tests: Sequence[CreepTest]) -> tuple[float, ...]:
 
 
 def at_each_temperature(tests: Sequence[CreepTest]) -> dict[float, list[CreepTest]]:
-    """Coolest first, and at each temperature in the order of stress."""
-    groups = [[tests[at] for at in group] for group in by_temperature([test.temperature for test in tests])]
-    return {
-        round(float(np.mean([test.temperature for test in group])), 1): sorted(group, key=lambda t: t.stress)
-        for group in groups
-    }
+    """Group the tests by their mean temperature in °C: coolest first, and each group by rising stress."""
+    groups = {}
+    for indices in by_temperature([test.temperature for test in tests]):
+        group = [tests[index] for index in indices]
+        temperature = round(float(np.mean([test.temperature for test in group])), 1)
+        groups[temperature] = sorted(group, key=lambda test: test.stress)
+    return groups
 
 
 def stress_exponent(tests: Sequence[CreepTest], hours: float) -> Parameter | None:
-    """The slope of ln creep strain on ln stress at one time and one temperature. It needs two stresses."""
+    """Return the slope of ln creep strain on ln stress after `hours`, for tests at one temperature.
+
+    It is None unless tests at two stresses show creep at that time.
+    """
     points = [(test.stress, test.creep_at(hours) or 0.0) for test in tests]
     stress, creep = np.reshape([point for point in points if point[1] > 0], (-1, 2)).T
     if not varies(stress):

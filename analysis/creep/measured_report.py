@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis.creep.campaign import CreepCampaign
 from analysis.creep.measured import CreepTest, at_each_temperature, stress_exponent
-from analysis.creep.series import StressSeries, look
+from analysis.creep.series import StressSeries, colour_and_marker
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import INK, Plot
 from analysis.report.tables import with_interval
@@ -18,8 +18,10 @@ from config.i18n import Translator
 Result = TypeVar("Result", bound=CreepCampaign)
 Captioned = TypeVar("Captioned", Figure, Table, Figure | Table)
 
-# A record is drawn through at most twice so many readings; with at most the second, each is marked.
-_DRAWN, _MARKED = 200, 40
+# A record is drawn through so many readings in equal steps, and as many again in logarithmic steps.
+_DRAWN = 200
+# In a record of at most so many readings, each gets a marker.
+_MARKED = 40
 # Isochronous strains that span more than this ratio get a logarithmic axis.
 _WIDE_RANGE = 30
 # Per cent. A smaller strain is written with a power of ten.
@@ -27,7 +29,10 @@ _LEAST_PLAIN = 1e-4
 
 
 def measured_parts(fit: CreepCampaign, style: Style, rates: Figure | None = None) -> list[Figure | Table]:
-    """In the order of the report. `rates` takes the place of the plain plot of the least rates."""
+    """Return the figures and tables that need no law, in the order of the report.
+
+    A figure given as `rates` takes the place of the plain plot of the least rates.
+    """
     if not fit.tests:
         return []
     if rates is None and sum(test.least is not None for test in fit.tests) > 1:
@@ -44,6 +49,7 @@ def measured_parts(fit: CreepCampaign, style: Style, rates: Figure | None = None
 
 
 def ratio_highlight(ratios: tuple[float, float] | None, note: str, tr: Translator) -> list[Highlight]:
+    """Return a highlight of the least and greatest ratio of law to measurement; none without `ratios`."""
     if ratios is None:
         return []
     low, high = (tr.exact(round(ratio, 2)) for ratio in ratios)
@@ -51,6 +57,7 @@ def ratio_highlight(ratios: tuple[float, float] | None, note: str, tr: Translato
 
 
 def in_order(tests: Sequence[CreepTest]) -> list[CreepTest]:
+    """Sort the tests by temperature, and then by stress."""
     return [test for group in at_each_temperature(tests).values() for test in group]
 
 
@@ -63,6 +70,7 @@ def _conditions_header(tr: Translator) -> list[str]:
 
 
 def rate_table(fit: CreepCampaign, tr: Translator) -> Table:
+    """Tabulate each specimen's least creep rate, its time, the last stage of creep and the duration."""
     rows = []
     for test in in_order(fit.tests):
         cells = ["—", "—", "—"]
@@ -84,7 +92,7 @@ def _hours(hours: float, tr: Translator) -> str:
 
 
 def _per_cent(strain: float, tr: Translator) -> str:
-    """Small ones too without a power of ten, so that a column is easy to scan."""
+    """Write a strain in per cent, small ones too without a power of ten, so that a column scans well."""
     value = 100 * strain
     if _LEAST_PLAIN <= abs(value) < 0.01:
         return tr.exact(float(f"{value:.2g}"))
@@ -92,12 +100,14 @@ def _per_cent(strain: float, tr: Translator) -> str:
 
 
 def strain_table(fit: CreepCampaign, tr: Translator) -> Table:
-    """The creep strain, and under it the creep modulus."""
+    """Tabulate each specimen's strain of loading, and its creep strain and modulus at the set times."""
     rows = []
     for test in in_order(fit.tests):
         loading = "—"
         if test.loading_strain is not None:
-            loading = _per_cent(test.loading_strain, tr) + ("*" if test.loading_source == "fitted" else "")
+            loading = _per_cent(test.loading_strain, tr)
+            if test.loading_source == "fitted":
+                loading += "*"
         cells = []
         for hours in fit.set_times:
             creep, modulus = test.creep_at(hours), test.modulus_at(hours)
@@ -115,6 +125,7 @@ def strain_table(fit: CreepCampaign, tr: Translator) -> Table:
 
 
 def exponent_table(fit: CreepCampaign, tr: Translator) -> Table | None:
+    """Tabulate the exponent of stress by temperature and set time. None if the tests give none."""
     rows = []
     for temperature, tests in at_each_temperature(fit.tests).items():
         exponents = [stress_exponent(tests, hours) for hours in fit.set_times]
@@ -127,6 +138,7 @@ def exponent_table(fit: CreepCampaign, tr: Translator) -> Table | None:
 
 
 def _records(tests: Sequence[CreepTest], style: Style) -> Figure:
+    """Plot the measured creep curves, with a panel for each temperature."""
     tr, groups = style.tr, at_each_temperature(tests)
     plot = Plot(style, height=3.0, panels=len(groups), share_y=False)
     series = StressSeries([[test.stress for test in group] for group in groups.values()], tr)
@@ -153,11 +165,11 @@ def _records(tests: Sequence[CreepTest], style: Style) -> Figure:
 
 
 def rate_plot(tests: Sequence[CreepTest], style: Style, lines: Callable[[Plot], None] | None = None) -> Plot:
-    """The least rates against stress. `lines` may draw a law among them."""
+    """Plot the least rates against stress. `lines` may draw a law on the plot before it is scaled."""
     tr, plot = style.tr, Plot(style, height=2.7)
     axes = plot.axes[0]
     for series, (temperature, group) in enumerate(at_each_temperature(tests).items()):
-        colour, marker = look(series)
+        colour, marker = colour_and_marker(series)
         axes.plot([], [], marker, color=colour, label=tr("creep.panel", temperature=temperature))
         for test in group:
             if test.least:
@@ -173,7 +185,10 @@ def rate_plot(tests: Sequence[CreepTest], style: Style, lines: Callable[[Plot], 
 
 
 def _isochronous(fit: CreepCampaign, style: Style) -> Figure | None:
-    """Of the total strain if every specimen gives it, and else of the creep strain."""
+    """Plot stress against strain at each set time.
+
+    The strain is the total if every specimen gives that, and otherwise the creep strain.
+    """
     tr, groups = style.tr, at_each_temperature(fit.tests)
     groups = {
         t: group for t, group in groups.items() if any(stress_exponent(group, h) for h in fit.set_times)
@@ -187,7 +202,7 @@ def _isochronous(fit: CreepCampaign, style: Style) -> Figure | None:
     for axes, (temperature, group) in zip(plot.axes, groups.items(), strict=True):
         drawn: list[float] = []
         for series, hours in enumerate(fit.set_times):
-            colour, marker = look(series)
+            colour, marker = colour_and_marker(series)
             points = [(three_digits(test.stress), 100 * (strain_at(test, hours) or 0.0)) for test in group]
             stress, strain = np.reshape([point for point in points if point[1] > 0], (-1, 2)).T
             settings = np.unique(stress)
@@ -205,34 +220,40 @@ def _isochronous(fit: CreepCampaign, style: Style) -> Figure | None:
 
 
 def in_each_mode(fit: Result, style: Style, of_one: Callable[[Result, Style], Findings]) -> Findings:
-    """With two modes, each part says which it shows, and those of tension follow."""
-    own = of_one(fit, style)
+    """Return a fit's findings, where `of_one` makes those of one mode of loading.
+
+    With two modes, each caption names its mode, and the parts of tension follow those of compression.
+    """
+    main = of_one(fit, style)
     if not fit.tension:
-        return own
-    other = of_one(cast(Result, fit.tension), style)
+        return main
+    tension = of_one(cast(Result, fit.tension), style)
     modes = style.tr("creep.compression"), style.tr("creep.tension")
 
-    def joined(pressed: Sequence[Captioned], pulled: Sequence[Captioned]) -> list[Captioned]:
-        both = zip(modes, (pressed, pulled), strict=True)
+    def captioned(*parts_by_mode: Sequence[Captioned]) -> list[Captioned]:
+        both = zip(modes, parts_by_mode, strict=True)
         return [replace(part, caption=f"{mode}. {part.caption}") for mode, parts in both for part in parts]
 
     highlights = [
         replace(entry, label=f"{mode}: {entry.label}")
-        for mode, findings in zip(modes, (own, other), strict=True)
+        for mode, findings in zip(modes, (main, tension), strict=True)
         for entry in findings.highlights[:2]
     ]
-    residuals = joined(*([found.residuals] if found.residuals else [] for found in (own, other)))
+    residuals = captioned(
+        [main.residuals] if main.residuals else [], [tension.residuals] if tension.residuals else []
+    )
     return replace(
-        own,
+        main,
         highlights=highlights,
-        figures=joined(own.figures, other.figures),
-        parameters=joined(own.parameters, other.parameters),
-        more_figures=[*joined(own.more_figures, other.more_figures), *residuals[1:]],
+        figures=captioned(main.figures, tension.figures),
+        parameters=captioned(main.parameters, tension.parameters),
+        more_figures=[*captioned(main.more_figures, tension.more_figures), *residuals[1:]],
         residuals=residuals[0] if residuals else None,
     )
 
 
 def terminal_tables(fit: CreepCampaign, tr: Translator) -> list[Table]:
+    """Return the tables of least rates and of strains that the terminal shows, for each mode."""
     tables = [rate_table(fit, tr), strain_table(fit, tr)]
     if fit.mode:
         tables = [replace(table, caption=f"{tr(f'creep.{fit.mode}')}. {table.caption}") for table in tables]

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from analysis.creep.pooled import PooledFit
-from analysis.creep.power_of_time import chance_of_bend, tangents
-from analysis.creep.regression import chance_of_gain, fit_linear, indicators
+from analysis.creep.power_of_time import p_value_of_bend, tangents
+from analysis.creep.regression import fit_linear, indicators, p_value_of_terms
 from analysis.creep.specimen import SpecimenCurve
 from analysis.results import WARNING_LEVEL, three_digits, warning
 from analysis.stats.levels import nearest_level
@@ -33,9 +33,14 @@ _ROUGH = 10
 
 
 def law_over_readings(law: PooledFit | None, curve: SpecimenCurve) -> tuple[Floats, Floats]:
-    """Times, and the law's creep strain over the measured one, wherever that is large enough to judge.
+    """Compare a law with one specimen's creep, wherever that is large enough to judge.
 
-    Without a law, the specimen's own curve stands in.
+    Args:
+        law: The fit to compare. With None, the specimen's own power of time stands in.
+        curve: The specimen's curve.
+
+    Returns:
+        The times in hours, and at each the law's creep strain over the measured one.
     """
     judged = curve.is_major & (curve.creep > _ROUGH * curve.noise)
     time = curve.time[judged]
@@ -44,9 +49,13 @@ def law_over_readings(law: PooledFit | None, curve: SpecimenCurve) -> tuple[Floa
 
 
 def ratio_range(fits: Sequence[PooledFit]) -> tuple[float, float] | None:
-    """The least and the greatest of the laws' creep strain over the readings'."""
-    ratios = [ratio for fit in fits for curve in fit.curves for ratio in law_over_readings(fit, curve)[1]]
-    return (float(min(ratios)), float(max(ratios))) if ratios else None
+    """Return the least and the greatest ratio of fitted to measured creep strain; None without any."""
+    ratios: list[float] = []
+    for fit in fits:
+        for curve in fit.curves:
+            _, of_curve = law_over_readings(fit, curve)
+            ratios += of_curve.tolist()
+    return (min(ratios), max(ratios)) if ratios else None
 
 
 @dataclass(frozen=True)
@@ -59,11 +68,11 @@ class Sample:
 
     @property
     def log_stress(self) -> Floats:
-        """About its mean."""
+        """Each specimen's ln stress, less the mean of them all."""
         return np.asarray(np.log(self.stress) - np.log(self.stress).mean())
 
     def level_means(self) -> tuple[Floats, Floats]:
-        """The mean ln stress and the mean value at each level of stress, from the lowest up."""
+        """Return the mean `log_stress` and the mean value at each level of stress, lowest first."""
         members = np.array(indicators(nearest_level(self.stress)))
         shares = members / members.sum(axis=1, keepdims=True)
         return shares @ self.log_stress, shares @ self.values
@@ -75,20 +84,23 @@ def _has_power_of_stress(samples: Sequence[Sample], power: int, usual_scatter: f
     It is sought at all temperatures together, and at each alone, as the scatter at one may hide another's.
     """
 
-    def chance(tested: Sequence[Sample]) -> float:
+    def p_value(tested: Sequence[Sample]) -> float:
         log_stress = np.concatenate([sample.log_stress for sample in tested])
         values = np.concatenate([sample.values for sample in tested])
-        members = indicators([at for at, sample in enumerate(tested) for _ in sample.values])
-        lower = [member * log_stress**own for member in members for own in range(power)]
-        return chance_of_gain(lower, [log_stress**power], values, usual_scatter)
+        members = indicators([index for index, sample in enumerate(tested) for _ in sample.values])
+        lower = [member * log_stress**degree for member in members for degree in range(power)]
+        return p_value_of_terms(lower, [log_stress**power], values, usual_scatter)
 
-    if chance(samples) < level:
+    if p_value(samples) < level:
         return True
-    return any(chance([sample]) < WARNING_LEVEL / len(samples) for sample in samples)
+    return any(p_value([sample]) < WARNING_LEVEL / len(samples) for sample in samples)
 
 
 def stress_misfit(samples: Sequence[Sample]) -> list[Message]:
-    """Whether ln creep strain, or ln rate, bends against ln stress. Sized at the worst temperature."""
+    """Return a warning if the values, ln creep strain or ln rate, bend against ln stress.
+
+    Only samples with three levels of stress count. The warning describes the worst temperature.
+    """
     samples = [sample for sample in samples if len(set(nearest_level(sample.stress))) >= 3]
     if not samples or not _has_power_of_stress(samples, 2, USUAL_SCATTER, _STRESS_LEVEL):
         return []
@@ -115,7 +127,10 @@ def stress_misfit(samples: Sequence[Sample]) -> list[Message]:
 
 
 def n_misfit(temperatures: Sequence[float], fits: Sequence[PooledFit]) -> list[Message]:
-    """Whether n changes with the stress, which is to say that m changes with time."""
+    """Return a warning if n changes with the stress, which is to say that m changes with time.
+
+    `fits` are the isothermal fits, one for each of the `temperatures` (°C).
+    """
     samples = [
         Sample(t, np.array([c.stress for c in fit.curves]), np.array([c.n for c in fit.curves]))
         for t, fit in zip(temperatures, fits, strict=True)
@@ -147,31 +162,32 @@ def n_misfit(temperatures: Sequence[float], fits: Sequence[PooledFit]) -> list[M
 
 
 def per_cent(share: float) -> float:
-    """To two digits."""
+    """Return a share in per cent, to two significant digits."""
     return float(f"{100 * share:.2g}")
 
 
 def half_log_span(curves: Sequence[SpecimenCurve]) -> float:
-    """From the middle of a usual record to its end, in ln time."""
+    """Return the distance in ln time from the middle of the median record to its end."""
     return float(np.median([np.ptp(np.log(curve.time[curve.is_major])) for curve in curves])) / 2
 
 
 def _worst(sized: list[tuple[float, Message]]) -> list[Message]:
+    """Of pairs of a misfit's size and its warning, keep the largest if it is large enough to matter."""
     size, message = max(sized, key=lambda entry: entry[0])
     return [message] if size > LEAST_MISFIT else []
 
 
 def time_misfit(curves: Sequence[SpecimenCurve]) -> list[Message]:
-    """Whether the records bend away from their own powers of time. A third of them must, by enough."""
+    """Return a warning if over a third of the records bend notably away from their powers of time."""
     if not curves:
         return []
-    chances, sizes = zip(*map(_bend, curves), strict=True)
+    p_values, sizes = zip(*map(_bend, curves), strict=True)
     # Fisher's way of joining independent tests.
-    joint = special.chdtrc(2 * len(chances), -2 * np.log(np.maximum(chances, 1e-300)).sum())
+    joint = special.chdtrc(2 * len(p_values), -2 * np.log(np.maximum(p_values, 1e-300)).sum())
     bent = [
         (curve, size)
-        for curve, chance, size in zip(curves, chances, sizes, strict=True)
-        if size > max(_LEAST_BEND, curve.noise / curve.fitted[-1]) and chance < 5 * WARNING_LEVEL
+        for curve, p_value, size in zip(curves, p_values, sizes, strict=True)
+        if size > max(_LEAST_BEND, curve.noise / curve.fitted[-1]) and p_value < 5 * WARNING_LEVEL
     ]
     if joint > WARNING_LEVEL or len(bent) <= len(curves) / 3:
         return []
@@ -182,16 +198,16 @@ def time_misfit(curves: Sequence[SpecimenCurve]) -> list[Message]:
 
 
 def _bend(curve: SpecimenCurve) -> tuple[float, float]:
-    """The p-value of one record's bend, and its size as a share of the final creep strain."""
+    """Return the p-value of one record's bend, and its size as a share of the final creep strain."""
     time, creep = curve.time, curve.creep
     if curve.instantaneous_fitted:
         # The start was traced back from the early readings, so the later ones may ask for another.
-        offset, *own, bend = tangents(time, curve.n)
-        chance = chance_of_gain(own, [offset, bend], creep / curve.fitted[-1])
+        offset, *terms, bend = tangents(time, curve.n)
+        p_value = p_value_of_terms(terms, [offset, bend], creep / curve.fitted[-1])
     else:
         # The reading at time 0 has its error too, which shifts all the others.
         time, creep = np.append(0, time), np.append(0, creep)
-        chance = chance_of_bend(time, creep, curve.n)
+        p_value = p_value_of_bend(time, creep, curve.n)
     smooth = creep - fit_linear(tangents(time, curve.n), creep).residuals
     size = np.abs(smooth[-len(curve.time) :] - curve.fitted).max() / curve.fitted[-1]
-    return chance, float(size)
+    return p_value, float(size)

@@ -17,7 +17,7 @@ _FINEST = 1e-6
 
 
 def rounding_error(strain: Floats) -> float:
-    """The standard deviation that comes of the gauge's step, where readings repeat and so show it; else 0."""
+    """Return the standard deviation due to the gauge's step, or 0 if too few readings repeat to show it."""
     steps = np.abs(np.diff(strain))
     if not steps.any() or np.mean(steps == 0) <= _REPEATS:
         return 0.0
@@ -25,7 +25,12 @@ def rounding_error(strain: Floats) -> float:
 
 
 def reading_noise(time: Floats, strain: Floats) -> float:
-    """The standard deviation of one reading, its rounding included. `time` must not fall."""
+    """Estimate the standard deviation of one reading of strain, its rounding included.
+
+    Args:
+        time: In hours, never falling.
+        strain: The readings. The result is in their unit.
+    """
     least = max(_FINEST * float(np.ptp(strain)), rounding_error(strain))
     is_new = (np.diff(time, prepend=-np.inf) > 0) & (time > 0)
     if is_new.sum() < _NEIGHBOURS + 2:
@@ -38,7 +43,7 @@ def reading_noise(time: Floats, strain: Floats) -> float:
 
 
 def _roughness(x: Floats, y: Floats) -> float:
-    """The scatter of rows of neighbours about their cubics."""
+    """Return the scatter of `y` about a cubic in `x`, where each row holds one window of neighbours."""
     # The weights of a divided difference, which is nil for a cubic. Scaled, they keep the size of noise.
     gaps = x[:, :, None] - x[:, None, :] + np.eye(_NEIGHBOURS)
     weights = 1 / np.where(gaps == 0, 1e-16, gaps).prod(axis=2)

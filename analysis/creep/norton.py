@@ -11,8 +11,8 @@ from analysis.creep import misfit
 from analysis.creep.campaign import CreepCampaign
 from analysis.creep.measured import CreepTest, at_each_temperature
 from analysis.creep.pooled import B_UNIT
-from analysis.creep.regression import LinearFit, chance_of_gain, fit_linear, indicators
-from analysis.creep.specimens import naming
+from analysis.creep.regression import LinearFit, fit_linear, indicators, p_value_of_terms
+from analysis.creep.specimens import warnings_with_names
 from analysis.creep.temperature import arrhenius_term
 from analysis.results import NO_PARAMETER, WARNING_LEVEL, Parameter, parameters_json, raised, warning
 from analysis.stats.censored import is_separable
@@ -23,7 +23,10 @@ from config.i18n import Message, Translator
 
 @dataclass(frozen=True)
 class NortonIsotherm:
-    """The line of ln least rate on ln stress at one temperature (°C). None with one stress only."""
+    """The tests at one temperature (°C), and their `line` of ln least rate on ln stress.
+
+    `line` is None if they are all at one stress.
+    """
 
     temperature: float
     tests: Sequence[CreepTest]
@@ -31,6 +34,7 @@ class NortonIsotherm:
 
     @property
     def parameters(self) -> dict[str, Parameter]:
+        """A in 1/(MPa^m·h) and m of least rate = A·q^m at this temperature. Empty without a line."""
         if self.line is None:
             return {}
         return {"A": raised(self.line.parameter(0), math.e, B_UNIT), "m": self.line.parameter(1)}
@@ -38,21 +42,39 @@ class NortonIsotherm:
 
 @dataclass(frozen=True, kw_only=True)
 class NortonFit(CreepCampaign):
-    """`parameters` holds those of A, m and Q that the campaign gives."""
+    """Norton's law, least creep rate = A·q^m·exp(−Q/RT), as `fit_creep(model="norton")` returns it.
+
+    Attributes:
+        parameters: Those of A in 1/(MPa^m·h), m and Q in kJ/mol that the campaign gives. One temperature
+            gives no Q, and one stress neither A nor m.
+        temperatures: The fit at each temperature alone, coolest first.
+    """
 
     temperatures: Sequence[NortonIsotherm]
 
     @property
     def used(self) -> list[CreepTest]:
+        """The tests that are in the law."""
         return [test for entry in self.temperatures for test in entry.tests]
 
     @property
     def has_activation_energy(self) -> bool:
-        """Whether Q means one: the rates are steady, follow the law, and surely rise with temperature."""
+        """Whether Q is an activation energy.
+
+        It is if the rates are steady, follow the law, and surely rise with temperature.
+        """
         return "Q" in self.parameters and not self.leading and (self.parameters["Q"].low or 0) > 0
 
     def rate(self, temperature: float, stress: float) -> float:
-        """The law's least rate per hour, at °C and MPa. It needs A and m; without Q, at the tested °C."""
+        """Return the least creep rate by the law, in 1/h.
+
+        Args:
+            temperature: In °C. A fit without Q ignores it, and gives the rate at the tested temperature.
+            stress: Its magnitude in MPa.
+
+        Raises:
+            KeyError: The campaign gave no A and m.
+        """
         values = {name: parameter.value for name, parameter in self.parameters.items()}
         heat = values.get("Q", 0.0) * float(arrhenius_term(np.array(temperature)))
         return math.exp(math.log(values["A"]) + values["m"] * math.log(stress) + heat)
@@ -66,29 +88,30 @@ class NortonFit(CreepCampaign):
         return np.asarray(rates / np.exp(log_rates(self.used)))
 
     def law_lines(self) -> list[Message]:
+        """Return the formula with its fitted values, in the form that the campaign supports."""
         values: dict[str, object] = {name: parameter.value for name, parameter in self.parameters.items()}
         if values.keys() == {"A", "m", "Q"}:
             return [Message("norton.formula"), Message("norton.values", values)]
         if "A" in values:
-            return [
-                Message(
-                    "norton.formula_isothermal", values | {"temperature": self.temperatures[0].temperature}
-                )
-            ]
+            values["temperature"] = self.temperatures[0].temperature
+            return [Message("norton.formula_isothermal", values)]
         if "Q" in values:
             return [Message("norton.formula_one_stress", values)]
         return [Message("creep.no_law")]
 
-    def own_parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
+    def mode_parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
+        """Return the law's parameters, and with several temperatures also those at each."""
         sets: dict[str, Mapping[str, Parameter]] = {"": self.parameters}
         if len(self.temperatures) > 1:
             sets |= {f"{entry.temperature:g} °C": entry.parameters for entry in self.temperatures}
         return sets
 
     def specimen_json(self, test: CreepTest) -> dict[str, Any]:
+        """Return one entry of the JSON's "specimens", which also says whether it is in the law."""
         return super().specimen_json(test) | {"in_law": any(test is used for used in self.used)}
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
+        """Return what `rigdaq fit --json` prints. A parameter that is missing has null values."""
         ranges = {"t": [test.temperature for test in self.used], "q": [test.stress for test in self.used]}
         ratios = self.ratios.tolist()
         return super().to_json(tr) | {
@@ -108,6 +131,7 @@ class NortonFit(CreepCampaign):
 
 
 def log_rates(tests: Sequence[CreepTest]) -> Floats:
+    """Return ln of the least rate (1/h) of each test that has one."""
     return np.log([test.least.rate for test in tests if test.least])
 
 
@@ -116,29 +140,39 @@ def _stresses(tests: Sequence[CreepTest]) -> Floats:
 
 
 def fit_norton(tests: Sequence[CreepTest]) -> NortonFit:
-    """From one least rate for each specimen.
+    """Fit Norton's law to one least rate for each specimen.
 
-    A record that was still slowing at its end has not shown its least rate, so it is left out. Only where
-    no law would be left are such records used, with a warning.
+    A record that was still slowing at its end has not shown its least rate, so it is left out. Only where no
+    law would be left are such records used, with a warning.
+
+    Args:
+        tests: The tests of one mode of loading.
+
+    Returns:
+        The fit, which has no parameters if the tests give none.
     """
     with_rate = [test for test in tests if test.least]
     used = [test for test in with_rate if test.has_reached_least_rate]
     slowing = [test.name for test in with_rate if not test.has_reached_least_rate]
-    leading, left_out = [], slowing
+    leading = []
+    left_out = slowing
     if slowing and not _law(_isotherms(used)):
         leading.append(warning("norton_not_steady", count=len(slowing), total=len(with_rate)))
-        used, left_out = with_rate, []
+        used = with_rate
+        left_out = []
     isotherms = _isotherms(used)
     parameters = _law(isotherms)
     if "m" in parameters:
         leading += _misfits(isotherms)
-    unused = naming(still_slowing=left_out, no_least_rate=[test.name for test in tests if not test.least])
+    unused = warnings_with_names(
+        still_slowing=left_out, no_least_rate=[test.name for test in tests if not test.least]
+    )
     return NortonFit(
         model="norton",
         n=len(used),
         n_censored=0,
         parameters=parameters,
-        warnings=(*leading, *unused, *_lacks(isotherms, parameters)),
+        warnings=(*leading, *unused, *_design_warnings(isotherms, parameters)),
         leading=tuple(leading),
         tests=tests,
         temperatures=isotherms,
@@ -156,12 +190,13 @@ def _isotherms(tests: Sequence[CreepTest]) -> list[NortonIsotherm]:
 
 
 def _columns(tests: Sequence[CreepTest]) -> list[Floats]:
-    """Those of ln A, m and Q."""
+    """Return the columns of the regression whose coefficients are ln A, m and Q."""
     heat = arrhenius_term(np.array([test.temperature for test in tests]))
     return [np.ones(len(tests)), np.log(_stresses(tests)), heat]
 
 
 def _law(isotherms: list[NortonIsotherm]) -> dict[str, Parameter]:
+    """Fit those of A, m and Q that the tested stresses and temperatures can tell apart."""
     if len(isotherms) < 2:
         return isotherms[0].parameters if isotherms else {}
     tests = [test for entry in isotherms for test in entry.tests]
@@ -180,6 +215,7 @@ def _law(isotherms: list[NortonIsotherm]) -> dict[str, Parameter]:
 
 
 def _misfits(isotherms: list[NortonIsotherm]) -> list[Message]:
+    """Return warnings if the rates are no power of stress, or if m or Q changes with temperature."""
     lined = [entry for entry in isotherms if entry.line]
     samples = [
         misfit.Sample(entry.temperature, _stresses(entry.tests), log_rates(entry.tests)) for entry in lined
@@ -189,15 +225,17 @@ def _misfits(isotherms: list[NortonIsotherm]) -> list[Message]:
         return found
 
     tests = [test for entry in isotherms for test in entry.tests]
-    columns, response = _columns(tests), log_rates(tests)
-    members = indicators([at for at, entry in enumerate(isotherms) for _ in entry.tests])
+    columns = _columns(tests)
+    response = log_rates(tests)
+    members = indicators([index for index, entry in enumerate(isotherms) for _ in entry.tests])
     slopes = [member * columns[1] for member, entry in zip(members, isotherms, strict=True) if entry.line]
-    law, own_lines = fit_linear(columns, response), fit_linear([*columns, *members, *slopes], response)
-    if np.abs(law.residuals - own_lines.residuals).max() <= misfit.LEAST_MISFIT:
+    law = fit_linear(columns, response)
+    separate_lines = fit_linear([*columns, *members, *slopes], response)
+    if np.abs(law.residuals - separate_lines.residuals).max() <= misfit.LEAST_MISFIT:
         return found
     ratios = np.exp(-law.residuals)
     size = {"low": float(ratios.min()), "high": float(ratios.max())}
-    if chance_of_gain([*columns, *members], slopes, response, misfit.USUAL_SCATTER) < WARNING_LEVEL:
+    if p_value_of_terms([*columns, *members], slopes, response, misfit.USUAL_SCATTER) < WARNING_LEVEL:
         by_m = sorted(lined, key=lambda entry: entry.parameters["m"].value)
         found.append(
             warning(
@@ -209,13 +247,15 @@ def _misfits(isotherms: list[NortonIsotherm]) -> list[Message]:
                 **size,
             )
         )
-    elif chance_of_gain(columns, members, response, misfit.USUAL_SCATTER) < WARNING_LEVEL:
+    elif p_value_of_terms(columns, members, response, misfit.USUAL_SCATTER) < WARNING_LEVEL:
         found.append(warning("norton_q_varies", **size))
     return found
 
 
-def _lacks(isotherms: list[NortonIsotherm], parameters: Mapping[str, Parameter]) -> Iterator[Message]:
-    """What the campaign has too few specimens for."""
+def _design_warnings(
+    isotherms: list[NortonIsotherm], parameters: Mapping[str, Parameter]
+) -> Iterator[Message]:
+    """Yield a warning for each thing that the campaign has too few specimens for."""
     for entry in isotherms:
         if entry.line is None:
             yield warning("norton_one_stress", temperature=entry.temperature)

@@ -6,7 +6,7 @@ from analysis.creep.measured import at_each_temperature
 from analysis.creep.measured_report import measured_parts, rate_plot, ratio_highlight
 from analysis.creep.norton import NortonFit
 from analysis.creep.pooled import B_UNIT
-from analysis.creep.series import look
+from analysis.creep.series import colour_and_marker
 from analysis.report.model import Figure, Findings, Style, Table
 from analysis.report.plot import INK, Plot
 from analysis.report.tables import highlight, parameter_table, with_interval
@@ -14,11 +14,11 @@ from config.i18n import Translator
 
 
 def findings(fit: NortonFit, style: Style) -> Findings:
-    """Of one mode of loading."""
+    """Return the report's parts for one mode of loading."""
     tr, ratios = style.tr, fit.ratios
     labels = {"m": tr("norton.m"), "Q": tr("norton.energy" if fit.has_activation_energy else "norton.Q")}
     highlights = [
-        highlight(labels[name], fit.parameters[name], tr) for name in "mQ" if name in fit.parameters
+        highlight(labels[name], fit.parameters[name], tr) for name in ("m", "Q") if name in fit.parameters
     ]
     tables = [parameter_table(fit.parameters, "norton_parameter", tr)] if fit.parameters else []
     rates = residuals = None
@@ -41,16 +41,16 @@ def findings(fit: NortonFit, style: Style) -> Findings:
     )
 
 
-def _looks(fit: NortonFit) -> dict[str, tuple[str, str]]:
-    """By specimen, the colour and marker of its temperature in the plot of the rates."""
+def _styles_by_specimen(fit: NortonFit) -> dict[str, tuple[str, str]]:
+    """Return by specimen the colour and marker that its temperature has in the plot of the rates."""
     groups = at_each_temperature(fit.tests).values()
-    return {test.name: look(series) for series, group in enumerate(groups) for test in group}
+    return {test.name: colour_and_marker(series) for series, group in enumerate(groups) for test in group}
 
 
 def _draw_lines(plot: Plot, fit: NortonFit, tr: Translator) -> None:
-    axes, looks = plot.axes[0], _looks(fit)
+    axes, styles = plot.axes[0], _styles_by_specimen(fit)
     for entry in fit.temperatures:
-        colour, _ = looks[entry.tests[0].name]
+        colour, _ = styles[entry.tests[0].name]
         stress = np.array([entry.tests[0].stress / 1.05, entry.tests[-1].stress * 1.05])
         axes.plot(stress, [fit.rate(entry.temperature, q) for q in stress], color=colour, lw=1.2)
         if entry.line and len(fit.temperatures) > 1:
@@ -77,12 +77,13 @@ def _isotherm_table(fit: NortonFit, tr: Translator) -> Table:
 
 
 def _residuals(fit: NortonFit, style: Style) -> Figure:
-    tr, plot, looks = style.tr, Plot(style, height=2.5), _looks(fit)
+    tr, plot, styles = style.tr, Plot(style, height=2.5), _styles_by_specimen(fit)
     axes = plot.axes[0]
+    temperatures = {test.name: entry.temperature for entry in fit.temperatures for test in entry.tests}
     for test, ratio in zip(fit.used, fit.ratios, strict=True):
-        colour, marker = looks[test.name]
-        temperature = next(e.temperature for e in fit.temperatures if any(test is own for own in e.tests))
-        axes.plot(test.stress, ratio, marker, color=colour, label=tr("creep.panel", temperature=temperature))
+        colour, marker = styles[test.name]
+        label = tr("creep.panel", temperature=temperatures[test.name])
+        axes.plot(test.stress, ratio, marker, color=colour, label=label)
     axes.axhline(1, color=INK, lw=0.8)
     axes.set_ylabel(tr("creep.ratio"))
     stresses = [test.stress for test in fit.used]

@@ -22,7 +22,15 @@ B_UNIT = "1/(MPa^m*h)"
 
 @dataclass(frozen=True)
 class TemperatureLaw:
-    """ln A and m against temperature in °C. The first coefficient is always a constant term of ln A."""
+    """How A and m of creep strain = A·q^m·τ^n depend on temperature.
+
+    Attributes:
+        name: As the option `--law` and the JSON spell it.
+        units: The unit of each coefficient by its name, in their order. The first coefficient is always the
+            constant term of ln A, and is reported as its exponential.
+        log_a: Gives ln A, for MPa and hours, from the coefficients and the temperature in °C.
+        m: Gives m from the same.
+    """
 
     name: str
     units: dict[str, str]
@@ -47,54 +55,74 @@ ARRHENIUS = TemperatureLaw(
 
 @dataclass(frozen=True)
 class Scatter:
-    """Of ln creep strain between specimens: a sum of squares, and its degrees of freedom."""
+    """The scatter of ln creep strain between specimens: a sum of squares, and its degrees of freedom."""
 
     squares: float
     dof: int
 
     @property
     def deviation(self) -> float:
+        """The standard deviation, or 0 without degrees of freedom."""
         return math.sqrt(self.squares / self.dof) if self.dof else 0.0
 
     @classmethod
     def across(cls, fits: Sequence["PooledFit"]) -> Self:
-        own = [fit.own_scatter for fit in fits]
-        return cls(sum(entry.squares for entry in own), sum(entry.dof for entry in own))
+        """Pool the residual scatter of several fits."""
+        scatters = [fit.own_scatter for fit in fits]
+        return cls(sum(entry.squares for entry in scatters), sum(entry.dof for entry in scatters))
 
 
 @dataclass(frozen=True)
 class PooledFit:
+    """Creep strain = A·q^m·τ^n fitted to several specimens, with q in MPa and τ in hours.
+
+    Attributes:
+        law: How A and m depend on temperature; ISOTHERMAL for the fit at one temperature.
+        curves: The specimens that it was fitted to.
+        estimates: The coefficients of `law`, and last n.
+        covariance: That of `estimates`.
+        residuals: Each specimen's ln creep strain less the law's.
+        own_scatter: The scatter of these residuals.
+        scatter: The scatter that the intervals rest on: `own_scatter`, or one shared with other temperatures.
+    """
+
     law: TemperatureLaw
     curves: Sequence[SpecimenCurve]
-    # The law's coefficients, and last n.
     estimates: Floats
     covariance: Floats
-    # Of ln creep strain, one for each specimen.
     residuals: Floats
     own_scatter: Scatter
-    # What the intervals rest on: its own scatter, or one shared with other temperatures.
     scatter: Scatter
 
     def parameters(self) -> dict[str, Parameter]:
+        """Return the law's coefficients and n by name, with 95 % intervals where there are any."""
         return {
             name: self._derive(itemgetter(index), unit, is_log=index == 0)
             for index, (name, unit) in enumerate(self.law.units.items())
         } | {"n": self.exponent()}
 
     def error_axes(self) -> Axes:
+        """Return the ends of each axis of the parameters' joint 95 % region; none without intervals."""
         if not self.scatter.dof:
             return []
-        times = float(special.stdtrit(self.scatter.dof, UPPER_QUANTILE))
-        return error_axes([*self.law.units, "n"], self.estimates, self.covariance, times, math.e)
+        t_quantile = float(special.stdtrit(self.scatter.dof, UPPER_QUANTILE))
+        return error_axes([*self.law.units, "n"], self.estimates, self.covariance, t_quantile, math.e)
 
     def exponent(self) -> Parameter:
+        """Return n, the exponent of time."""
         return mean_exponent(self.curves)
 
     def m(self, temperature: float) -> Parameter:
+        """Return m, the exponent of stress, at a temperature in °C."""
         return self._derive(lambda c: self.law.m(c, temperature), "")
 
     def b(self, time: float, temperature: float) -> Parameter:
-        """B = n·A·τ^(n−1), the factor of q^m in the creep rate per hour."""
+        """Return B = n·A·τ^(n−1) in 1/(MPa^m·h), so that the creep rate is B·q^m.
+
+        Args:
+            time: τ, the hours since loading.
+            temperature: In °C.
+        """
         return self._derive(
             lambda c: math.log(c[-1]) + self.law.log_a(c, temperature) + (c[-1] - 1) * math.log(time),
             B_UNIT,
@@ -102,40 +130,65 @@ class PooledFit:
         )
 
     def creep(self, temperature: float, stress: float, time: Floats) -> Floats:
+        """Return the median creep strain in mm/mm, without the strain of loading.
+
+        Args:
+            temperature: In °C.
+            stress: Its magnitude in MPa.
+            time: The hours since loading.
+        """
         log_a, m = self.law.log_a(self.estimates, temperature), self.law.m(self.estimates, temperature)
         return np.asarray(np.exp(log_a) * stress**m * time ** self.estimates[-1])
 
     def _derive(
         self, function: Callable[[Floats], FloatOrArray], unit: str, is_log: bool = False
     ) -> Parameter:
-        """A function of the estimates, with its interval by the delta method."""
+        """Evaluate a function of the estimates, with its interval by the delta method.
+
+        With `is_log`, the function gives the logarithm of the parameter.
+        """
+
+        def reported(number: float) -> float:
+            return math.exp(min(number, 700)) if is_log else number
+
         value = float(function(self.estimates))
-        ends = [value]
-        if self.scatter.dof:
-            steps = np.eye(len(self.estimates)) * 1e-6
-            gradient = (
-                np.array([function(self.estimates + h) - function(self.estimates - h) for h in steps]) / 2e-6
-            )
-            variance = max(gradient @ self.covariance @ gradient, 0.0)
-            half = float(special.stdtrit(self.scatter.dof, UPPER_QUANTILE)) * math.sqrt(variance)
-            ends += [value - half, value + half]
-        value, *bounds = (math.exp(min(end, 700)) if is_log else end for end in ends)
-        low, high = bounds or (None, None)
-        return Parameter(value, low, high, unit)
+        if not self.scatter.dof:
+            return Parameter(reported(value), unit=unit)
+        steps = np.eye(len(self.estimates)) * 1e-6
+        differences = [function(self.estimates + step) - function(self.estimates - step) for step in steps]
+        gradient = np.array(differences) / 2e-6
+        variance = max(gradient @ self.covariance @ gradient, 0.0)
+        half = float(special.stdtrit(self.scatter.dof, UPPER_QUANTILE)) * math.sqrt(variance)
+        return Parameter(reported(value), reported(value - half), reported(value + half), unit)
 
 
 def mean_exponent(curves: Sequence[SpecimenCurve]) -> Parameter:
+    """Return the mean of the specimens' exponents of time n, with its 95 % interval."""
     return mean_parameter([curve.n for curve in curves])
 
 
 def middle_log_time(curves: Sequence[SpecimenCurve]) -> float:
-    """Specimens are compared in the middle of their records, where each curve is best known."""
+    """Return the mean ln time (h) of the records.
+
+    Specimens are compared at that time, where each curve is best known.
+    """
     return float(np.mean([np.log(curve.time[curve.is_major]).mean() for curve in curves]))
 
 
 def fit_pooled(
     law: TemperatureLaw, curves: Sequence[SpecimenCurve], log_time: float, shared: Scatter | None = None
 ) -> PooledFit:
+    """Fit a law by least squares to one value of ln creep strain for each specimen.
+
+    Args:
+        law: How A and m depend on temperature.
+        curves: Each specimen's power of time. The fit's n is the mean of theirs.
+        log_time: ln of the time in hours at which the specimens are compared.
+        shared: A scatter for the intervals to rest on, in place of the fit's own.
+
+    Raises:
+        FitError: The search did not converge, or the specimens cannot tell the coefficients apart.
+    """
     temperatures, log_stress, exponents, levels = np.array(
         [
             (curve.temperature, math.log(curve.stress), curve.n, curve.log_creep_at(log_time))
@@ -143,7 +196,8 @@ def fit_pooled(
         ]
     ).T
     start = np.zeros(len(law.units))
-    start[0], start[len(start) // 2] = levels.mean(), 1.0
+    start[0] = levels.mean()
+    start[len(start) // 2] = 1.0  # The second half of the coefficients is m's, with its constant first.
     if law is POWER:
         # Its m is not linear in the coefficients, so the search starts from the best law with one m.
         design = np.column_stack([np.ones(len(levels)), np.log(temperatures), log_stress])
@@ -156,11 +210,15 @@ def fit_pooled(
     jacobian = np.asarray(found.jac)
     if not found.success or np.linalg.matrix_rank(jacobian) < len(start):
         raise FitError("not_converged")
-    count, residuals, departures = len(curves), -found.fun, exponents - exponents.mean()
-    own = Scatter(float(residuals @ residuals), count - len(start))
-    scatter, n_deviation = shared or own, exponents.std(ddof=1)
+    count = len(curves)
+    residuals = -found.fun
+    own_scatter = Scatter(float(residuals @ residuals), count - len(start))
+    scatter = shared or own_scatter
+    # A specimen's level and its n may err together, which the covariance must hold.
+    departures = exponents - exponents.mean()
+    n_deviation = exponents.std(ddof=1)
     norms = np.linalg.norm(residuals) * np.linalg.norm(departures)
-    correlation = residuals @ departures / norms if own.dof and norms else 0.0
+    correlation = residuals @ departures / norms if own_scatter.dof and norms else 0.0
     influence = np.linalg.pinv(jacobian)
     covariance = np.zeros((len(start) + 1, len(start) + 1))
     covariance[:-1, :-1] = influence @ influence.T * scatter.deviation**2
@@ -173,5 +231,5 @@ def fit_pooled(
     to_one_hour[0, -1] = -log_time
     estimates = to_one_hour @ np.append(found.x, exponents.mean())
     return PooledFit(
-        law, curves, estimates, to_one_hour @ covariance @ to_one_hour.T, residuals, own, scatter
+        law, curves, estimates, to_one_hour @ covariance @ to_one_hour.T, residuals, own_scatter, scatter
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis.creep.regression import chance_of_gain
+from analysis.creep.regression import p_value_of_terms
 from analysis.results import WARNING_LEVEL, FitError
 from config.arrays import Floats
 
@@ -18,6 +18,15 @@ SHORTEST_START = 7
 
 @dataclass(frozen=True)
 class PowerOfTime:
+    """A fitted a·τ^n, with τ in hours.
+
+    Attributes:
+        a: The creep strain after one hour.
+        n: The exponent of time.
+        offsets: The fitted constant for each column of the fit's `steps`.
+        squares: The sum of the squared residuals.
+    """
+
     a: float
     n: float
     offsets: Floats
@@ -27,15 +36,28 @@ class PowerOfTime:
 def fit_power_of_time(
     name: str, time: Floats, rise: Floats, steps: Floats, fewest: int = FEWEST_READINGS
 ) -> PowerOfTime:
-    """rise = a·time^n + steps @ offsets, by least squares. Raises FitError, which names the specimen."""
+    """Fit rise = a·time^n + steps @ offsets by least squares.
+
+    Args:
+        name: The specimen's name, for errors.
+        time: Hours since loading, rising and above 0.
+        rise: The strain at each time.
+        steps: A row for each time, and a column of 0 and 1 for each unknown offset, such as the strain of
+            loading. It may have no columns.
+        fewest: The least number of points. Each offset after the first needs one more.
+
+    Raises:
+        FitError: There are too few points, or they do not grow as a power with n between 0.005 and 3.
+    """
     if len(time) < fewest + max(steps.shape[1] - 1, 0):
         raise FitError("creep_short_record", specimen=name, needed=FEWEST_READINGS)
 
-    log_share, to_offsets = np.log(time / time[-1]), np.linalg.pinv(steps)
+    log_share = np.log(time / time[-1])
+    to_offsets = np.linalg.pinv(steps)
     free_rise = rise - steps @ (to_offsets @ rise)
 
     def solve(exponents: Floats) -> tuple[Floats, Floats]:
-        """For each n the rest is linear: the sum of squares, and the last creep strain."""
+        """Return for each n the sum of squares and the last creep strain. With n fixed, the fit is linear."""
         powers = np.exp(log_share[:, None] * exponents)
         powers -= steps @ (to_offsets @ powers)
         factors = free_rise @ powers / np.maximum((powers**2).sum(axis=0), 1e-300)
@@ -57,26 +79,32 @@ def fit_power_of_time(
 
 
 def tangents(time: Floats, n: float) -> list[Floats]:
-    """How offset + a·τ^n moves with the offset, with a and with n; and last a bend that it cannot make."""
+    """Return four regression columns for offset + a·τ^n at these times.
+
+    The first three span its derivatives by the offset, by a and by n. The last is a bend that it cannot make.
+    """
     share = time / time[-1]
     power, logarithm = share**n, np.log(np.where(share > 0, share, 1.0))
     return [np.ones(len(time)), power, power * logarithm, power * logarithm**2]
 
 
-def chance_of_bend(time: Floats, strain: Floats, n: float) -> float:
-    """The p-value of the readings' bend away from a power of time with about this exponent."""
-    *own, bend = tangents(time, n)
-    return chance_of_gain(own, [bend], strain / np.ptp(strain))
+def p_value_of_bend(time: Floats, strain: Floats, n: float) -> float:
+    """Return the p-value of the readings' bend away from a power of time with about this exponent."""
+    *terms, bend = tangents(time, n)
+    return p_value_of_terms(terms, [bend], strain / np.ptp(strain))
 
 
 def start_that_follows_a_power(time: Floats, strain: Floats) -> int:
-    """How many of the first points follow offset + a·τ^n, and so may be traced back to the loading."""
+    """Count the first points that follow offset + a·τ^n, and so may be traced back to the loading.
+
+    The count is at least SHORTEST_START, or all the points if there are fewer.
+    """
     count = len(time)
     while count > SHORTEST_START:
         try:
             found = fit_power_of_time("", time[:count], strain[:count], np.ones((count, 1)))
             # A shorter start is much less sure, so only a plain bend is reason to take it.
-            if chance_of_bend(time[:count], strain[:count], found.n) > WARNING_LEVEL / 10:
+            if p_value_of_bend(time[:count], strain[:count], found.n) > WARNING_LEVEL / 10:
                 break
         except FitError:
             pass  # No power at all: try less of the record.

@@ -28,9 +28,13 @@ _STEADY_SLOPE = math.log2(0.85)
 
 @dataclass(frozen=True)
 class LeastRate:
-    """`rate` is per hour, and `time` the middle of its chord in hours.
+    """A record's least creep rate.
 
-    A record that ended in the primary stage was still slowing, so its rate is only an upper bound.
+    Attributes:
+        rate: In 1/h.
+        time: The middle of the chord that gave it, in hours since loading.
+        stage: The stage of creep in which the record ended. In "primary" it was still slowing, so its rate is
+            only an upper bound.
     """
 
     rate: float
@@ -40,6 +44,8 @@ class LeastRate:
 
 @dataclass(frozen=True)
 class _Chords:
+    """Chords of a creep curve: their slopes and standard errors (1/h), middles and lengths (h)."""
+
     rates: Floats
     errors: Floats
     middles: Floats
@@ -49,10 +55,16 @@ class _Chords:
 def least_rate(
     time: Floats, creep: Floats, noise: float, stretch: NDArray[np.intp] | None = None
 ) -> LeastRate | None:
-    """The least slope of a chord over a tenth of the record; None if noise hides it.
+    """Find the least slope of a chord over a tenth of the record, or over more if it is noisy.
 
-    `time` is in hours since loading, and `noise` the standard deviation of one reading. No chord joins
-    readings of different `stretch`, between which the temperature was off.
+    Args:
+        time: Hours since loading, in rising order.
+        creep: The strain at each time, in mm/mm.
+        noise: The standard deviation of one reading.
+        stretch: For each reading, how many temperature excursions came before. No chord spans an excursion.
+
+    Returns:
+        The least rate, or None if noise hides it.
     """
     if stretch is None:
         stretch = np.zeros(len(time), np.intp)
@@ -60,15 +72,17 @@ def least_rate(
     counts = np.bincount(step)
     is_filled = counts > 0
     counts = counts[is_filled]
-    at, means, parts = (np.bincount(step, values)[is_filled] / counts for values in (time, creep, stretch))
+    mean_times, means, stretches = (
+        np.bincount(step, values)[is_filled] / counts for values in (time, creep, stretch)
+    )
     # Noise averages out, but neither rounding nor drift does. Drift shows in the means' own scatter.
     errors = np.maximum(noise / np.sqrt(counts), rounding_error(creep))
     if counts.max() > 2:
-        errors = np.maximum(errors, reading_noise(at, means))
+        errors = np.maximum(errors, reading_noise(mean_times, means))
 
     chords = None
     for span in _SPANS:
-        longer = _chords(at, means, errors, parts, span * time[-1])
+        longer = _chords(mean_times, means, errors, stretches, span * time[-1])
         if len(longer.rates):
             chords = longer
             slowest = int(np.argmin(chords.rates))
@@ -80,10 +94,10 @@ def least_rate(
     return LeastRate(float(chords.rates[slowest]), float(chords.middles[slowest]), stage)
 
 
-def _chords(time: Floats, creep: Floats, errors: Floats, parts: Floats, span: float) -> _Chords:
-    """To each point from the last one that lies at least `span` before it."""
+def _chords(time: Floats, creep: Floats, errors: Floats, stretches: Floats, span: float) -> _Chords:
+    """Draw a chord to each point from the last one that lies at least `span` hours before it."""
     starts = np.searchsorted(time, time - span * (1 - 1e-9), side="right") - 1
-    ends = np.flatnonzero((starts >= 0) & (parts[starts] == parts))
+    ends = np.flatnonzero((starts >= 0) & (stretches[starts] == stretches))
     starts = starts[ends]
     lengths = time[ends] - time[starts]
     return _Chords(
@@ -95,6 +109,7 @@ def _chords(time: Floats, creep: Floats, errors: Floats, parts: Floats, span: fl
 
 
 def _stage(chords: _Chords, slowest: int, whole_creep: float) -> Stage:
+    """Tell the stage in which the record ended. `slowest` is the index of the least rate's chord."""
     rates, errors, middles = chords.rates, chords.errors, chords.middles
     least = rates[slowest]
     later = slice(slowest, None)

@@ -19,6 +19,8 @@ _USUAL_SCATTER_DOF = 3
 
 @dataclass(frozen=True)
 class LinearFit:
+    """A least-squares fit, with `dof` degrees of freedom in its residuals."""
+
     coefficients: Floats
     # The coefficients' standard errors for a scatter of 1.
     unit_errors: Floats
@@ -27,14 +29,16 @@ class LinearFit:
 
     @property
     def squares(self) -> float:
+        """The sum of the squared residuals."""
         return float(self.residuals @ self.residuals)
 
     @property
     def scatter(self) -> float:
+        """The residuals' standard deviation, or 0 without degrees of freedom."""
         return math.sqrt(self.squares / self.dof) if self.dof else 0.0
 
     def parameter(self, index: int, unit: str = "") -> Parameter:
-        """One coefficient with its 95 % interval, which needs more points than coefficients."""
+        """Return one coefficient, with its 95 % interval if there are more points than coefficients."""
         value = float(self.coefficients[index])
         if not self.dof:
             return Parameter(value, unit=unit)
@@ -44,7 +48,7 @@ class LinearFit:
 
 
 def fit_linear(columns: list[Floats], response: Floats) -> LinearFit:
-    """response = Σ coefficient · column. A column that repeats the others uses no degree of freedom."""
+    """Fit response = Σ coefficient · column. A column that repeats others uses no degree of freedom."""
     design = np.column_stack(columns)
     inverse = np.linalg.pinv(design, rcond=1e-10)
     coefficients = inverse @ response
@@ -53,12 +57,20 @@ def fit_linear(columns: list[Floats], response: Floats) -> LinearFit:
     return LinearFit(coefficients, np.linalg.norm(inverse, axis=1), residuals, len(response) - rank)
 
 
-def chance_of_gain(
+def p_value_of_terms(
     columns: list[Floats], added: list[Floats], response: Floats, usual_scatter: float | None = None
 ) -> float:
-    """The p-value of the F test that the `added` columns explain nothing; 1 where there is no test.
+    """Test whether further terms improve a linear fit, by the F test.
 
-    With `usual_scatter`, a gross misfit shows even among three or four points.
+    Args:
+        columns: The terms of the plain model.
+        added: The further terms.
+        response: The values to fit.
+        usual_scatter: A standard deviation of the response that is known from experience. It is pooled with
+            that of very few points, so that a gross misfit shows even among three or four.
+
+    Returns:
+        The p-value of the hypothesis that the `added` terms explain nothing, or 1 where there is no test.
     """
     plain, extended = fit_linear(columns, response), fit_linear([*columns, *added], response)
     squares, dof = extended.squares, extended.dof
@@ -72,6 +84,6 @@ def chance_of_gain(
 
 
 def indicators(groups: ArrayLike) -> list[Floats]:
-    """A column for each group, which is 1 in its rows and 0 in the others."""
+    """Return a column for each group, in sorted order, which is 1 in its rows and 0 in the others."""
     labels = np.asarray(groups)
     return [(labels == label).astype(float) for label in np.unique(labels)]

@@ -31,7 +31,15 @@ _MOST_LINES = 4
 
 @dataclass(frozen=True)
 class Pqr:
-    """The mean PQR of the specimens that were tested alike. °C, MPa and hours."""
+    """The mean PQR of the specimens that were tested alike.
+
+    Attributes:
+        temperature: In °C.
+        initial: The initial stress in MPa.
+        hours: The time at temperature after which PQR was taken.
+        n_specimens: How many specimens the mean is of.
+        mean: The remaining over the initial stress, with its 95 % interval if the specimens scatter.
+    """
 
     temperature: float
     initial: float
@@ -41,6 +49,7 @@ class Pqr:
 
     @property
     def conditions(self) -> Message:
+        """The initial stress, the time and the temperature, in words."""
         values = {
             "q": three_digits(self.initial),
             "hours": three_digits(self.hours),
@@ -51,29 +60,29 @@ class Pqr:
 
 @dataclass(frozen=True, kw_only=True)
 class RelaxationFit(CreepFit):
-    """`n` counts the records. Without a law, `temperatures` and `parameters` are empty."""
+    """The result of `fit_relaxation`: PQR, and Kachanov's law if the records give it.
+
+    `n` counts the records. Without a law, `model` is "pqr", and `temperatures` and `parameters` are empty.
+
+    Attributes:
+        records: Each specimen's record with its own PQR, coolest first.
+    """
 
     records: Sequence[Relaxation]
 
     @property
     def pqr(self) -> list[Pqr]:
-        """For each set of conditions, with the interval from the scatter between its specimens."""
+        """The mean PQR for each set of conditions, with an interval from the scatter of its specimens."""
         found = []
-        for places in by_temperature([record.temperature for record in self.records]):
-            groups: list[list[Relaxation]] = []
-            for record in sorted((self.records[at] for at in places), key=lambda own: own.initial):
-                alike = next((group for group in groups if _are_alike(group[0], record)), None)
-                if alike is None:
-                    groups.append([record])
-                else:
-                    alike.append(record)
-            for group in groups:
-                conditions = np.mean([(r.temperature, r.initial, r.hours) for r in group], axis=0).tolist()
-                t, initial, hours = conditions
-                found.append(Pqr(t, initial, hours, len(group), _mean_pqr(group)))
+        for indices in by_temperature([record.temperature for record in self.records]):
+            for group in _repeats([self.records[index] for index in indices]):
+                conditions = [(record.temperature, record.initial, record.hours) for record in group]
+                temperature, initial, hours = np.mean(conditions, axis=0).tolist()
+                found.append(Pqr(temperature, initial, hours, len(group), _mean_pqr(group)))
         return found
 
     def summary(self) -> list[Message]:
+        """Return the PQR, the law's formulas if there is one, and last a sentence on the conditions."""
         lines = [
             Message("relaxation.pqr_line", {"pqr": entry.mean.value, "conditions": entry.conditions})
             for entry in self.pqr
@@ -89,9 +98,11 @@ class RelaxationFit(CreepFit):
         return [*lines, *formulas, Message("relaxation.counts", tested)]
 
     def parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
+        """Return the law's parameter sets by title, or none without a law."""
         return super().parameter_sets() if self.temperatures else {}
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
+        """Return what `rigdaq fit --json` prints. With one set of conditions, PQR is a parameter too."""
         if self.temperatures:
             saved = super().to_json(tr)
         else:
@@ -107,8 +118,20 @@ class RelaxationFit(CreepFit):
         return saved
 
 
+def _repeats(records: list[Relaxation]) -> list[list[Relaxation]]:
+    """Group the records of one temperature into repeats of one test, by rising initial stress."""
+    groups: list[list[Relaxation]] = []
+    for record in sorted(records, key=lambda record: record.initial):
+        alike = next((group for group in groups if _are_alike(group[0], record)), None)
+        if alike is None:
+            groups.append([record])
+        else:
+            alike.append(record)
+    return groups
+
+
 def _mean_pqr(records: list[Relaxation]) -> Parameter:
-    """Values that are all the same were rounded or copied, and say nothing about the scatter."""
+    """Average the PQR. Equal values were rounded or copied, so they give no interval."""
     values = [record.pqr for record in records]
     return mean_parameter(values) if np.ptp(values) else Parameter(values[0])
 
@@ -131,11 +154,33 @@ def fit_relaxation(
     law: str | None = None,
     hours: float | None = None,
 ) -> RelaxationFit:
-    """One entry for each reading: °C, MPa and hours. A specimen may be loaded first, and then heated.
+    """Find PQR from tests at a held strain, and Kachanov's creep law where the records allow it.
 
-    PQR is given after `hours` at the test's temperature, or else at each record's end; two readings are
-    enough for it. The law also needs `modulus`, the MPa that the stress falls by for a creep strain of 1
-    (NaN where it is unknown), and records at one temperature each. `law` is "power" or "arrhenius".
+    PQR is the remaining over the initial stress; two readings are enough for it. The law, dq/dτ = −E·B·q^m,
+    also needs the modulus, and four or more readings of a specimen that was loaded at its temperature. A
+    record that gives no PQR is left out, with a warning.
+
+    The first four arguments have one entry for each reading.
+
+    Args:
+        specimen: The name of the reading's specimen.
+        temperature: In °C. A specimen may be loaded first, and then heated.
+        stress: In MPa, with either sign.
+        time: In hours. A record may begin before the load.
+        modulus: E, the stiffness of the held joint: the MPa that the stress falls by for a creep strain of 1.
+            One number, or one for each reading with NaN where it is not known.
+        model: "kachanov". None takes the same, and says so in `model_reason`.
+        law: How A and m depend on temperature: "power" or "arrhenius". None picks one.
+        hours: The time at the test's temperature after which PQR is given. None takes each record's end.
+
+    Returns:
+        The fit. Its `pqr` has the mean for each set of conditions, and its `warnings` say why any record is
+        not in the law.
+
+    Raises:
+        FitError: No record has a reading under load after its initial stress, or none covers `hours`.
+        InputError: A value is not finite, a modulus is not above zero, the columns differ in length, or
+            `model` or `law` is unknown.
     """
     arrays.require_model("relaxation", model, MODELS)
     table = readings(specimen, temperature=temperature, stress=stress, time=time)
@@ -144,15 +189,17 @@ def fit_relaxation(
     records, about_records, refusals = [], [], []
     for name, rows in table.assign(modulus=moduli).groupby("specimen", sort=False):
         try:
-            record, doubts = read_record(str(name), rows.sort_values("time", kind="stable"), hours)
+            record, warnings = read_record(str(name), rows.sort_values("time", kind="stable"), hours)
         except FitError as error:
             refusals.append(error)
             continue
         records.append(record)
-        about_records += doubts
+        about_records += warnings
     if not records:
         raise refusals[0] if refusals else FitError("creep_no_specimens")
-    records = [records[at] for group in by_temperature([r.temperature for r in records]) for at in group]
+    records = [
+        records[index] for group in by_temperature([r.temperature for r in records]) for index in group
+    ]
     about_records += [warning("relaxation_left_out", reason=error.message) for error in refusals]
     about_records += _other_times(records, hours)
 
@@ -167,7 +214,7 @@ def fit_relaxation(
         warnings=(*leading, *about_records, *laws.warnings),
         leading=leading,
         temperatures=laws.isotherms,
-        overall=next(iter(laws.overall), None),
+        overall=laws.overall[0] if laws.overall else None,
         other_laws=laws.overall[1:],
         records=records,
     )
@@ -179,19 +226,22 @@ def fit_relaxation(
 
 
 def _other_times(records: list[Relaxation], hours: float | None) -> list[Message]:
-    """Warnings for the records that give no PQR at `hours`. If none does, that is a refusal."""
-    missing = [record for record in records if hours and record.hours != hours]
-    if hours and len(missing) == len(records):
+    """Return a warning for each record that gives no PQR at `hours`. Raises FitError if none gives it."""
+    if not hours:
+        return []
+    missing = [record for record in records if record.hours != hours]
+    if len(missing) == len(records):
         nearest = min(missing, key=lambda record: abs(record.hours - hours))
         code = "relaxation_too_short" if nearest.hours < hours else "relaxation_too_early"
         raise FitError(code, specimen=nearest.name, hours=float(hours), end=nearest.hours)
     return [
-        warning("relaxation_other_time", specimen=r.name, hours=float(hours or 0), end=r.hours)
-        for r in missing
+        warning("relaxation_other_time", specimen=record.name, hours=float(hours), end=record.hours)
+        for record in missing
     ]
 
 
 def _heatings(records: list[Relaxation]) -> Iterator[Message]:
+    """Yield one warning if some specimens were heated under load."""
     heated = [record for record in records if record.heating]
     if heated:
         yield warning(

@@ -17,7 +17,7 @@ _BRIEF = 0.1
 
 @dataclass(frozen=True)
 class Hold:
-    """The test's temperature in °C, and the places of the first and the last reading at it."""
+    """The test's temperature in °C, and the indices of the first and the last reading at it."""
 
     temperature: float
     first: int
@@ -25,9 +25,13 @@ class Hold:
 
 
 def find_hold(time: Floats, temperature: Floats) -> Hold:
-    """Of readings in time order: the level, well away from the room's, at which the most time was spent.
+    """Find the temperature, well away from the room's, at which a record spent the most time.
 
     A record that keeps one temperature is at it throughout, however it wavers.
+
+    Args:
+        time: In hours, in rising order.
+        temperature: In °C, at each time.
     """
     whole = Hold(float(np.median(temperature)), 0, len(time) - 1)
     if np.ptp(temperature) <= APART:
@@ -48,5 +52,6 @@ def find_hold(time: Floats, temperature: Floats) -> Hold:
 
 
 def _time_at(level: float, time: Floats, temperature: Floats) -> float:
+    """Return the hours that the record spent near this level of temperature."""
     is_near = np.abs(temperature - level) <= REACHED
     return float(np.diff(time)[is_near[:-1] & is_near[1:]].sum())

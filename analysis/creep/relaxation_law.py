@@ -18,38 +18,56 @@ from config.arrays import Floats
 from config.i18n import Message
 
 _FEWEST_READINGS = 4
-# As shares of the stress: a smaller fall is none, and a greater departure from the law is a misfit.
-_LEAST_FALL, _POOR_CURVE = 0.005, 0.05
+# A fall by less than this share of the initial stress is none.
+_LEAST_FALL = 0.005
+# A departure from the law by more than this share of the stress is a misfit.
+_POOR_CURVE = 0.05
 
 
 class _JointFit(PooledFit):
+    """A fit in which n is estimated with the other coefficients, not averaged over the specimens."""
+
     def exponent(self) -> Parameter:
         return self._derive(lambda c: c[-1], "")
 
 
 @dataclass(frozen=True)
 class FlowLaws:
-    """What could be fitted, which may be nothing. The warnings say why, and `misfits` what does not suit."""
+    """The laws that could be fitted, which may be none.
+
+    Attributes:
+        isotherms: The fit at each temperature, coolest first.
+        overall: The temperature laws, the chosen one first. With one temperature, the fit at it.
+        misfits: The warnings that the law does not suit the records.
+        warnings: The other warnings, such as why a record or a law is missing.
+    """
 
     isotherms: list[Isotherm]
-    # The chosen temperature law first; with one temperature, the fit at it.
     overall: list[PooledFit]
     misfits: list[Message]
     warnings: list[Message]
 
 
 def fit_flow_laws(records: Sequence[Relaxation], law: str | None) -> FlowLaws:
-    """From those records that can serve. `law` is the temperature law that was asked for, if any."""
+    """Fit Kachanov's law to those records that can serve. What fails becomes a warning.
+
+    Args:
+        records: All the campaign's records.
+        law: The temperature law that was asked for, "power" or "arrhenius", or None.
+
+    Raises:
+        InputError: `law` is unknown.
+    """
     reasons = {record.name: _unfit_because(record) for record in records}
     warnings = [
-        warning(reason, specimens=", ".join(name for name, own in reasons.items() if own == reason))
+        warning(reason, specimens=", ".join(name for name, code in reasons.items() if code == reason))
         for reason in dict.fromkeys(reasons.values())
         if reason
     ]
     usable = [record for record in records if not reasons[record.name]]
     isotherms, fitted, misfits = [], [], []
-    for places in by_temperature([record.temperature for record in usable]):
-        group = [usable[at] for at in places]
+    for indices in by_temperature([record.temperature for record in usable]):
+        group = [usable[index] for index in indices]
         temperature = round(float(np.mean([record.temperature for record in group])), 1)
         try:
             fit = _fit(ISOTHERMAL, group, _isothermal_start(group))
@@ -65,11 +83,11 @@ def fit_flow_laws(records: Sequence[Relaxation], law: str | None) -> FlowLaws:
         found = []
         warnings.append(warning("relaxation_no_temperature_law", reason=error.message))
     overall = [fit for fit in found if fit]
-    return FlowLaws(isotherms, overall, misfits, [*warnings, *_lacks(isotherms)])
+    return FlowLaws(isotherms, overall, misfits, [*warnings, *_design_warnings(isotherms)])
 
 
 def _unfit_because(record: Relaxation) -> str:
-    """The code of a warning, or nothing if the record can serve the law."""
+    """Return the code of the warning why a record cannot serve the law, or "" if it can."""
     if record.stress[-1] > (1 - _LEAST_FALL) * record.initial:
         return "relaxation_no_fall"
     if record.loaded_at is not None:
@@ -90,7 +108,8 @@ def _misfit(records: list[Relaxation], fit: PooledFit, temperature: float) -> li
     return [warning("relaxation_poor", temperature=temperature, error=most, specimens=", ".join(poor))]
 
 
-def _lacks(isotherms: list[Isotherm]) -> Iterator[Message]:
+def _design_warnings(isotherms: list[Isotherm]) -> Iterator[Message]:
+    """Yield a warning for each thing that the campaign has too few specimens for."""
     for entry in isotherms:
         if not varies(np.array([curve.stress for curve in entry.curves])):
             yield warning("relaxation_one_stress", temperature=entry.temperature)
@@ -103,13 +122,15 @@ def _lacks(isotherms: list[Isotherm]) -> Iterator[Message]:
 
 
 def _isothermal_start(records: list[Relaxation]) -> Floats:
-    curves = [record.as_creep(2.0, 0.0, 0.0) for record in records]
-    return np.array(
-        [np.mean([math.log(c.creep[-1] / c.stress**2 / c.time[-1] ** 0.2) for c in curves]), 2.0, 0.2]
-    )
+    """Guess ln A, m and n: usual exponents, and the A with which they meet the records' ends."""
+    m, n = 2.0, 0.2
+    curves = [record.as_creep(m, 0.0, 0.0) for record in records]
+    log_a = [math.log(curve.creep[-1] / curve.stress**m / curve.time[-1] ** n) for curve in curves]
+    return np.array([np.mean(log_a), m, n])
 
 
 def _law_start(law: TemperatureLaw, isotherms: list[Isotherm]) -> Floats:
+    """Guess a temperature law's coefficients and n from the fits at each temperature."""
     temperatures = np.array([entry.temperature for entry in isotherms])
     log_a, m, n = np.array([entry.pooled.estimates for entry in isotherms if entry.pooled]).T
 
@@ -122,25 +143,20 @@ def _law_start(law: TemperatureLaw, isotherms: list[Isotherm]) -> Floats:
 
 
 def _solve(law: TemperatureLaw, records: Sequence[Relaxation], start: Floats) -> Floats:
-    def misfit(estimates: Floats) -> Floats:
-        """Each specimen weighs the same, however long and however deep its record."""
-        return np.concatenate(
-            [
-                np.log(r.predicted(law, estimates) / r.stress)
-                / math.log(r.initial / r.stress[-1])
-                / len(r.time) ** 0.5
-                for r in records
-            ]
-        )
+    """Find the law's coefficients and n by least squares. Raises FitError unless m and n are plausible."""
 
+    def residuals(estimates: Floats) -> Floats:
+        weighted = []
+        for record in records:
+            errors = np.log(record.predicted(law, estimates) / record.stress)
+            # Each specimen weighs the same, however long and however deep its record.
+            weighted.append(errors / math.log(record.initial / record.stress[-1]) / len(record.time) ** 0.5)
+        return np.concatenate(weighted)
+
+    lower_bounds = np.full(len(start), -np.inf)
+    lower_bounds[-1] = 0  # Only n is bounded.
     found = optimize.least_squares(
-        misfit,
-        start,
-        bounds=([-np.inf] * (len(start) - 1) + [0], np.inf),
-        x_scale="jac",
-        xtol=1e-12,
-        ftol=1e-12,
-        max_nfev=500,
+        residuals, start, bounds=(lower_bounds, np.inf), x_scale="jac", xtol=1e-12, ftol=1e-12, max_nfev=500
     )
     if (
         not found.success
@@ -152,28 +168,28 @@ def _solve(law: TemperatureLaw, records: Sequence[Relaxation], start: Floats) ->
 
 
 def _fit(law: TemperatureLaw, records: list[Relaxation], start: Floats) -> PooledFit:
-    estimates, dof = (
-        _solve(law, records, start),
-        len(records) - 1 if len(records) >= len(law.units) + 1 else 0,
-    )
+    """Fit a law to all the records together, with intervals from leaving out each in turn."""
+    estimates = _solve(law, records, start)
+    dof = len(records) - 1 if len(records) > len(law.units) else 0
     covariance = np.zeros((len(start), len(start)))
-    try:
-        if dof:
+    if dof:
+        subsets = [records[:index] + records[index + 1 :] for index in range(len(records))]
+        try:
             covariance = jackknife_covariance(
-                np.array(
-                    [_solve(law, records[:at] + records[at + 1 :], estimates) for at in range(len(records))]
-                )
+                np.array([_solve(law, subset, estimates) for subset in subsets])
             )
-    except FitError:
-        dof = 0
+        except FitError:
+            dof = 0
     curves = [
-        r.as_creep(
-            float(law.m(estimates, r.temperature)),
-            float(law.log_a(estimates, r.temperature)),
+        record.as_creep(
+            float(law.m(estimates, record.temperature)),
+            float(law.log_a(estimates, record.temperature)),
             float(estimates[-1]),
         )
-        for r in records
+        for record in records
     ]
-    residuals = np.array([math.log(c.creep[-1] / (c.a * c.time[-1] ** c.n)) for c in curves])
+    residuals = np.array(
+        [math.log(curve.creep[-1] / (curve.a * curve.time[-1] ** curve.n)) for curve in curves]
+    )
     scatter = Scatter(float(residuals @ residuals), dof)
     return _JointFit(law, curves, estimates, covariance, residuals, scatter, scatter)

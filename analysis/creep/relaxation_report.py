@@ -17,6 +17,7 @@ _MOST_NAMED = len(PALETTE)
 
 
 def findings(fit: RelaxationFit, style: Style) -> Findings:
+    """Return the report's parts: PQR and the records, and the law's parts if there is a law."""
     tr = style.tr
     if not fit.temperatures:
         return Findings(
@@ -45,7 +46,7 @@ def _pqr_highlight(fit: RelaxationFit, tr: Translator) -> Highlight:
 
 
 def tables(fit: RelaxationFit, tr: Translator) -> list[Table]:
-    """PQR for each set of conditions, if some were repeated, and for each specimen."""
+    """Tabulate PQR for each set of conditions, if some were repeated, and for each specimen."""
     means = fit.pqr
     if len(means) == len(fit.records):
         return [_specimen_table(fit, tr)]
@@ -85,15 +86,18 @@ def _specimen_table(fit: RelaxationFit, tr: Translator) -> Table:
 
 
 def _curves(fit: RelaxationFit, style: Style) -> Figure:
-    """In log time where there is a law; otherwise in plain time, which shows the loading and the heating."""
+    """Plot the stress against time, with a panel for each temperature.
+
+    Time is logarithmic where there is a law. Otherwise it is plain, which shows the loading and the heating.
+    """
     groups = by_temperature([record.temperature for record in fit.records])
     tr, plot = style.tr, Plot(style, height=3.2, panels=len(groups))
     laws = {curve.name: entry.pooled for entry in fit.temperatures for curve in entry.curves}
     is_named = len(fit.records) <= _MOST_NAMED
-    for axes, places in zip(plot.axes, groups, strict=True):
-        for series, at in enumerate(places):
-            record, law = fit.records[at], laws.get(fit.records[at].name)
-            colour = PALETTE[(at if is_named else series) % len(PALETTE)]
+    for axes, indices in zip(plot.axes, groups, strict=True):
+        for series, index in enumerate(indices):
+            record, law = fit.records[index], laws.get(fit.records[index].name)
+            colour = PALETTE[(index if is_named else series) % len(PALETTE)]
             time, stress = record.time, record.stress
             if not laws:
                 time, stress = np.append(0, time), np.append(record.initial, stress)
@@ -103,12 +107,12 @@ def _curves(fit: RelaxationFit, style: Style) -> Figure:
             )
             if law:
                 axes.plot(time, record.predicted(ISOTHERMAL, law.estimates), color=colour, lw=1)
-        for record in (fit.records[at] for at in places):
+        for record in (fit.records[index] for index in indices):
             if record.heating:
                 axes.axvline(record.heating, color=INK, ls=":", lw=0.8, label=tr("relaxation.at_temperature"))
-            left = record.pqr * record.initial
-            axes.plot(record.heating + record.hours, left, "D", color=INK, mfc="none", ms=6, label="PQR")
-        temperature = round(float(np.mean([fit.records[at].temperature for at in places])), 1)
+            remaining = record.pqr * record.initial
+            axes.plot(record.heating + record.hours, remaining, "D", color=INK, mfc="none", ms=6, label="PQR")
+        temperature = round(float(np.mean([fit.records[index].temperature for index in indices])), 1)
         axes.set(
             title=tr("creep.panel", temperature=temperature),
             xlabel=tr("column.time"),

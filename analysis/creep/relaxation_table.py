@@ -14,6 +14,12 @@ def fit_relaxation_table(
     modulus: str | None = None,
     hours: str | None = None,
 ) -> RelaxationFit:
+    """Fit a table as `rigdaq fit relaxation` does. `fit_relaxation` describes the result and errors.
+
+    The table has the columns of `RELAXATION_COLUMNS`, in their units. The stiffness of the joint is the
+    option `modulus`, or else the column of that name, or else each specimen's greatest stress over its
+    greatest strain.
+    """
     moduli: pd.Series[float] | float | None = None
     if given := number("modulus", modulus, "MPa"):
         moduli = given

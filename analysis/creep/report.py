@@ -11,7 +11,7 @@ from analysis.creep.misfit import law_over_readings
 from analysis.creep.norton import NortonFit
 from analysis.creep.pooled import ISOTHERMAL, PooledFit
 from analysis.creep.result import CreepFit
-from analysis.creep.series import StressSeries, look
+from analysis.creep.series import StressSeries, colour_and_marker
 from analysis.report.model import Figure, Findings, Highlight, Style, Table
 from analysis.report.plot import ACCENT, INK, PALETTE, Plot
 from analysis.report.tables import bare_exponents, highlight, parameter_table, with_interval
@@ -23,21 +23,27 @@ _LEAST_SHOWN = 0.01
 
 
 def findings(fit: CreepFit | NortonFit, style: Style) -> Findings:
-    """A fit without creep tests, as from relaxation, gets the law's parts only, with its curves last."""
+    """Return the report's parts for either creep model.
+
+    A fit without creep tests, as from relaxation, gets the law's parts only, with its curves last.
+    """
     if isinstance(fit, NortonFit):
         return in_each_mode(fit, style, norton_report.findings)
     return in_each_mode(fit, style, _kachanov_findings)
 
 
 def _kachanov_findings(fit: CreepFit, style: Style) -> Findings:
-    tr, measured = style.tr, measured_parts(fit, style)
+    tr = style.tr
+    measured = measured_parts(fit, style)
     if not fit.curves:
         return Findings(tr("creep.symbols"), [], measured, [], method=tr("creep.method_measured"))
     is_fitted = any(entry.pooled for entry in fit.temperatures)
-    laws = [fit.overall, *fit.other_laws] if fit.overall and fit.overall.law is not ISOTHERMAL else []
-    tables = [_law_table(law, style) for law in laws] or [
-        parameter_table(fit.parameters, "creep_parameter", tr)
-    ]
+    if fit.overall and fit.overall.law is not ISOTHERMAL:
+        laws = [fit.overall, *fit.other_laws]
+        tables = [_law_table(law, style) for law in laws]
+    else:
+        laws = []
+        tables = [parameter_table(fit.parameters, "creep_parameter", tr)]
     if fit.activation_energy:
         energy = parameter_table({"Q_rate": fit.activation_energy}, "creep_parameter", tr)
         tables.append(replace(energy, caption=tr("creep.energy_caption")))
@@ -70,7 +76,8 @@ def _highlights(fit: CreepFit, tr: Translator) -> list[Highlight]:
 
 
 def _law_table(fit: PooledFit, style: Style) -> Table:
-    tr, values = style.tr, {name: parameter.value for name, parameter in fit.parameters().items()}
+    tr = style.tr
+    values = {name: parameter.value for name, parameter in fit.parameters().items()}
     formula = bare_exponents(tr(f"creep.formula_{fit.law.name}", **values))
     caption = tr(
         "creep.law_caption",
@@ -82,14 +89,16 @@ def _law_table(fit: PooledFit, style: Style) -> Table:
 
 
 def _b_over_time(fit: CreepFit, style: Style) -> Figure:
-    tr, plot, ends = style.tr, Plot(style, height=3.0), []
+    """Plot B against time at each temperature."""
+    tr, plot = style.tr, Plot(style, height=3.0)
+    ends = []
     axes = plot.axes[0]
     first = min(curve.time[curve.is_major][0] for curve in fit.curves)
     time = np.geomspace(first, max(curve.time[-1] for curve in fit.curves), 12)
     for series, entry in enumerate(fit.temperatures):
         if entry.pooled:
-            colour, _ = look(series)
-            value, low, high = _columns([entry.pooled.b(t, entry.temperature) for t in time])
+            colour, _ = colour_and_marker(series)
+            value, low, high = _values_and_ends([entry.pooled.b(t, entry.temperature) for t in time])
             axes.fill_between(time, low, high, color=colour, alpha=0.2, lw=0)
             axes.plot(time, value, color=colour, label=tr("creep.panel", temperature=entry.temperature))
             ends += [low.min(), high.max()]
@@ -100,17 +109,20 @@ def _b_over_time(fit: CreepFit, style: Style) -> Figure:
 
 
 def _laws(fit: CreepFit, laws: list[PooledFit], style: Style) -> Figure:
+    """Plot B and m against temperature, with each temperature law."""
     tr, plot = style.tr, Plot(style, height=2.8, panels=2, share_y=False)
     fitted = [entry for entry in fit.temperatures if entry.pooled]
     temperatures = np.linspace(fitted[0].temperature, fitted[-1].temperature, 40)
-    for axes, name in zip(plot.axes, "Bm", strict=True):
+    for axes, name in zip(plot.axes, ("B", "m"), strict=True):
         for law, colour, form in zip(laws, (ACCENT, PALETTE[1]), ("-", "--"), strict=False):
-            value, low, high = _columns([law.b(1.0, t) if name == "B" else law.m(t) for t in temperatures])
+            value, low, high = _values_and_ends(
+                [law.b(1.0, t) if name == "B" else law.m(t) for t in temperatures]
+            )
             axes.fill_between(temperatures, low, high, color=colour, alpha=0.15, lw=0)
             axes.plot(temperatures, value, form, color=colour, label=tr(f"creep.law_{law.law.name}"))
-        value, low, high = _columns([entry.parameters[name] for entry in fitted])
-        at = [entry.temperature for entry in fitted]
-        axes.errorbar(at, value, [value - low, high - value], fmt="o", color=INK, capsize=3, lw=1)
+        value, low, high = _values_and_ends([entry.parameters[name] for entry in fitted])
+        tested = [entry.temperature for entry in fitted]
+        axes.errorbar(tested, value, [value - low, high - value], fmt="o", color=INK, capsize=3, lw=1)
         axes.set_xlabel(tr("column.temperature"))
         if name == "B":
             plot.log_axis(axes.yaxis, tr("creep.b_axis"), low.min() / 1.3, high.max() * 1.3)
@@ -120,11 +132,13 @@ def _laws(fit: CreepFit, laws: list[PooledFit], style: Style) -> Figure:
     return plot.figure(tr("creep.laws_caption"))
 
 
-def _columns(parameters: list[Parameter]) -> np.ndarray:
+def _values_and_ends(parameters: list[Parameter]) -> np.ndarray:
+    """Return three rows: the values, and their intervals' ends. A missing end is the value itself."""
     return np.array([(p.value, p.low or p.value, p.high or p.value) for p in parameters]).T
 
 
 def _curves(fit: CreepFit, style: Style) -> Figure:
+    """Plot the creep curves on logarithmic axes, with the fit at each temperature."""
     tr, plot = style.tr, Plot(style, height=2.9, panels=len(fit.temperatures))
     series = StressSeries([[curve.stress for curve in entry.curves] for entry in fit.temperatures], tr)
     lowest = _LEAST_SHOWN * min(curve.fitted[-1] for curve in fit.curves)
@@ -151,15 +165,15 @@ def _curves(fit: CreepFit, style: Style) -> Figure:
 
 
 def _residuals(fit: CreepFit, style: Style) -> Figure:
-    """The law over each reading. With one stress there is no law, and a specimen's own curve stands in."""
+    """Plot the law over each reading. With one stress, a specimen's own curve stands in for the law."""
     tr, plot = style.tr, Plot(style, height=2.7, panels=len(fit.temperatures))
     series = StressSeries([[curve.stress for curve in entry.curves] for entry in fit.temperatures], tr)
     time = np.concatenate([curve.time[curve.is_major] for curve in fit.curves])
     for panel, (axes, entry) in enumerate(zip(plot.axes, fit.temperatures, strict=True)):
         for curve in sorted(entry.curves, key=lambda curve: curve.stress):
             colour, marker, label = series.of(panel, curve.stress)
-            at, ratios = law_over_readings(entry.pooled, curve)
-            axes.plot(at, ratios, marker=marker, ms=2, color=colour, lw=0.8, label=label)
+            times, ratios = law_over_readings(entry.pooled, curve)
+            axes.plot(times, ratios, marker=marker, ms=2, color=colour, lw=0.8, label=label)
         axes.axhline(1, color=INK, lw=0.8)
         axes.set(title=tr("creep.panel", temperature=entry.temperature), ylabel=tr("creep.ratio"))
         plot.log_axis(axes.xaxis, tr("column.time"), time.min() / 1.5, time.max() * 1.5)
@@ -187,7 +201,8 @@ def _isotherm_table(fit: CreepFit, style: Style) -> Table:
 
 
 def _b_table(fit: CreepFit, style: Style) -> Table:
-    tr, times = style.tr, fit.b_times()
+    tr = style.tr
+    times = fit.b_times()
     return Table(
         caption=tr("creep.b_caption"),
         header=["t, °C", *(tr("creep.at_time", time=time) for time in times)],
@@ -203,6 +218,7 @@ def _b_table(fit: CreepFit, style: Style) -> Table:
 
 
 def specimen_table(table: pd.DataFrame, style: Style) -> Table:
+    """Tabulate each specimen's conditions and its first and last strain, as they stand in `table`."""
     tr = style.tr
     rows = []
     for name, readings in table.groupby("specimen", sort=False):

@@ -25,42 +25,56 @@ _MINOR_CREEP = 0.1
 
 @dataclass(frozen=True)
 class SpecimenCurve:
+    """One specimen's creep in equal steps of log time, and the power a·τ^n fitted to it.
+
+    Attributes:
+        name: The specimen's name.
+        temperature: In °C.
+        stress: Its magnitude in MPa, in compression too.
+        time: The hours since loading.
+        creep: The magnitude of the creep strain at each time, in mm/mm.
+        a: The fitted creep strain after one hour.
+        n: The fitted exponent of time.
+        instantaneous_fitted: Whether the strain of loading was fitted, and not read.
+        tertiary_from: The time in hours after which the record was left out as tertiary creep, or None.
+        excursions: How many temperature excursions were left out.
+        noise: The standard deviation of one reading.
+    """
+
     name: str
     temperature: float
-    # Magnitudes, in compression too.
     stress: float
     time: Floats
     creep: Floats
-    # Creep strain after one hour, and the exponent of time.
     a: float
     n: float
     instantaneous_fitted: bool
-    # What was left out: all after this time, and so many temperature excursions.
     tertiary_from: float | None = None
     excursions: int = 0
-    # The standard deviation of one reading.
     noise: float = 0.0
 
     def log_creep_at(self, log_time: float) -> float:
+        """Return ln of the fitted creep strain, given ln of the time in hours."""
         return math.log(self.a) + self.n * log_time
 
     @property
     def fitted(self) -> Floats:
+        """The fitted creep strain at each of its times."""
         return np.asarray(self.a * self.time**self.n)
 
     @property
     def residuals(self) -> Floats:
-        """As shares of the final creep strain."""
+        """The measured less the fitted creep strain, as shares of the last fitted one."""
         return np.asarray((self.creep - self.fitted) / self.fitted[-1])
 
     @property
     def is_major(self) -> NDArray[np.bool_]:
-        """The points at which the creep is large enough to judge a law by."""
+        """For each point, whether the creep is large enough there to judge a law by."""
         return np.asarray(self.fitted >= _MINOR_CREEP * self.fitted[-1])
 
 
 def stretches(is_off: NDArray[np.bool_]) -> NDArray[np.intp]:
-    """For each reading, how many temperature excursions have begun by then."""
+    """Count for each reading the temperature excursions that have begun by then."""
     return np.cumsum(is_off & ~np.append(False, is_off[:-1]), dtype=np.intp)
 
 
@@ -73,48 +87,64 @@ def fit_specimen(
     is_off: NDArray[np.bool_] | None = None,
     least: LeastRate | None = None,
 ) -> SpecimenCurve:
-    """In time order. The last row at time 0 is the instantaneous strain; without one, that is fitted too.
+    """Fit creep strain = a·τ^n to one specimen's readings, up to any tertiary creep.
 
-    Rows that are off temperature are left out. What the specimen crept meanwhile is fitted as a step.
-    `least` is the record's least rate, if that is known already.
+    Args:
+        name: The specimen's name.
+        temperature: In °C.
+        stress: In MPa, with either sign.
+        time: The hours since loading, in rising order.
+        strain: The total strain in mm/mm, with either sign. The last reading at time 0 is the strain of
+            loading; without one, that is fitted too.
+        is_off: The readings at which the temperature was off. They are left out, and what the specimen crept
+            meanwhile is fitted as a step.
+        least: The record's least rate, if that is known already.
+
+    Raises:
+        FitError: There are too few readings, or they do not grow as a power of time.
     """
-    at_loading = strain[time == 0][-1:]
+    at_loading = strain[time == 0][-1:]  # One value or none, so its sum is that value or 0.
     is_off = np.zeros(len(time), bool) if is_off is None else is_off & (time > 0)
-    stretch, used = stretches(is_off), (time > 0) & ~is_off
+    stretch = stretches(is_off)
+    used = (time > 0) & ~is_off
     if not used.any():
         raise FitError("creep_short_record", specimen=name, needed=FEWEST_READINGS)
     # Compression may be recorded with either sign, but creep must add to the strain of loading.
     rise = (strain - at_loading.sum()) * math.copysign(1.0, strain[used][-1])
 
     def means(until: float, bins: int) -> tuple[Floats, Floats, Floats]:
-        """Times, strains, and a column for each step to be fitted."""
+        """Average the record up to `until`. Return times, strains, and a column for each step to fit."""
         taken = used & (time <= until)
-        parts, numbers = [np.empty((3, 0))], np.flatnonzero(np.bincount(stretch[taken])).tolist()
+        numbers = np.flatnonzero(np.bincount(stretch[taken])).tolist()
+        parts = [np.empty((3, 0))]
         for number in numbers:
-            own, binned = taken & (stretch == number), LogTimeMeans(bins)
-            binned.add(time[own], rise[own])
-            at, values = binned.means()
-            parts.append(np.array([at, values, np.full(len(at), number)]))
-        at, values, numbered = np.concatenate(parts, axis=1)
-        free = [number for number in numbers if number or not len(at_loading)]
-        return at, values, (numbered[:, None] == np.array(free)).astype(float)
+            in_stretch = taken & (stretch == number)
+            binned = LogTimeMeans(bins)
+            binned.add(time[in_stretch], rise[in_stretch])
+            mean_times, values = binned.means()
+            parts.append(np.array([mean_times, values, np.full(len(mean_times), number)]))
+        mean_times, values, numbered = np.concatenate(parts, axis=1)
+        # Each stretch after an excursion has an unknown offset. The first has one without a row at time 0.
+        free = [number for number in numbers if number > 0 or not len(at_loading)]
+        return mean_times, values, (numbered[:, None] == np.array(free)).astype(float)
 
-    at, values, steps = means(np.inf, _BINS)
-    until, fewest = None, FEWEST_READINGS
+    mean_times, values, steps = means(np.inf, _BINS)
+    until = None
+    fewest = FEWEST_READINGS
     if least is None:
         least = least_rate(time[used], rise[used], reading_noise(time[used], rise[used]), stretch[used])
-    if least and least.stage == "tertiary" and len(at) > FEWEST_READINGS:
+    if least and least.stage == "tertiary" and len(mean_times) > FEWEST_READINGS:
         until = _end_of_steady_creep(name, *means(np.inf, FINE_BINS), least)
     if until:
         fewest = _FEWEST_BEFORE_TERTIARY if len(at_loading) else FEWEST_READINGS
-        until = max(until, float(at[fewest - 1]) * (1 + 1e-9))
-        at, values, steps = means(until, _BINS)
-    found = fit_power_of_time(name, at, values, steps, fewest)
+        until = max(until, float(mean_times[fewest - 1]) * (1 + 1e-9))
+        mean_times, values, steps = means(until, _BINS)
+    found = fit_power_of_time(name, mean_times, values, steps, fewest)
     return SpecimenCurve(
         name=name,
         temperature=temperature,
         stress=abs(stress),
-        time=at,
+        time=mean_times,
         creep=values - steps @ found.offsets,
         a=found.a,
         n=found.n,
@@ -127,7 +157,7 @@ def fit_specimen(
 def _end_of_steady_creep(
     name: str, time: Floats, rise: Floats, steps: Floats, least: LeastRate
 ) -> float | None:
-    """Judged on the last stretch."""
+    """Return the time in hours at which tertiary creep begins, judged after the last excursion."""
     last = steps[:, -1] > 0 if steps.shape[1] else np.ones(len(time), bool)
 
     def predict(until: float, at: float) -> float | None:

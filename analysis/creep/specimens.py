@@ -19,8 +19,9 @@ from analysis.creep.specimen import SpecimenCurve, fit_specimen, stretches
 from analysis.results import FitError, span, warning
 from config.i18n import Message
 
-# The root mean square of a curve's residuals, as a share of its final creep strain.
+# A curve is poor if the root mean square of its residuals is over this share of its final creep strain.
 _POOR_CURVE = 0.05
+# With an exponent of time above this, the creep speeds up from its start.
 _ACCELERATING = 1.05
 # A row at time 0 is a zero if it is within so many times the noise, or this share of the next reading.
 _ZERO_NOISE, _ZERO_SHARE = 3.0, 0.02
@@ -30,11 +31,22 @@ _ENOUGH_FOR_NOISE = 30
 _STIFFEST = 1e6
 # A strain above the first is likelier a per cent. In tertiary creep, metals do reach the second.
 _GREATEST_STRAIN, _GREATEST_AT_RUPTURE = 0.5, 1.5
+# The warning about tertiary creep counts the specimens if there are more than this to name.
 _MOST_NAMED = 6
 
 
 def read_tests(table: pd.DataFrame) -> tuple[list[CreepTest], list[Message]]:
-    """Each specimen's test, and the warnings about the records. Raises FitError if none is usable."""
+    """Turn a table of readings into one test for each specimen.
+
+    Args:
+        table: The columns specimen, temperature (°C), stress (MPa), time (h) and total strain (mm/mm).
+
+    Returns:
+        The usable tests, and the warnings about the records.
+
+    Raises:
+        FitError: A row names no specimen, or no record is usable.
+    """
     if (table["specimen"] == "").any():
         raise FitError("creep_unnamed")
     records, failures = [], []
@@ -65,8 +77,12 @@ def _states_its_start(record: LoadedRecord) -> bool:
 
 
 def _least_rate(record: LoadedRecord) -> LeastRate | None:
-    sound = ~record.is_off
-    time, strain, stretch = record.time[sound], record.strain[sound], stretches(record.is_off)[sound]
+    at_temperature = ~record.is_off
+    time, strain, stretch = (
+        record.time[at_temperature],
+        record.strain[at_temperature],
+        stretches(record.is_off)[at_temperature],
+    )
     if len(record.at_zero):
         time, strain = np.append(0, time), np.append(record.at_zero[-1], strain)
         stretch = np.append(0, stretch)
@@ -74,6 +90,7 @@ def _least_rate(record: LoadedRecord) -> LeastRate | None:
 
 
 def _traced_start(record: LoadedRecord, least: LeastRate | None) -> TracedStart | None:
+    """Trace the curve back to time 0, unless the record states its strain of loading."""
     if _states_its_start(record):
         return None
     early = stretches(record.is_off) == 0
@@ -87,6 +104,7 @@ def _traced_start(record: LoadedRecord, least: LeastRate | None) -> TracedStart 
 
 
 def _test(record: LoadedRecord, least: LeastRate | None, traced: float) -> CreepTest:
+    """Part a record's strain into loading and creep. `traced` is the loading found by tracing, or 0."""
     start = float(record.at_zero[-1]) if len(record.at_zero) else 0.0
     source: LoadingSource = "unknown"
     loading_strain = None
@@ -114,6 +132,7 @@ def _test(record: LoadedRecord, least: LeastRate | None, traced: float) -> Creep
 
 
 def _unit_warnings(tests: list[CreepTest]) -> list[Message]:
+    """Return a warning if a strain is so large that it is likely in per cent."""
     for test in sorted(tests, key=lambda test: -test.creep[-1] - (test.loading_strain or 0.0)):
         strain = float(test.creep[-1]) + (test.loading_strain or 0.0)
         is_tertiary = test.least is not None and test.least.stage == "tertiary"
@@ -125,7 +144,7 @@ def _unit_warnings(tests: list[CreepTest]) -> list[Message]:
 def _record_warnings(records: list[LoadedRecord], tests: list[CreepTest]) -> list[Message]:
     retimed = [record.name for record in records if record.is_retimed]
     fitted = [test.name for test in tests if test.loading_source == "fitted"]
-    return naming(
+    return warnings_with_names(
         loading_located=retimed,
         record_cut_short=[record.name for record in records if record.is_cut_short],
         strays_left_out=[f"{record.name} ({record.strays})" for record in records if record.strays],
@@ -135,13 +154,13 @@ def _record_warnings(records: list[LoadedRecord], tests: list[CreepTest]) -> lis
     )
 
 
-def naming(**specimens_by_code: list[str]) -> list[Message]:
-    """One warning for each code that concerns some specimen."""
+def warnings_with_names(**specimens_by_code: list[str]) -> list[Message]:
+    """Return a warning for each keyword, which is its code, whose list of specimens is not empty."""
     return [warning(code, specimens=", ".join(names)) for code, names in specimens_by_code.items() if names]
 
 
 def fit_curves(tests: Sequence[CreepTest]) -> tuple[list[SpecimenCurve], list[FitError]]:
-    """A power of time for each test that has one, and why the others have none."""
+    """Fit a power of time to each test. Return the curves, and the errors of the tests that have none."""
     curves, failures = [], []
     for test in tests:
         time, creep, is_off = np.append(0, test.time), np.append(0, test.creep), np.append(False, test.is_off)
@@ -155,8 +174,9 @@ def fit_curves(tests: Sequence[CreepTest]) -> tuple[list[SpecimenCurve], list[Fi
 
 
 def curve_warnings(curves: list[SpecimenCurve], failures: list[FitError]) -> list[Message]:
+    """Return the warnings about what `fit_curves` found: missing, poor and shortened curves."""
     found = [warning("specimen_without_law", reason=error.message) for error in failures]
-    found += naming(
+    found += warnings_with_names(
         poor_curve=[curve.name for curve in curves if _is_poor(curve)],
         creep_accelerates=[curve.name for curve in curves if curve.n > _ACCELERATING],
     )
@@ -170,13 +190,20 @@ def curve_warnings(curves: list[SpecimenCurve], failures: list[FitError]) -> lis
 
 
 def _is_poor(curve: SpecimenCurve) -> bool:
-    """Beyond what its noise explains."""
+    """Whether a record strays from its power of time by more than its noise explains."""
     limit = max(_POOR_CURVE, 2 * curve.noise / curve.fitted[-1])
     return bool(np.sqrt(np.mean(curve.residuals**2)) > limit)
 
 
 def fit_specimens(table: pd.DataFrame) -> tuple[list[SpecimenCurve], list[Message]]:
-    """Each specimen's power of time, with all the warnings. Raises FitError if none has one."""
+    """Fit a power of time to each specimen of a table, which has the columns that `read_tests` takes.
+
+    Returns:
+        The curves, and all the warnings about the records and the curves.
+
+    Raises:
+        FitError: A row names no specimen, or no specimen gives a curve.
+    """
     tests, warnings = read_tests(table)
     curves, failures = fit_curves(tests)
     if not curves:

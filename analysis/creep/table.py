@@ -18,7 +18,11 @@ _MODES = {"tension": "растяжение|", "compression": "сжатие"}
 def fit_table(
     table: pd.DataFrame, model: str | None, law: str | None = None, hours: str | None = None
 ) -> CreepFit | NortonFit:
-    """`law` and `hours` are the options as typed, the times as in "10,100"."""
+    """Fit a creep table as `rigdaq fit creep` does. `fit_creep` describes the result and the errors.
+
+    The table has the columns of `COLUMNS`, in their units. A row whose `mode` is compression counts as that,
+    whatever the sign of its stress.
+    """
     specimen, temperature, stress, time, strain = (table[column.name] for column in COLUMNS[:5])
     if "mode" in table:
         stress = stress.where(np.array(choices(table, "mode", _MODES)) == "tension", -stress.abs())

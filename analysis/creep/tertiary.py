@@ -8,8 +8,10 @@ from analysis.creep.noise import reading_noise
 from analysis.creep.rates import LeastRate, least_rate
 from config.arrays import Floats
 
+# A curve runs ahead of its power law if it exceeds it by so many times its noise, and by this share.
 _NOISE_TIMES = 4.0
 _LEAST_EXCESS = 0.003
+# The factor by which each step back shortens the time.
 _STEP_BACK = 1.25
 _MOST_STEPS_BACK = 4
 
@@ -20,10 +22,17 @@ def tertiary_start(
     predict: Callable[[float, float], float | None],
     least: LeastRate | None = None,
 ) -> float | None:
-    """The last time to fit, in hours, or None if the record has no tertiary creep.
+    """Find the time up to which a record is free of tertiary creep.
 
-    `predict(until, at)` extends the power law of the readings so far. `least` is the record's least rate,
-    if that is known already.
+    Args:
+        time: The hours since loading, in rising order.
+        creep: The strain at each time.
+        predict: `predict(until, at)` gives the strain at the time `at` by the power law of the readings up to
+            `until`, or None if they have none.
+        least: The record's least rate, if that is known already.
+
+    Returns:
+        The last time to fit, in hours, or None if the record has no tertiary creep.
     """
     noise = reading_noise(time, creep)
     least = least or least_rate(time, creep, noise)

@@ -12,6 +12,7 @@ from config.arrays import Floats
 
 # A change of so many standard deviations is no noise; a loading or a stop must be plainer still.
 _CLEAR, _PLAIN = 10, 40
+# Noise alone keeps readings within so many standard deviations.
 _NOISE_BAND = 4
 # A ramp longer than this share of the rest of the record is a second load level.
 LONGEST_RAMP = 0.1
@@ -23,6 +24,7 @@ _LATE_GAIN = 0.3
 _KNEE = 3
 # A ramp is at least so many times as fast as the creep that follows it, on average.
 _STEEPER = 10
+# So many readings must stand still to show a rest or a stop.
 _FEWEST_AT_REST = 3
 # A fall by this share of the whole record's growth is an unloading, or a gauge that was set anew.
 _GREAT_FALL = 0.1
@@ -35,10 +37,10 @@ _LEAST_STRAY = 0.02
 
 
 def stray_readings(time: Floats, strain: Floats) -> NDArray[np.bool_]:
-    """Single readings far above or far below both neighbours, such as a spike or a mistyped value."""
-    before, own, after = strain[:-2], strain[1:-1], strain[2:]
+    """Mark single readings far above or far below both neighbours, such as a spike or a mistyped value."""
+    before, middle, after = strain[:-2], strain[1:-1], strain[2:]
     outside = np.zeros(len(strain))
-    outside[1:-1] = np.maximum(own - np.maximum(before, after), np.minimum(before, after) - own)
+    outside[1:-1] = np.maximum(middle - np.maximum(before, after), np.minimum(before, after) - middle)
     low, high = np.quantile(strain, [0.1, 0.9])
     is_stray: NDArray[np.bool_] = (outside > _LEAST_STRAY * (high - low)) & (time > 0)
     is_stray[1:-1] &= outside[1:-1] > _STRAY * np.abs(after - before)
@@ -52,7 +54,7 @@ def stray_readings(time: Floats, strain: Floats) -> NDArray[np.bool_]:
 
 
 def direction(strain: Floats, noise: float) -> float:
-    """1 if creep makes the readings rise, and −1 if it makes them fall, as it may in compression."""
+    """Return 1 if creep makes the readings rise, and −1 if it makes them fall, as it may in compression."""
     early = float(np.median(strain[1 : len(strain) // 10 + 2]) - strain[0])
     # Creep adds to the strain of loading, even if most of the record is the recovery after it.
     if early * strain[0] > 0 and abs(early) > _CLEAR * noise:
@@ -61,7 +63,7 @@ def direction(strain: Floats, noise: float) -> float:
 
 
 def find_ramp(time: Floats, growth: Floats, noise: float) -> tuple[int, int] | None:
-    """The places of the last reading at rest and of the first at full load, if the record shows a loading.
+    """Return the indices of the last reading at rest and the first at full load, or None.
 
     A loading is a steep rise that ends in a knee. Creep that speeds up has no such knee.
     """
@@ -92,7 +94,7 @@ def find_ramp(time: Floats, growth: Floats, noise: float) -> tuple[int, int] | N
 
 
 def _jump_from_rest(growth: Floats, noise: float) -> tuple[int, int] | None:
-    """Several readings that stand still, and then a jump. Where creep is fast, no knee follows it."""
+    """Find a loading as a jump after several still readings. Where creep is fast, no knee follows it."""
     first = int(np.argmax(growth > _CLEAR * noise))
     if first >= _FEWEST_AT_REST and growth[first] > max(_PLAIN * noise, _CLEAR * np.ptp(growth[:first])):
         return first - 1, first
@@ -100,7 +102,7 @@ def _jump_from_rest(growth: Floats, noise: float) -> tuple[int, int] | None:
 
 
 def last_under_load(time: Floats, growth: Floats, noise: float) -> int:
-    """The place of the last reading before the strain drops or stops dead, as after a rupture."""
+    """Return the index of the last reading before the strain drops or stops dead, as after a rupture."""
     soon = np.maximum(time[:-1] + _SUDDEN * time[-1], time[1:])
     drops = growth[:-1] - np.interp(soon, time, growth)
     count = len(growth)

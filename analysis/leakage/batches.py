@@ -12,28 +12,50 @@ from config.arrays import Floats
 
 @dataclass(frozen=True)
 class Batch:
+    """One batch of gaskets, compared with the first.
+
+    Attributes:
+        name: The batch's name.
+        gaskets: How many gaskets it has; 1 if they are not named.
+        leak_ratio: Its median leak over the first batch's, with the 95 % interval.
+        scatter: The scatter of lg w between its gaskets and within one, if the points show it.
+    """
+
     name: str
     gaskets: int
-    # Its median leak over the first batch's.
     leak_ratio: Parameter
     scatter: Components | None
 
     @property
     def differs(self) -> bool:
+        """Whether it surely leaks more or less than the first batch."""
         low, high = self.leak_ratio.low, self.leak_ratio.high
         return low is not None and high is not None and not low <= 1 <= high
 
 
 def _batch_columns(law: LeakLaw) -> tuple[list[str], Floats]:
+    """Return the batches' names, and a column of 0 and 1 for each batch after the first."""
     batch = law.points.batch
     names = [] if batch is None else list(dict.fromkeys(batch.tolist()))
     return names, np.column_stack([np.empty((len(law.points), 0)), *(batch == name for name in names[1:])])
 
 
 def gasket_scatter(law: LeakLaw, batch: str | None = None) -> Components | None:
-    """In lg w, within batches."""
+    """Split the scatter of lg w about the law into that between gaskets and that within one.
+
+    Differences between batches are taken out first, and censored points do not count.
+
+    Args:
+        law: The fitted law, with its points.
+        batch: The one batch to look at, or None for all.
+
+    Returns:
+        The two parts, or None if the gaskets are not named or the points cannot show them.
+    """
     points = law.points
-    rows = (points.side == 0) & (True if batch is None else points.batch == batch)
+    rows = points.side == 0
+    if batch is not None:
+        rows &= points.batch == batch
     design = np.column_stack([law.gradient(points), _batch_columns(law)[1]])[rows]
     if points.specimen is None or not rows.any():
         return None
@@ -46,13 +68,17 @@ def gasket_scatter(law: LeakLaw, batch: str | None = None) -> Components | None:
 
 
 def compare_batches(law: LeakLaw) -> list[Batch]:
-    """Each batch shifts the common law. Empty if that cannot be told from the effect of a factor."""
-    points, (names, columns) = law.points, _batch_columns(law)
+    """Compare each batch with the first, as a shift of the common law.
+
+    The list is empty with fewer than two batches, or if a shift cannot be told from the effect of a factor.
+    """
+    points = law.points
+    names, columns = _batch_columns(law)
     if len(names) < 2 or not can_fit(np.column_stack([law.gradient(points), columns])[points.side == 0]):
         return []
     fitted = law.linearised(columns)
     width = len(fitted.regression.coefficients)
-    shifts = [fitted.regression.coefficient(at) for at in range(width - len(names) + 1, width)]
+    shifts = [fitted.regression.coefficient(index) for index in range(width - len(names) + 1, width)]
     ratios = [Parameter(1.0), *(raised(shift, 10) for shift in shifts)]
     gaskets = np.full(len(points), "") if points.specimen is None else points.specimen
     return [

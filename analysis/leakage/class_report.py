@@ -16,7 +16,10 @@ _MOST_COLUMNS = 6
 
 
 def class_tables(fit: LeakFit, tr: Translator) -> list[Table]:
-    """A row for each gasket and class, with Qmin and a QSmin for each QA."""
+    """Tabulate the classes at the highest pressure: Qmin, and a QSmin for each QA.
+
+    There is a row for each gasket and class. Where the QA are too many for a page, further tables follow.
+    """
     # The highest pressure is the one that counts, and the JSON has the rest.
     highest = max((entry.p for entry in fit.classes), default=0)
     shown = [entry for entry in fit.classes if entry.p * SAME_LEVEL >= highest]
@@ -54,7 +57,7 @@ def _cell(crossing: Crossing, tr: Translator) -> str:
 
 
 def inferred_table(fit: LeakFit, tr: Translator) -> Table:
-    """The points of unloading, for the reader to check what was inferred."""
+    """Tabulate the points that were taken as unloading, for the reader to check."""
     rows = [
         [
             series.specimen or "—",

@@ -21,6 +21,8 @@ CLASSES = (1.0, 0.1, 0.01, 1e-3, 1e-4, 1e-5)  # mg/(s·m)
 
 @dataclass(frozen=True)
 class Crossing:
+    """The contact stress `q`, in MPa, at which a gasket's curve crosses the limit of a class."""
+
     q: float
     # Whether the truth may be lower: the class held at the lowest stress, or the next reading was censored.
     at_most: bool
@@ -28,21 +30,33 @@ class Crossing:
 
 @dataclass(frozen=True)
 class TightnessClass:
+    """The stresses at which one gasket holds one class at one pressure.
+
+    Attributes:
+        specimen: The gasket's name, which may be empty.
+        b: Its contact width in mm, if that is stated.
+        p: The gauge pressure in MPa.
+        leak_class: The class's limit L, in mg/(s·m).
+        q_min: Qmin(L), which reaches the class on loading.
+        qs_min: QSmin(L), which keeps it on unloading from `q_a`. None if no unloading shows the class.
+        q_a: The assembly stress QA in MPa. None where `qs_min` is.
+    """
+
     specimen: str
     b: float | None
     p: float
     leak_class: float
     q_min: Crossing
-    # With the stress from which it was unloaded.
     qs_min: Crossing | None
     q_a: float | None
 
 
 @dataclass(frozen=True)
 class Unloading:
-    """One gasket's way down from the assembly stress `q_a`, at one pressure."""
+    """One gasket's unloading from the assembly stress `q_a` (MPa), at one pressure."""
 
     q_a: float
+    # The points of the unloading itself.
     below: Points
     # One point for each stress, with that at `q_a` if it was measured at this pressure.
     curve: Points
@@ -50,7 +64,7 @@ class Unloading:
 
 @dataclass(frozen=True)
 class Series:
-    """One gasket at one pressure."""
+    """The points of one gasket, of width `b` (mm), at one pressure `p` (MPa)."""
 
     specimen: str
     b: float | None
@@ -61,19 +75,20 @@ class Series:
 
 
 def series_of(points: Points) -> list[Series]:
-    """`points` are in the order of the test."""
+    """Group the points, which must be in the order of the test, by gasket and pressure."""
     history = history_of(points)
     is_down = np.zeros(len(points), bool) if points.unloading is None else points.unloading
-    q_a, found = _assembly_stresses(points.q, is_down, history), []
+    q_a = _assembly_stresses(points.q, is_down, history)
+    found = []
     for rows in groups_of(history.series):
-        own = np.isin(np.arange(len(points)), rows)
+        in_series = np.isin(np.arange(len(points)), rows)
         name = "" if points.specimen is None else str(points.specimen[rows[0]])
         if history.run.any():
             name = f"{name} #{history.run[rows[0]] + 1}".strip()
-        width = None if points.b is None else three_digits(np.median(points.b[own]))
-        unloadings = list(_unloadings(points.rows(own), is_down[own], q_a[own]))
-        pressure = three_digits(np.median(points.p[own]))
-        found.append(Series(name, width, pressure, points.rows(own & ~is_down), unloadings))
+        width = None if points.b is None else three_digits(np.median(points.b[in_series]))
+        unloadings = list(_unloadings(points.rows(in_series), is_down[in_series], q_a[in_series]))
+        pressure = three_digits(np.median(points.p[in_series]))
+        found.append(Series(name, width, pressure, points.rows(in_series & ~is_down), unloadings))
     return found
 
 
@@ -89,7 +104,8 @@ def _assembly_stresses(q: Floats, is_down: NDArray[np.bool_], history: History) 
 
 
 def _unloadings(points: Points, is_down: NDArray[np.bool_], q_a: Floats) -> Iterator[Unloading]:
-    peaks, settings = q_a[is_down], setting_numbers(q_a[is_down])
+    peaks = q_a[is_down]
+    settings = setting_numbers(peaks)
     for setting in np.unique(settings):
         peak = float(peaks[settings == setting].max())
         below = is_down & np.isin(q_a, peaks[settings == setting])
@@ -98,7 +114,7 @@ def _unloadings(points: Points, is_down: NDArray[np.bool_], q_a: Floats) -> Iter
 
 
 def _leakiest(points: Points) -> Points:
-    """Of several points at one stress, the one that leaks most."""
+    """Of several points at one stress, keep the one that leaks most."""
     kept = np.zeros(len(points), bool)
     for rows in groups_of(setting_numbers(points.q)):
         kept[rows[points.leak[rows].argmax()]] = True
@@ -106,8 +122,18 @@ def _leakiest(points: Points) -> Points:
 
 
 def tightness_classes(points: Points, gas: Gas) -> list[TightnessClass]:
-    """For each gasket, pressure and class that was reached: an entry for each QA that keeps it, or one."""
-    found, limits = [], gas.convert(np.array(CLASSES), "mg/(s*m)", PER_METRE).tolist()
+    """Find Qmin(L) and QSmin(L) for each gasket and pressure.
+
+    Args:
+        points: All the points in the order of the test, with those of unloading marked.
+        gas: The gas, which turns the classes' limits from mg/(s·m) into m³/(s·m).
+
+    Returns:
+        For each class that was reached, an entry for each QA whose unloading keeps it, or one without a
+        QSmin.
+    """
+    found = []
+    limits = gas.convert(np.array(CLASSES), "mg/(s*m)", PER_METRE).tolist()
     for series in series_of(points):
         if not len(series.loading) or (len(series.loading) < 2 and not series.unloadings):
             continue
@@ -123,13 +149,14 @@ def tightness_classes(points: Points, gas: Gas) -> list[TightnessClass]:
 
 
 def _crossing(points: Points, limit: float) -> Crossing | None:
-    """The lowest stress from which all higher points are within the limit."""
+    """Return the lowest stress from which all higher points are within the limit, if there is one."""
     order = np.argsort(points.q, kind="stable")
     q, leak, side = points.q[order], points.leak[order], points.side[order]
     leaky = np.flatnonzero((leak > limit) | (side > 0))
     if not len(leaky):
         return Crossing(float(q[0]), True)
-    if (last := int(leaky[-1])) == len(q) - 1:
+    last = int(leaky[-1])
+    if last == len(q) - 1:
         return None
     pair = slice(last, last + 2)
     if side[last]:  # Its leak is not known, so only the next point's stress is sure.
@@ -138,4 +165,5 @@ def _crossing(points: Points, limit: float) -> Crossing | None:
 
 
 def _between(q: Floats, leak: Floats, limit: float) -> float:
+    """Interpolate the stress at the limit between two points, on logarithmic scales."""
     return float(np.exp(np.interp(np.log(limit), np.log(leak[::-1]), np.log(q[::-1]))))

@@ -11,8 +11,8 @@ from analysis.tables.words import DIRECTION
 from config.physics.gas import LEAK_UNITS, PER_METRE
 
 
-def _with_pressure_judged(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
-    """A gasket cannot hold a pressure above its own stress, so such a one is likely in bar."""
+def _warn_if_in_bar(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Warn if a pressure without a unit is above the stress. No gasket holds that, so it may be bar."""
     if reading.has_assumed_unit("p") and "q_unit" not in table and table["p"].max() > table["q"].min():
         reading.warn("pressure_unit", header=reading.matches["p"].header, p=float(table["p"].max()))
     return table
@@ -48,7 +48,7 @@ COLUMNS = (
         "|давление воздуха|давление газа|внутреннее давление|избыточное давление|рабочее давление"
         "|druck|innendruck|prüfdruck|überdruck",
         unit="MPa",
-        finish=_with_pressure_judged,
+        finish=_warn_if_in_bar,
     ),
     replace(
         _SETTING,

@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from analysis import arrays
@@ -46,16 +46,51 @@ def fit_leak(
     approach: Mapping[str, float] | None = None,
     unmarked: ArrayLike | None = None,
 ) -> LeakFit:
-    """Fit the leak in m³/(s·m) against the contact stress q and the gauge pressure p in MPa, and b in mm.
+    """Fit a gasket's leak against the contact stress, the pressure and the contact width.
 
-    `b` is None if the width is not known. Where `under_floor` or `over_range` is set, `leak` is the meter's
-    limit. `rz` (µm), `diameter` (mm) and `approach` serve the model `filtration`.
+    The fit is by maximum likelihood, with normal scatter in lg w. A reading beyond the meter's range counts
+    as a bound. Points of unloading are left out of the law, and serve QSmin only. A pressure or a width that
+    was not varied is left out too, with a warning.
 
-    Points marked `unloading` serve QSmin only. Without such marks, or for the rows flagged `unmarked`,
-    unloading is inferred from the order of the rows and their leaks, and the result says so.
+    Each array has one entry for each steady point, in the order of the test.
+
+    Args:
+        q: The contact stress in MPa.
+        p: The gauge pressure in MPa.
+        b: The contact width in mm, or None if it is not known.
+        leak: w, the leak per metre of outer perimeter in m³/(s·m). For a point beyond the meter's range, the
+            meter's limit.
+        under_floor: Marks the points that are under the meter's floor.
+        over_range: Marks the points that are over its range.
+        specimen: The name of the point's gasket. With three or more gaskets, the intervals hold the scatter
+            between them; otherwise they treat the points as independent.
+        criterion: The leak in m³/(s·m) that counts as tight, at which the sealing stress [q] is found.
+        model: "power", "exponential", "coupled" or "filtration". None fits them all, and keeps the power law
+            unless another is clearly better by AICc.
+        batch: The name of the point's batch. Each batch is compared with the first.
+        unloading: Marks the points of unloading. With None, they are inferred from the order of the points
+            and their leaks, and the result says so.
+        rz: The faces' roughness in µm, for "filtration". One number, or one for each point.
+        diameter: The outer diameter of the contact in mm, for "filtration". One number, or one for each
+            point.
+        gas: The gas, and the state that its volumes refer to. None takes `Gas()`, which is air.
+        approach: For "filtration", the measured approach of the faces a = c·Rz^rz·q^q in µm and MPa, under
+            the keys "c", "rz" and "q". With None, the approach is fitted.
+        unmarked: Marks the points for which `unloading` says nothing, so that it is inferred for them.
+
+    Returns:
+        The law, with the sealing stresses, the tightness classes and the comparison of the batches.
+
+    Raises:
+        FitError: Too few points are within the meter's range, q was not varied, the factors were only varied
+            together, the model lacks its width or roughness, or the search did not converge.
+        InputError: A value is not above zero, a mark is not 0 or 1, the columns differ in length, or `model`
+            is unknown.
     """
     arrays.require_model("leak", model, MODELS)
-    numbers = {"q": q, "p": p, "leak": leak} | ({} if b is None else {"b": b})
+    numbers = {"q": q, "p": p, "leak": leak}
+    if b is not None:
+        numbers["b"] = b
     columns = {name: arrays.positive(name, values) for name, values in numbers.items()}
     count = len(columns["leak"])
     given = {
@@ -65,24 +100,29 @@ def fit_leak(
         "unmarked": unmarked,
     }
     flags = {name: arrays.flags(name, values, count) for name, values in given.items()}
-    names = {
-        key: np.asarray(x, str) for key, x in {"specimen": specimen, "batch": batch}.items() if x is not None
-    }
+    labels = {"specimen": specimen, "batch": batch}
+    names = {key: np.asarray(values, str) for key, values in labels.items() if values is not None}
     arrays.require_equal_lengths(**columns, **flags, **names)
-    if len(names) == 2 and len(set(zip(*names.values(), strict=True))) > len(set(names["specimen"].tolist())):
-        names["specimen"] = names["batch"] + "/" + names["specimen"]  # Each batch numbers its own gaskets.
-    sizes = {
-        key: arrays.positive(key, x) * np.ones(count)
-        for key, x in {"rz": rz, "diameter": diameter}.items()
-        if x is not None
-    }
-    side = flags["over_range"].astype(int) - flags["under_floor"].astype(int)
-    everything = Points(**({"b": None} | columns), side=side, **names, **sizes)  # type: ignore[arg-type]
+    everything = Points(
+        q=columns["q"],
+        p=columns["p"],
+        b=columns.get("b"),
+        leak=columns["leak"],
+        side=flags["over_range"].astype(int) - flags["under_floor"].astype(int),
+        specimen=_distinct_names(names.get("specimen"), names.get("batch")),
+        batch=names.get("batch"),
+        rz=None if rz is None else arrays.positive("rz", rz) * np.ones(count),
+        diameter=None if diameter is None else arrays.positive("diameter", diameter) * np.ones(count),
+    )
+
     is_unmarked = np.ones(count, bool) if unloading is None else flags["unmarked"]
-    inferred, is_down = infer_unloading(everything.rows(is_unmarked)), flags["unloading"]
+    inferred = infer_unloading(everything.rows(is_unmarked))
+    is_down = flags["unloading"]
     is_down[is_unmarked] = inferred.unloading
     everything = replace(everything, unloading=is_down)
-    points, gas = everything.rows(~is_down), gas or Gas()
+
+    points = everything.rows(~is_down)
+    gas = gas or Gas()
     try:
         law, reason, compared = _choose(points, model, gas, approach)
     except FitError as error:
@@ -116,9 +156,24 @@ def fit_leak(
     )
 
 
+def _distinct_names(
+    specimen: NDArray[np.str_] | None, batch: NDArray[np.str_] | None
+) -> NDArray[np.str_] | None:
+    """Return the gaskets' names, as batch/name if the batches use the same names for their own gaskets."""
+    if specimen is None or batch is None:
+        return specimen
+    if len(set(zip(specimen, batch, strict=True))) > len(set(specimen.tolist())):
+        return np.asarray(batch + "/" + specimen)
+    return specimen
+
+
 def _choose(
     points: Points, model: str | None, gas: Gas, approach: Mapping[str, float] | None
 ) -> tuple[LeakLaw, Message | None, list[LeakLaw]]:
+    """Fit the model that was named, or else all of them.
+
+    Returns the law to use, why it was chosen, and the laws that were compared.
+    """
     varied = _varied_factors(points)
     plain = LeakLaw(model or "power", MODELS[model or "power"](points, varied, gas, approach))
     if model:
@@ -134,31 +189,28 @@ def _choose(
 
 
 def _varied_factors(points: Points) -> tuple[str, ...]:
-    """Refuses data that cannot tell the effects apart."""
+    """Return the names of the factors that were varied. Raises FitError if their effects cannot be found."""
     measured = points.rows(points.side == 0)
     if len(points) and not len(measured):
         raise FitError("leak_all_censored")
     varied = tuple(name for name, values in points.factors.items() if varies(values))
-    if len(measured) < (needed := max(len(varied), 1) + 2):
+    needed = max(len(varied), 1) + 2
+    if len(measured) < needed:
         raise FitError("leak_few_points", count=len(measured), needed=needed)
     for name in dict.fromkeys(("q", *varied)):
-        if not varies(values := measured.factors[name]):
-            raise FitError(
-                "leak_one_level",
-                name=name,
-                value=float(values[0]),
-                unit=Message(f"unit.{FACTOR_UNITS[name]}"),
-            )
+        values = measured.factors[name]
+        if not varies(values):
+            unit = Message(f"unit.{FACTOR_UNITS[name]}")
+            raise FitError("leak_one_level", name=name, value=float(values[0]), unit=unit)
     for names in (*itertools.combinations(varied, 2), varied):
-        if not is_separable(
-            np.column_stack([np.ones(len(measured)), *(np.log(measured.factors[name]) for name in names)])
-        ):
+        logarithms = [np.log(measured.factors[name]) for name in names]
+        if not is_separable(np.column_stack([np.ones(len(measured)), *logarithms])):
             raise FitError("leak_inseparable", names=", ".join(names))
     return varied
 
 
 def _mixed_unloadings(fit: LeakFit) -> Iterator[Message]:
-    """Unloadings from several QA that stand together look like one, with unlike leaks at one stress."""
+    """Yield a warning if an unloading has unlike leaks at one stress, as when several are mixed."""
     for series in fit.series:
         for branch in series.unloadings:
             if has_unlike_repeats(branch.below, np.zeros(len(branch.below), np.intp)):
@@ -167,6 +219,7 @@ def _mixed_unloadings(fit: LeakFit) -> Iterator[Message]:
 
 
 def _design_warnings(fit: LeakFit) -> Iterator[Message]:
+    """Yield the warnings about what the campaign did not vary, measure or reach."""
     if "b" not in fit.factors:
         yield warning("width_not_stated")
     for name, values in fit.factors.items():
@@ -188,8 +241,10 @@ def _design_warnings(fit: LeakFit) -> Iterator[Message]:
 
 
 def _residual_warnings(fit: LeakFit) -> Iterator[Message]:
+    """Yield warnings if the points bend away from the law along q, or if the batches differ."""
     law, points = fit.law, fit.law.points
-    measured, log_q = points.side == 0, np.log10(points.q)
+    measured = points.side == 0
+    log_q = np.log10(points.q)
     curved = np.column_stack([law.gradient(points), (log_q - log_q.mean()) ** 2])
     if (
         measured.sum() > curved.shape[1] + 1

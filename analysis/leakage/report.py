@@ -34,49 +34,64 @@ if TYPE_CHECKING:
 
 
 def findings(fit: LeakFit, style: Style) -> Findings:
+    """Return the report's parts: the curves, the law, the sealing stresses, the classes and the residuals."""
     tr, gas = style.tr, fit.gas
-    highlights = [highlight(tr("leak.scatter"), fit.parameters["scatter"], tr)]
-    if fit.model == "power":
-        highlights.insert(0, highlight(tr("leak.q_exponent"), fit.parameters["q"], tr))
-    if fit.between_gaskets:
-        highlights.append(Highlight(tr("leak.between"), *_per_cent(fit.between_gaskets, tr).split("\n")))
-    if stresses := fit.sealing_stresses():
-        worst = max(stresses, key=lambda entry: entry.q.value)
-        value = f"{tr.number(worst.q.value)} {tr.unit('MPa')}{' *' if worst.extrapolated else ''}"
-        label = tr("leak.sealing_at_pressure" if worst.b is None else "leak.sealing_at", p=worst.p, b=worst.b)
-        highlights.insert(0, Highlight(label, value, interval(worst.q, tr, labelled=True)))
-    intervals = (
-        tr("leak.by_gaskets", count=fit.law.fitted.specimens)
-        if fit.law.fitted.specimens
-        else tr("leak.by_points")
-    )
+    parameters = [
+        parameter_table(fit.parameters, "leak_parameter", tr),
+        *_law_tables(fit, tr),
+        *class_tables(fit, tr),
+    ]
+    if fit.is_unloading_inferred:
+        parameters.append(inferred_table(fit, tr))
+    gaskets = fit.law.fitted.specimens
+    intervals = tr("leak.by_gaskets", count=gaskets) if gaskets else tr("leak.by_points")
+    about_gas = tr("leak.gas", gas=tr(f"gas.{gas.name}"), celsius=gas.celsius, kilopascals=gas.kilopascals)
     return Findings(
-        symbols=tr("leak.symbols")
-        + " "
-        + tr("leak.gas", gas=tr(f"gas.{gas.name}"), celsius=gas.celsius, kilopascals=gas.kilopascals),
-        highlights=highlights,
+        symbols=f"{tr('leak.symbols')} {about_gas}",
+        highlights=_highlights(fit, tr),
         figures=[_curves(fit, style)],
-        parameters=[
-            parameter_table(fit.parameters, "leak_parameter", tr),
-            *_law_tables(fit, tr),
-            *class_tables(fit, tr),
-            *([inferred_table(fit, tr)] if fit.is_unloading_inferred else []),
-        ],
-        more_figures=[_map(fit, style)] if len(stresses) > 1 else [],
+        parameters=parameters,
+        more_figures=[_map(fit, style)] if len(fit.sealing_stresses()) > 1 else [],
         residuals=_residuals(fit, style),
         method=f"{tr('leak.method')} {intervals}",
     )
 
 
+def _highlights(fit: LeakFit, tr: Translator) -> list[Highlight]:
+    found = []
+    if fit.sealing_stresses():
+        worst = max(fit.sealing_stresses(), key=lambda entry: entry.q.value)
+        value = f"{tr.number(worst.q.value)} {tr.unit('MPa')}"
+        if worst.extrapolated:
+            value += " *"
+        label = tr("leak.sealing_at_pressure" if worst.b is None else "leak.sealing_at", p=worst.p, b=worst.b)
+        found.append(Highlight(label, value, interval(worst.q, tr, labelled=True)))
+    if fit.model == "power":
+        found.append(highlight(tr("leak.q_exponent"), fit.parameters["q"], tr))
+    found.append(highlight(tr("leak.scatter"), fit.parameters["scatter"], tr))
+    if fit.between_gaskets:
+        value, ends = _per_cent(fit.between_gaskets, tr).split("\n")
+        found.append(Highlight(tr("leak.between"), value, ends))
+    return found
+
+
 def tables(fit: LeakFit, tr: Translator) -> list[Table]:
-    """Those for the terminal. A test with unloading was made for its classes, so they are among them."""
-    return _law_tables(fit, tr) + (class_tables(fit, tr) if len(fit.unloading) else [])
+    """Return the terminal's tables. A test with unloading was made for its classes, so it gets those too."""
+    found = _law_tables(fit, tr)
+    if len(fit.unloading):
+        found += class_tables(fit, tr)
+    return found
 
 
 def _law_tables(fit: LeakFit, tr: Translator) -> list[Table]:
     batches = [
-        [b.name, str(b.gaskets), with_interval(b.leak_ratio, tr) if at else "1", _per_cent(b.scatter, tr)]
-        for at, b in enumerate(fit.batches)
+        [
+            batch.name,
+            str(batch.gaskets),
+            with_interval(batch.leak_ratio, tr) if index else "1",
+            _per_cent(batch.scatter, tr),
+        ]
+        for index, batch in enumerate(fit.batches)
     ]
     header = [tr("column.campaign"), tr("column.specimens"), tr("leak.batch_ratio"), tr("leak.between")]
     found = [
@@ -88,6 +103,7 @@ def _law_tables(fit: LeakFit, tr: Translator) -> list[Table]:
 
 
 def _per_cent(scatter: Components | None, tr: Translator) -> str:
+    """Write the scatter between gaskets in per cent of the leak, with its interval on a second line."""
     if scatter is None:
         return "—"
     value, low, high = (
@@ -98,9 +114,10 @@ def _per_cent(scatter: Components | None, tr: Translator) -> str:
 
 
 def _map(fit: LeakFit, style: Style) -> Figure:
-    """[q] over p and b, or against the one of them that was varied."""
+    """Plot [q] over p and b, or against the one of them that was varied."""
     tr, plot = style.tr, Plot(style, height=3.3)
-    axes, names = plot.axes[0], fit.varied[1:]
+    axes = plot.axes[0]
+    names = fit.varied[1:]
     grids = {
         name: np.geomspace(fit.factors[name].min(), fit.factors[name].max(), 13 if name in names else 1)
         for name in fit.factors
@@ -129,8 +146,10 @@ def _map(fit: LeakFit, style: Style) -> Figure:
 
 
 def _curves(fit: LeakFit, style: Style) -> Figure:
+    """Plot the leak against q, with a panel for each width and a colour for each pressure."""
     tr, q = style.tr, fit.factors["q"]
-    widths, pressures = fit.widths, levels(fit.factors["p"])
+    widths = fit.widths
+    pressures = levels(fit.factors["p"])
     plot = Plot(style, height=4.0, panels=len(widths))
     at_width = nearest_level(fit.factors["b"]) if "b" in fit.factors else np.zeros(len(q), int)
     at_pressure = nearest_level(fit.factors["p"])
@@ -138,7 +157,8 @@ def _curves(fit: LeakFit, style: Style) -> Figure:
     spread = 10 ** (Z_90 * fit.regression.scatter)
     for panel, (axes, b) in enumerate(zip(plot.axes, widths, strict=True)):
         for series, p in enumerate(pressures):
-            colour, median = PALETTE[series], fit.median_leak(span, p, b)
+            colour = PALETTE[series]
+            median = fit.median_leak(span, p, b)
             axes.fill_between(span, median / spread, median * spread, color=colour, alpha=0.15, lw=0)
             axes.plot(span, median, color=colour, lw=1.1)
             here = (at_width == panel) & (at_pressure == series)
@@ -158,7 +178,7 @@ def _curves(fit: LeakFit, style: Style) -> Figure:
 
 
 def _draw_unloadings(axes: "Axes", fit: LeakFit, b: float | None, tr: Translator) -> None:
-    """Those of the gaskets of about this width, each joined to the point that it began at."""
+    """Draw the unloadings of the gaskets of about this width, each from the point that it began at."""
     for series in fit.series:
         if b and series.b and abs(np.log(series.b / b)) > 0.1:
             continue
@@ -171,6 +191,7 @@ def _draw_unloadings(axes: "Axes", fit: LeakFit, b: float | None, tr: Translator
 def _draw_bounds(
     plot: Plot, panel: int, fit: LeakFit, among: NDArray[np.bool_], x: Floats, y: Floats, colour: str
 ) -> None:
+    """Draw the censored points `among` the fit's as arrows."""
     under, over = among & (fit.side < 0), among & (fit.side > 0)
     plot.bounds(plot.axes[panel], x[under], y[under], "down", colour)
     plot.bounds(plot.axes[panel], x[over], y[over], "up", colour)
@@ -181,12 +202,12 @@ def _residuals(fit: LeakFit, style: Style) -> Figure:
     residuals = (np.log10(fit.leak) - fit.law.log_leak(fit.law.points)) / fit.regression.scatter
     measured = fit.side == 0
     # A bound far on the side where the law expects it says nothing, and would squeeze the rest.
-    telling = residuals * fit.side > -4
+    is_informative = residuals * fit.side > -4
     for panel, (axes, name) in enumerate(zip(plot.axes, fit.varied, strict=True)):
         values = fit.factors[name]
         plot.residual_guides(axes)
         axes.plot(values[measured], residuals[measured], "o", color=INK, ms=3.5)
-        _draw_bounds(plot, panel, fit, telling, values, residuals, INK)
+        _draw_bounds(plot, panel, fit, is_informative, values, residuals, INK)
         plot.log_axis(
             axes.xaxis, f"{name}, {tr.unit(FACTOR_UNITS[name])}", values.min() / 1.2, values.max() * 1.2
         )
@@ -217,6 +238,7 @@ def _sealing_table(fit: LeakFit, tr: Translator) -> Table:
 
 
 def specimen_table(table: pd.DataFrame, style: Style) -> Table:
+    """Tabulate every point as it stands in `table`, in its own unit. An arrow marks an unloading."""
     tr = style.tr
     units = table["leak_unit"] if "leak_unit" in table else [""] * len(table)
     leaks = [
@@ -224,10 +246,10 @@ def specimen_table(table: pd.DataFrame, style: Style) -> Table:
         for leak, bound, unit in zip(table["leak"], table["leak_bound"], units, strict=True)
     ]
     loads = [tr.number(q) for q in table["q"]]
-    for at in np.flatnonzero(is_force(table)):
-        loads[at] = f"{tr.number(table['q'].iloc[at] / 1000)} {tr.unit('kN')}"
-    for at in np.flatnonzero(is_unloading(table)):
-        loads[at] = f"↓ {loads[at]}"
+    for index in np.flatnonzero(is_force(table)):
+        loads[index] = f"{tr.number(table['q'].iloc[index] / 1000)} {tr.unit('kN')}"
+    for index in np.flatnonzero(is_unloading(table)):
+        loads[index] = f"↓ {loads[index]}"
     columns = {tr("column.specimen"): specimen_names(table)}
     if "b" in table and table["b"].notna().all():
         columns[tr("column.b")] = [tr.exact(b) for b in table["b"]]

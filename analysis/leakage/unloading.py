@@ -32,6 +32,8 @@ _APART_NAMED, _APART_UNNAMED = 3.0, 10.0
 
 @dataclass(frozen=True)
 class Inferred:
+    """Which rows were taken as `unloading`, and what the user must be told about it."""
+
     unloading: Rows
     # Warnings that bear on every number of the fit.
     warnings: tuple[Message, ...] = ()
@@ -40,7 +42,7 @@ class Inferred:
 
 
 def infer_unloading(points: Points) -> Inferred:
-    """`points` are in the order of the table's rows."""
+    """Infer which points are of unloading. `points` must be in the order of the table's rows."""
     if not len(points):
         return Inferred(np.zeros(0, bool))
     history = history_of(points)
@@ -69,9 +71,10 @@ def infer_unloading(points: Points) -> Inferred:
 
 
 def _at_one_pressure(points: Points, history: History) -> Rows:
-    """The unloading that follows a loading of the same gasket at the same pressure."""
+    """Mark the unloading that follows a loading of the same gasket at the same pressure."""
     peak = highest_so_far(points.q, history.series)
-    below, has_curve = is_below(points.q, peak), np.zeros(len(points), bool)
+    below = is_below(points.q, peak)
+    has_curve = np.zeros(len(points), bool)
     for rows in groups_of(history.series):
         has_curve[rows] = varies(points.q[rows][~below[rows]])
     nominated = below & has_curve
@@ -95,11 +98,12 @@ def _is_test_order(q: Floats) -> bool:
 
 
 def _exceeds(memory: Parameter | None, share: float) -> bool:
+    """Whether the memory's whole interval lies above this share."""
     return memory is not None and (memory.low or 0.0) > share
 
 
 def _memory(points: Points, peak: Floats, groups: NDArray[np.intp]) -> Parameter | None:
-    """With its 99 % interval, or None if the points cannot show it.
+    """Estimate the memory with its 99 % interval, or return None if the points cannot show it.
 
     lg w is fitted with a level for each group, a curve in q and p, and a term in lg(peak/q).
     """
@@ -120,23 +124,25 @@ def _memory(points: Points, peak: Floats, groups: NDArray[np.intp]) -> Parameter
 
     # Only the part of the depth that the curve cannot mimic is evidence.
     mimicked, _, rank, _ = np.linalg.lstsq(curve, depth, rcond=1e-8)
-    own_squares = float(np.sum((depth - curve @ mimicked) ** 2))
+    unexplained_squares = float(np.sum((depth - curve @ mimicked) ** 2))
     dof = len(points) - len(np.unique(groups)) - rank - 1
-    if dof < 1 or own_squares <= 1e-3 * (depth @ depth):
+    if dof < 1 or unexplained_squares <= 1e-3 * (depth @ depth):
         return None
     coefficients = np.linalg.lstsq(within[:, 1:], response, rcond=1e-8)[0]
     tighter, slope = coefficients[:2]
     if slope >= 0:
         return None
     scatter = np.sqrt(np.sum((response - within[:, 1:] @ coefficients) ** 2) / dof)
-    half = special.stdtrit(dof, 1 - WARNING_LEVEL / 2) * scatter / np.sqrt(own_squares) / -slope
+    half = special.stdtrit(dof, 1 - WARNING_LEVEL / 2) * scatter / np.sqrt(unexplained_squares) / -slope
     return Parameter(float(tighter / slope), float(tighter / slope - half), float(tighter / slope + half))
 
 
 def has_unlike_repeats(points: Points, series: NDArray[np.intp]) -> bool:
-    """As when the points of loading and unloading were sorted by q, so that their order is lost."""
+    """Whether repeated points of one series and stress typically leak very differently.
+
+    They do when the points of loading and unloading were sorted by q, so that their order is lost.
+    """
     repeats = pd.Series(points.leak).groupby([series, setting_numbers(points.q)])
     ratios = (repeats.max() / repeats.min())[repeats.size() > 1]
-    return bool(
-        len(ratios) and ratios.median() > (_APART_UNNAMED if points.specimen is None else _APART_NAMED)
-    )
+    limit = _APART_UNNAMED if points.specimen is None else _APART_NAMED
+    return len(ratios) > 0 and bool(ratios.median() > limit)

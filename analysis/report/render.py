@@ -16,6 +16,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 
 def to_html(report: Report) -> bytes:
+    """Return the report as one HTML file in UTF-8, with its figures and styles inside it."""
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["base64"] = lambda text: base64.b64encode(text.encode()).decode()
     template = environment.from_string((_TEMPLATES / "report.html").read_text("utf-8"))
@@ -23,6 +24,7 @@ def to_html(report: Report) -> bytes:
 
 
 def to_pdf(report: Report) -> bytes:
+    """Return the report as a PDF file, typeset by Typst."""
     # matplotlib ships DejaVu, with Cyrillic and Greek, so the PDF is the same on every machine.
     pdf = typst.compile(
         str(_TEMPLATES / "report.typ"),
@@ -34,4 +36,5 @@ def to_pdf(report: Report) -> bytes:
     return pdf
 
 
+# By the suffix of the report's file.
 RENDERERS: dict[str, Callable[[Report], bytes]] = {".html": to_html, ".pdf": to_pdf}

@@ -37,12 +37,25 @@ COLUMNS = (
 
 @dataclass(frozen=True, kw_only=True)
 class ApproachFit(Fit):
+    """The result of `fit_approach`. `n` counts the points.
+
+    Attributes:
+        parameters: `a`, the approach in µm at Rz = 1 µm and 1 MPa; the exponents `a_q` and `a_rz`; and
+            `scatter`, the standard deviation of ln a. With one roughness there is no `a_rz`, and `a` holds
+            for that roughness.
+        law: Called as `law(rz=..., q=...)`, it gives the median approach in µm.
+        rz: Each point's roughness in µm.
+        q: Each point's contact stress in MPa.
+        approach: Each point's approach in µm.
+    """
+
     law: PowerLaw
     rz: Floats
     q: Floats
     approach: Floats
 
     def summary(self) -> list[Message]:
+        """Return the formula, and a sentence on the tested conditions."""
         counts = {"points": self.n, "rz": span(self.rz), "q": span(self.q)}
         return [self.law.formula("a", {"rz": "Rz"}), Message("approach.counts", counts)]
 
@@ -50,7 +63,23 @@ class ApproachFit(Fit):
 def fit_approach(
     rz: ArrayLike, q: ArrayLike, approach: ArrayLike, specimen: ArrayLike | None = None
 ) -> ApproachFit:
-    """Rz and the approach in µm, q in MPa."""
+    """Fit the approach of two rough faces, a = c·Rz^x·q^y, by least squares on the logarithms.
+
+    Each argument has one entry for each point.
+
+    Args:
+        rz: The roughness in µm. If it was not varied, it is left out of the law, with a warning.
+        q: The contact stress in MPa.
+        approach: How much nearer the faces have come under that stress, in µm.
+        specimen: The specimen's name. With three or more, the intervals hold the scatter between them.
+
+    Returns:
+        The law, with its points.
+
+    Raises:
+        FitError: There are too few points, q was not varied, or Rz and q were only varied together.
+        InputError: A value is not above zero, or the columns differ in length.
+    """
     columns = {name: arrays.positive(name, x) for name, x in {"rz": rz, "q": q, "approach": approach}.items()}
     arrays.require_equal_lengths(**columns)
     law = fit_power_law(
@@ -58,15 +87,13 @@ def fit_approach(
     )
     if "q" in law.fixed:
         raise FitError("approach_one_stress")
-    warnings = (
-        [warning("not_varied", name="Rz", value=law.fixed["rz"], unit=Message("unit.um"))]
-        if law.fixed
-        else []
-    )
-    warnings += specimen_warnings(law.fitted) if specimen is not None else []
-    warnings += (
-        [warning("approach_beyond_roughness")] if (columns["approach"] > 2 * columns["rz"]).any() else []
-    )
+    warnings = []
+    if "rz" in law.fixed:
+        warnings.append(warning("not_varied", name="Rz", value=law.fixed["rz"], unit=Message("unit.um")))
+    if specimen is not None:
+        warnings += specimen_warnings(law.fitted)
+    if (columns["approach"] > 2 * columns["rz"]).any():
+        warnings.append(warning("approach_beyond_roughness"))
     parameters = law.parameters() | {"scatter": law.fitted.scatter_parameter("")}
     return ApproachFit(
         model="power",
@@ -82,5 +109,6 @@ def fit_approach(
 
 
 def fit_table(table: pd.DataFrame, model: str | None) -> ApproachFit:
+    """Fit a table with the columns of `COLUMNS` by `fit_approach`. The only model is "power"."""
     arrays.require_model("approach", model, ("power",))
     return fit_approach(table["rz"], table["q"], table["approach"], table.get("specimen"))

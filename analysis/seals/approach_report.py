@@ -10,13 +10,15 @@ from analysis.stats.levels import levels, nearest_level
 
 
 def findings(fit: ApproachFit, style: Style) -> Findings:
+    """Return the report's parts: the points with the law at each roughness, and the parameters."""
     tr, plot = style.tr, Plot(style, height=3.8)
-    axes, q = plot.axes[0], np.array([fit.q.min() / 1.05, fit.q.max() * 1.05])
+    axes = plot.axes[0]
+    q = np.array([fit.q.min() / 1.05, fit.q.max() * 1.05])
     for series, rz in enumerate(levels(fit.rz)):
-        own = nearest_level(fit.rz) == series
+        at_level = nearest_level(fit.rz) == series
         axes.plot(
-            fit.q[own],
-            fit.approach[own],
+            fit.q[at_level],
+            fit.approach[at_level],
             MARKERS[series],
             color=PALETTE[series],
             label=tr("approach.series", rz=rz),
@@ -28,9 +30,9 @@ def findings(fit: ApproachFit, style: Style) -> Findings:
     return Findings(
         symbols=tr("approach.symbols"),
         highlights=[
-            highlight(tr(f"approach_parameter.{name}"), p, tr)
-            for name, p in fit.parameters.items()
-            if "_" in name
+            highlight(tr(f"approach_parameter.{name}"), parameter, tr)
+            for name, parameter in fit.parameters.items()
+            if name in ("a_rz", "a_q")
         ],
         figures=[plot.figure(tr("approach.caption"))],
         parameters=[parameter_table(fit.parameters, "approach_parameter", tr)],

@@ -20,7 +20,7 @@ from analysis.stats.uncertainty import regression_axes
 from analysis.tables import OWN_SPECIMEN, Column
 from analysis.tables.groups import SERIES
 from analysis.tables.words import choices
-from config.i18n import Message, Translator
+from config.i18n import Message, Translator, say
 
 CONFINEMENTS = {
     "free": "свободная|свободное|свободный|без ограничения|frei|",
@@ -55,61 +55,71 @@ _IMPLAUSIBLE_STRAIN = 0.95
 
 @dataclass(frozen=True, kw_only=True)
 class ModuliFit(Fit):
-    """`n` counts specimens. `parameters` are those of the first confinement."""
+    """The result of `fit_moduli`. `n` counts the specimens.
+
+    Attributes:
+        parameters: Those of the first confinement. Each of `Ec`, `Er` (MPa) and `residual` (mm/mm) is the
+            value at 1 MPa, and at 20 °C if the temperature was varied. A name that ends in `_q` or `_cycles`
+            is an exponent, and one in `_t` the change of the logarithm per °C.
+        confinements: The laws and the unloading moduli of each confinement, in the order of the table.
+        readings: The columns specimen, confinement, t (°C), stress (MPa) and strain. Stress and strain are
+            magnitudes, and each record's strain starts from 0.
+    """
 
     confinements: list[Confined]
     readings: pd.DataFrame
 
     def summary(self) -> list[Message]:
-        lines = [
-            Message(
-                "moduli.line",
-                {
-                    "mode": Message(f"confinement.{entry.name}"),
-                    "line": law.formula(SYMBOLS[name], {"cycles": "N"}),
-                },
-            )
-            for entry in self.confinements
-            for name, law in entry.laws.items()
-        ]
+        """Return each law's formula, the range of the unloading moduli, and last the counts."""
+        formulas, unloadings = [], []
         for entry in self.confinements:
+            mode = say(f"confinement.{entry.name}")
+            for name, law in entry.laws.items():
+                formulas.append(
+                    say("moduli.line", mode=mode, line=law.formula(SYMBOLS[name], {"cycles": "N"}))
+                )
             if entry.unloadings:
-                ranges = {
-                    "moduli": span([one.modulus for one in entry.unloadings]),
-                    "peaks": span([one.peak for one in entry.unloadings]),
-                }
-                mode = Message(f"confinement.{entry.name}")
-                lines.append(Message("moduli.unloading_line", {"mode": mode, **ranges}))
-        return [
-            *lines,
-            Message("moduli.counts", {"specimens": self.n, "stress": float(self.readings["stress"].max())}),
-        ]
+                moduli = span([unloading.modulus for unloading in entry.unloadings])
+                peaks = span([unloading.peak for unloading in entry.unloadings])
+                unloadings.append(say("moduli.unloading_line", mode=mode, moduli=moduli, peaks=peaks))
+        counts = say("moduli.counts", specimens=self.n, stress=float(self.readings["stress"].max()))
+        return [*formulas, *unloadings, counts]
 
     def parameter_sets(self) -> dict[str, Mapping[str, Parameter]]:
-        return {entry.name: entry.parameters for entry in self.confinements if entry.laws}
+        """Return the parameters under each confinement's name, which is a Message if it is a known one."""
+        sets: dict[str, Mapping[str, Parameter]] = {}
+        for entry in self.confinements:
+            if entry.laws:
+                title = say(f"confinement_title.{entry.name}") if entry.name in CONFINEMENTS else entry.name
+                sets[title] = entry.parameters
+        return sets
 
     def to_json(self, tr: Translator) -> dict[str, Any]:
+        """Return what `rigdaq fit --json` prints, which `rigdaq calc` can read back."""
+
         def tested(entry: Confined) -> dict[str, list[float]]:
             if not entry.points:
                 return {}
             points = pd.concat(entry.points.values())
-            return {name: [float(points[name].min()), float(points[name].max())] for name in "qt"}
+            return {name: [float(points[name].min()), float(points[name].max())] for name in ("q", "t")}
 
         entries = [
             {
-                "confinement": e.name,
-                "parameters": parameters_json(e.parameters),
-                "tested": tested(e),
+                "confinement": confined.name,
+                "parameters": parameters_json(confined.parameters),
+                "tested": tested(confined),
                 "error_axes": [
                     axis
-                    for law in e.laws.values()
+                    for law in confined.laws.values()
                     for axis in regression_axes(list(law.parameters()), law.fitted.regression, math.e)
                 ],
             }
-            for e in self.confinements
+            for confined in self.confinements
         ]
         unloadings = [
-            {"confinement": e.name, **asdict(one)} for e in self.confinements for one in e.unloadings
+            {"confinement": confined.name, **asdict(unloading)}
+            for confined in self.confinements
+            for unloading in confined.unloadings
         ]
         return super().to_json(tr) | {"confinements": entries, "unloading_moduli": unloadings}
 
@@ -121,7 +131,30 @@ def fit_moduli(
     temperature: ArrayLike = 20.0,
     confinement: ArrayLike = "free",
 ) -> ModuliFit:
-    """Readings in time order, in MPa and mm/mm with either sign. Each specimen's record begins unloaded."""
+    """Fit a seal material's moduli and residual strain to records of loading and unloading.
+
+    Ec is dq/dε on first loading, and Er on unloading. They and the residual strain are each fitted as a power
+    of the stress q times an exponential of the temperature, for each confinement apart. The secant modulus EG
+    of each unloading is read from the record.
+
+    The readings are in time order, and each specimen's record begins unloaded.
+
+    Args:
+        stress: In MPa, with either sign.
+        strain: In mm/mm, with either sign. It is counted from each specimen's first reading.
+        specimen: The name of each reading's specimen. With None, all are of one.
+        temperature: In °C. One number, or one for each reading.
+        confinement: How the ring is held: "free", "inner", "outer" or "closed". One word, or one for each
+            reading.
+
+    Returns:
+        The fit. Its warnings name the laws that the records could not support.
+
+    Raises:
+        FitError: A confinement has no usable loading or unloading, or the strain is so large that it must be
+            in per cent.
+        InputError: A value is not finite, or stress and strain differ in length.
+    """
     stress, strain = arrays.finite("stress", stress), arrays.finite("strain", strain)
     arrays.require_equal_lengths(stress=stress, strain=strain)
     names = "1" if specimen is None else np.asarray(specimen, str)
@@ -142,21 +175,7 @@ def fit_moduli(
     leading = tuple(message for entry in confinements for message in misfits(entry))
     warnings = [*leading, *(message for entry in confinements for message in odd_starts(entry))]
     warnings += specimen_warnings(*(law.fitted for entry in confinements for law in entry.laws.values()))
-    warnings += [
-        warning(
-            "moduli_missing",
-            name=Message(f"confinement.{e.name}"),
-            laws=", ".join(SYMBOLS[name] for name in SYMBOLS if name not in e.laws),
-        )
-        for e in confinements
-        if len(e.laws) < 3
-    ]
-    warnings += [
-        warning("moduli_one_temperature", name=Message(f"confinement.{e.name}"), t=law.fixed["t"])
-        for e in confinements
-        for law in list(e.laws.values())[:1]
-        if "t" in law.fixed
-    ]
+    warnings += _design_warnings(confinements)
     return ModuliFit(
         model="power",
         n=by_specimen.ngroups,
@@ -169,7 +188,22 @@ def fit_moduli(
     )
 
 
+def _design_warnings(confinements: list[Confined]) -> list[Message]:
+    """Return warnings for the confinements that lack a law, and then for those with one temperature."""
+    lacking, isothermal = [], []
+    for entry in confinements:
+        name = say(f"confinement.{entry.name}")
+        missing = [symbol for law, symbol in SYMBOLS.items() if law not in entry.laws]
+        if missing:
+            lacking.append(warning("moduli_missing", name=name, laws=", ".join(missing)))
+        first_law = next(iter(entry.laws.values()), None)
+        if first_law and "t" in first_law.fixed:
+            isothermal.append(warning("moduli_one_temperature", name=name, t=first_law.fixed["t"]))
+    return [*lacking, *isothermal]
+
+
 def fit_table(table: pd.DataFrame, model: str | None) -> ModuliFit:
+    """Fit a table with the columns of `COLUMNS` by `fit_moduli`. The only model is "power"."""
     arrays.require_model("moduli", model, ("power",))
     confinement = choices(table, "confinement", CONFINEMENTS)
     return fit_moduli(

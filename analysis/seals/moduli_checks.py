@@ -21,7 +21,7 @@ _PEAK_EFFECT = 1.15
 
 
 def odd_starts(entry: Confined) -> Iterator[Message]:
-    """A warning for each law from which steps were left out that are far from it."""
+    """Yield a warning for each law whose left-out steps are far from it."""
     for name, steps in entry.left_out.items():
         far = steps[np.abs(np.log(entry.over_law(name, steps))) > math.log(_NOTABLE_START[name])]
         if len(far):
@@ -35,7 +35,7 @@ def odd_starts(entry: Confined) -> Iterator[Message]:
 
 
 def misfits(entry: Confined) -> Iterator[Message]:
-    """A warning for each of Ec and Er that does not describe its steps."""
+    """Yield a warning for each of Ec and Er that does not describe its steps."""
     confinement = Message(f"confinement.{entry.name}")
     for name in ("Ec", "Er"):
         if name not in entry.laws:
@@ -60,6 +60,5 @@ def _depends_on_peak(entry: Confined) -> bool:
         return False
     exponent = law.parameters()["Er_peak"]
     is_sure = (exponent.low or 0.0) * (exponent.high or 0.0) > 0
-    return is_sure and bool(
-        (factors["peak"].max() / factors["peak"].min()) ** abs(exponent.value) > _PEAK_EFFECT
-    )
+    effect = (factors["peak"].max() / factors["peak"].min()) ** abs(exponent.value)
+    return is_sure and bool(effect > _PEAK_EFFECT)

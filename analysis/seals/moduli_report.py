@@ -17,13 +17,17 @@ _MOST_DRAWN = 1500
 
 
 def findings(fit: ModuliFit, style: Style) -> Findings:
+    """Return the report's parts: the laws and unloading moduli of each confinement, and the records."""
     tr = style.tr
     with_laws = [entry for entry in fit.confinements if entry.laws]
     figures = [_laws(entry, style) for entry in with_laws]
     figures += [_by_peak(entry, style) for entry in fit.confinements if _has_several_peaks(entry)]
     parameters = [
-        replace(parameter_table(e.parameters, "moduli_parameter", tr), caption=tr(f"confinement.{e.name}"))
-        for e in with_laws
+        replace(
+            parameter_table(confined.parameters, "moduli_parameter", tr),
+            caption=tr(f"confinement.{confined.name}"),
+        )
+        for confined in with_laws
     ]
     return Findings(
         symbols=tr("moduli.symbols"),
@@ -36,7 +40,8 @@ def findings(fit: ModuliFit, style: Style) -> Findings:
 
 
 def _highlights(entry: Confined, tr: Translator) -> list[Highlight]:
-    confinement, found = tr(f"confinement.{entry.name}"), []
+    confinement = tr(f"confinement.{entry.name}")
+    found = []
     for name, law in entry.laws.items():
         q, t = _stresses(entry)[-1], _temperatures(entry)[0]
         value = float(law(q=q, t=t, cycles=1)[0]) * (100 if name == "residual" else 1)
@@ -58,18 +63,19 @@ def _has_several_peaks(entry: Confined) -> bool:
 
 
 def _temperatures(entry: Confined) -> list[float]:
+    """Return the tested temperatures in whole °C, coolest first."""
     found = next(iter(entry.points.values()))["t"].tolist()
     return [round(found[group[len(group) // 2]], 0) for group in by_temperature(found)]
 
 
 def _stresses(entry: Confined) -> list[float]:
-    return [
-        float(f"{q:.2g}")
-        for q in max(points["q"].max() for points in entry.points.values()) * np.array([0.15, 0.5, 1])
-    ]
+    """Return a low, a middle and the highest stress in MPa, at which the laws are tabulated."""
+    highest = max(points["q"].max() for points in entry.points.values())
+    return [float(f"{share * highest:.2g}") for share in (0.15, 0.5, 1)]
 
 
 def tables(fit: ModuliFit, tr: Translator) -> list[Table]:
+    """Tabulate the moduli by the laws, and the unloading moduli as they were measured."""
     found = [table for table in (_law_table(fit, tr), _unloading_table(fit, tr)) if table.rows]
     if len(fit.confinements) > 1:
         return found
@@ -78,15 +84,15 @@ def tables(fit: ModuliFit, tr: Translator) -> list[Table]:
 
 
 def _unloading_table(fit: ModuliFit, tr: Translator) -> Table:
-    """A row for each peak of each specimen. Of several cycles to it, the first and the last are shown."""
+    """Tabulate each peak of each specimen. Of several cycles to it, the first and the last are shown."""
     rows = []
     for entry in fit.confinements:
         series: list[list[UnloadingModulus]] = []
-        for one in entry.unloadings:
-            if series and _is_repeat(series[-1][0], one):
-                series[-1].append(one)
+        for unloading in entry.unloadings:
+            if series and _is_repeat(series[-1][0], unloading):
+                series[-1].append(unloading)
             else:
-                series.append([one])
+                series.append([unloading])
         for cycles in series:
             first, last = cycles[0], cycles[-1]
             modulus = tr.number(first.modulus, 4)
@@ -104,23 +110,23 @@ def _unloading_table(fit: ModuliFit, tr: Translator) -> Table:
 
 
 def _is_repeat(first: UnloadingModulus, other: UnloadingModulus) -> bool:
-    same_peak, same_end = (
-        not varies(np.array(pair)) for pair in ((first.peak, other.peak), (first.to, other.to))
-    )
+    same_peak = not varies(np.array([first.peak, other.peak]))
+    same_end = not varies(np.array([first.to, other.to]))
     return first.specimen == other.specimen and same_peak and same_end
 
 
 def _by_peak(entry: Confined, style: Style) -> Figure:
+    """Plot the unloading modulus against the peak that the unloading began at."""
     tr, plot = style.tr, Plot(style, height=2.6)
     axes = plot.axes[0]
-    for series, group in enumerate(by_temperature([one.temperature for one in entry.unloadings])):
-        own = [entry.unloadings[at] for at in group]
+    for series, group in enumerate(by_temperature([unloading.temperature for unloading in entry.unloadings])):
+        unloadings = [entry.unloadings[index] for index in group]
         axes.plot(
-            [one.peak for one in own],
-            [one.modulus for one in own],
+            [unloading.peak for unloading in unloadings],
+            [unloading.modulus for unloading in unloadings],
             MARKERS[series % len(MARKERS)],
             color=PALETTE[series % len(PALETTE)],
-            label=tr("moduli.temperature", t=round(own[0].temperature, 0)),
+            label=tr("moduli.temperature", t=round(unloadings[0].temperature, 0)),
         )
     axes.update_datalim([(0, 0)])
     axes.margins(0.08)
@@ -130,39 +136,34 @@ def _by_peak(entry: Confined, style: Style) -> Figure:
 
 
 def _law_table(fit: ModuliFit, tr: Translator) -> Table:
-    rows = [
-        [
-            tr(f"confinement.{e.name}"),
-            tr.exact(t),
-            tr.exact(q),
-            *(
-                tr.number(float(e.laws[name](q=q, t=t)[0]) if name in e.laws else None)
-                for name in ("Ec", "Er")
-            ),
-        ]
-        for e in fit.confinements
-        if e.laws.keys() & {"Ec", "Er"}
-        for t in _temperatures(e)
-        for q in _stresses(e)
-    ]
+    rows = []
+    for entry in fit.confinements:
+        laws = [entry.laws.get("Ec"), entry.laws.get("Er")]
+        if not any(laws):
+            continue
+        for t in _temperatures(entry):
+            for q in _stresses(entry):
+                moduli = [tr.number(float(law(q=q, t=t)[0]) if law else None) for law in laws]
+                rows.append([tr(f"confinement.{entry.name}"), tr.exact(t), tr.exact(q), *moduli])
     header = [tr("column.confinement"), "t, °C", tr("column.q"), tr("moduli.Ec"), tr("moduli.Er")]
     return Table(header, rows, tr("moduli.table_caption"), (0,))
 
 
 def _laws(entry: Confined, style: Style) -> Figure:
+    """Plot each law among its points, with a colour for each temperature."""
     tr, plot = style.tr, Plot(style, height=3.0, panels=len(entry.laws), share_y=False)
     temperatures = _temperatures(entry)
     for axes, (name, law) in zip(plot.axes, entry.laws.items(), strict=True):
-        points, scale = entry.points[name], 100 if name == "residual" else 1
-        q, nearest = (
-            np.array([points["q"].min() / 1.1, points["q"].max() * 1.1]),
-            np.abs(points["t"].to_numpy()[:, None] - temperatures).argmin(axis=1),
-        )
+        points = entry.points[name]
+        scale = 100 if name == "residual" else 1
+        q = np.array([points["q"].min() / 1.1, points["q"].max() * 1.1])
+        nearest = np.abs(points["t"].to_numpy()[:, None] - temperatures).argmin(axis=1)
         for series, t in enumerate(temperatures):
-            colour, own = PALETTE[series % len(PALETTE)], points[nearest == series]
+            colour = PALETTE[series % len(PALETTE)]
+            shown = points[nearest == series]
             axes.plot(
-                own["q"],
-                scale * own["value"],
+                shown["q"],
+                scale * shown["value"],
                 MARKERS[series % len(MARKERS)],
                 color=colour,
                 ms=2.5,
@@ -181,12 +182,12 @@ def _laws(entry: Confined, style: Style) -> Figure:
 
 
 def _records(fit: ModuliFit, style: Style) -> Figure:
+    """Plot the stress against the strain, with a panel for each confinement."""
     tr, plot = style.tr, Plot(style, height=3.2, panels=len(fit.confinements))
     for axes, entry in zip(plot.axes, fit.confinements, strict=True):
-        for series, (_, own) in enumerate(
-            fit.readings[fit.readings["confinement"] == entry.name].groupby("specimen", sort=False)
-        ):
-            shown = own.iloc[:: len(own) // _MOST_DRAWN + 1]
+        readings = fit.readings[fit.readings["confinement"] == entry.name]
+        for series, (_, record) in enumerate(readings.groupby("specimen", sort=False)):
+            shown = record.iloc[:: len(record) // _MOST_DRAWN + 1]
             axes.plot(100 * shown["strain"], shown["stress"], color=PALETTE[series % len(PALETTE)], lw=0.7)
         axes.set(title=tr(f"confinement.{entry.name}"), xlabel=tr("column.strain"), ylabel=tr("column.q"))
     return plot.figure(tr("moduli.records_caption"))

@@ -23,27 +23,31 @@ _FEWEST_FOR_A_LAW = 3
 
 
 def count_odd_steps(stress: Floats, modulus: Floats) -> int:
-    """How many steps to leave out at the start of a branch.
+    """Count the steps to leave out at the start of a branch.
 
-    `stress` is each step's middle and `modulus` its secant (infinite if the strain stood still), in MPa
-    and in time order. Each step in the first half of the branch is held against the line of ln E on ln q
-    through the steps after it. The last one that fails goes, and all before it.
+    Each step in the first half of the branch is compared with the line of ln E on ln q through the steps
+    after it. The last one that departs from its line is left out, and so are all before it.
+
+    Args:
+        stress: Each step's middle stress in MPa, in time order.
+        modulus: Each step's secant modulus in MPa; infinite if the strain stood still.
     """
     halfway = abs(stress[-1] - stress[0]) / 2
-    for at in reversed(np.flatnonzero(np.abs(stress - stress[0]) <= halfway).tolist()):
-        later = at + 1 + np.flatnonzero(np.isfinite(modulus[at + 1 :]))
+    for index in reversed(np.flatnonzero(np.abs(stress - stress[0]) <= halfway).tolist()):
+        later = index + 1 + np.flatnonzero(np.isfinite(modulus[index + 1 :]))
         if len(later) < 2:
             continue
-        if _is_off_line(np.log(stress[later] / stress[at]), np.log(modulus[later]), modulus[at]):
+        if _is_off_line(np.log(stress[later] / stress[index]), np.log(modulus[later]), modulus[index]):
             # The next step shares readings with this one, so it goes too if it can be spared.
-            return at + 2 if len(later) > _FEWEST_FOR_A_LAW else at + 1
+            return index + 2 if len(later) > _FEWEST_FOR_A_LAW else index + 1
     return 0
 
 
 def _is_off_line(x: Floats, log_moduli: Floats, modulus: float) -> bool:
     """Whether `modulus`, at x = 0, departs from the line through the others."""
     slope, expected = np.polyfit(x, log_moduli, 1)
-    departure, dof = abs(math.log(modulus) - expected), len(x) - 2
+    departure = abs(math.log(modulus) - expected)
+    dof = len(x) - 2
     if not dof:
         return bool(departure > _GROSS_FROM_TWO)
     variance = np.sum((log_moduli - expected - slope * x) ** 2) / dof

@@ -6,6 +6,9 @@ import pytest
 
 from analysis import FitError, fit_leak
 from analysis.leakage.table import fit_table, in_usual_unit
+from analysis.results import warning
+from config import InputError
+from config.i18n import Translator
 from tests.support.campaigns import leak_table
 from tests.support.leak_layouts import EN_13555, LAYOUTS, PRESSURES, STRESSES, measured, verdict
 from tests.support.tools import CASES, codes, pdf_pages, values
@@ -138,3 +141,33 @@ def test_filtration_needs_the_width():
 
 def test_the_temperature_is_stated():
     assert fit_table(force_table()[0].assign(temperature=150.0), "power").temperature == (150, 150)
+
+
+def test_two_gases_are_refused_by_name_in_both_languages():
+    table = force_table()[0].assign(gas="air")
+    table.loc[0, "gas"] = "helium"
+    with pytest.raises(InputError, match="The table holds air and helium, which") as refusal:
+        in_usual_unit(table)
+    assert "В таблице есть воздух и гелий" in Translator("ru").render(str(refusal.value))
+
+
+def test_a_saved_fit_of_another_kind_is_no_approach(tmp_path):
+    saved = tmp_path / "other.json"
+    saved.write_text('{"parameters": {"m": {"value": 3}}}')
+    with pytest.raises(InputError, match=r"other\.json: is no fit of the approach") as refusal:
+        fit_table(force_table()[0], "filtration", approach=str(saved))
+    assert "other.json: это не результат обработки сближения" in Translator("ru").render(str(refusal.value))
+
+
+@pytest.mark.parametrize(
+    ("count", "english", "russian"),
+    [
+        (1, "1 point follows", "1 точка идёт"),
+        (3, "3 points follow", "3 точки идут"),
+        (5, "5 points follow", "5 точек идут"),
+    ],
+)
+def test_points_are_counted_in_the_right_number(count, english, russian):
+    message = warning("unloading_unsure", count=count)
+    assert message.startswith(english)
+    assert Translator("ru").render(message).startswith(russian)
