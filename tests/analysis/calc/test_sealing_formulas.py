@@ -1,5 +1,6 @@
 """Flanged joints and glands against closed forms and numerical integration."""
 
+import json
 import math
 from dataclasses import replace
 
@@ -8,8 +9,9 @@ import pytest
 from scipy import integrate
 
 from analysis.calc import CALCULATIONS
+from analysis.calc.case import Fits
 from analysis.calc.flange import Flange
-from analysis.calc.gasket import Moduli, Sealing, creep_of
+from analysis.calc.gasket import Moduli, Sealing, creep_of, sealing_of
 from analysis.calc.gland import Packing
 from analysis.calc.worksheet import Worksheet
 from config import InputError
@@ -33,6 +35,17 @@ def assert_steps(sheet, **expected):
 def test_the_sealing_stress_is_a_product_of_powers():
     assert Sealing(6, p=0.5, b=-1 / 3)(9, 8) == pytest.approx(6 * 3 / 2)
     assert Sealing(6)(9, 8) == 6
+
+
+@pytest.mark.parametrize(("moved", "share"), [(None, 1), ((0, 0), 0.8), ((0, 1), 1.5)])
+def test_a_fitted_sealing_stress_errs_by_its_widest_relative_interval(tmp_path, moved, share):
+    points = [{"q": {"value": 5, "low": 4, "high": 6}}, {"q": {"value": 10, "low": 9, "high": 15}}]
+    law = {"coefficient": 6, "error": 0.06}
+    saved = {"model": "power", "parameters": {}, "sealing_law": law, "sealing_stress": points, "tested": {}}
+    (tmp_path / "leak.json").write_text(json.dumps(saved))
+    fits = Fits(tmp_path / "case.toml", moved)
+    assert sealing_of("leak.json", fits)(9, 8) == pytest.approx(6 * share)
+    assert [message.values["error"] for message in fits.warnings] == pytest.approx([6])
 
 
 def test_a_strain_is_the_integral_of_the_compliance():
@@ -144,6 +157,20 @@ def test_a_gasket_wider_than_the_given_one_has_its_own_load_share():
     assert width == pytest.approx(alpha * 120 * 100 / (4 * (40 - 7.8)))
 
 
+def test_the_best_width_takes_the_secant_of_the_recovery():
+    moduli = {"Ec": "100 MPa", "Er": "150 MPa", "Er_q": 0.5}
+    sheet = worked("joint", JOINT, gasket={"moduli": moduli})
+    # The strain that comes back is √q/75, from the allowed 40 MPa down to 7.8 MPa.
+    compliance = 3 * (math.sqrt(40) - math.sqrt(7.8)) / 75 / (40 - 7.8) / AREA
+    assert_steps(sheet, best_width=BOLTS / (BOLTS + compliance) * 120 * 1.6 / (4 * (40 - 7.8)))
+
+
+def test_the_handbooks_preload_takes_no_credit_for_heat():
+    sheet = worked("joint", JOINT, temperature="60 °C", gasket={"expansion": 1e-4}, bolts={"expansion": 1e-5})
+    # Flanges of the bolts' own metal leave only the gasket's 3 mm to grow apart.
+    assert_steps(sheet, growth=40 * 3 * 9e-5, preload_constant=7.8 * AREA + ALPHA * THRUST)
+
+
 def test_cooling_takes_load_from_a_gasket():
     bolts = {"expansion": 1.2e-5, "flange_expansion": 1.7e-5}
     sheet = worked("joint", JOINT, temperature="-10 °C", gasket={"expansion": 1e-4}, bolts=bolts)
@@ -210,8 +237,8 @@ def test_the_gland_stress_that_reaches_the_bottom():
     assert_steps(sheet, gland_force=1.2 * needed * RING_AREA, bottom_stress=7.2 / 0.51)
 
 
-def test_a_glands_leak_is_darcys():
-    packing = {"K_a": 36, "K_b": 0.1}
+@pytest.mark.parametrize("packing", [{"K_a": 36, "K_b": 0.1}, {"K_a": 39}])
+def test_a_glands_leak_is_darcys(packing):
     sheet = worked("gland", GLAND, gland_stress="30 MPa", viscosity="0.002 Pa*s", packing=packing)
     cubic_metres = math.exp(-39) * RING_AREA * 1e-6 * 6e6 / (0.002 * 0.028)
     assert_steps(sheet, leak=cubic_metres * 1e6)

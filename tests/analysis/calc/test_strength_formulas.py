@@ -1,5 +1,6 @@
 """Fatigue, Sines' criterion, discs and cracks against values that are worked out apart from the code."""
 
+import json
 import math
 
 import numpy as np
@@ -149,7 +150,9 @@ def test_an_isotropic_metal_has_the_octahedral_shear_at_any_angle():
 def test_hills_weights():
     # By hand from the ranges 530, −170, 50, 195, −110 and −40.
     squares = 700**2 + 0.7 * 480**2 + 0.8 * 220**2 + 5 * 195**2 + 7 * 110**2 + 4.4 * 40**2
-    assert_steps(cycle(GREATEST, LEAST, TITANIUM | {"hill": HILL}), shear_range=math.sqrt(squares) / 3)
+    sheet = cycle(GREATEST, LEAST, TITANIUM | {"hill": HILL})
+    assert_steps(sheet, shear_range=math.sqrt(squares) / 3)
+    assert sheet.steps["shear_range"].values["Δσ11"] == 530
 
 
 def test_the_uniaxial_curve_passes_through_what_defines_it():
@@ -167,6 +170,31 @@ def test_the_uniaxial_curve_passes_through_what_defines_it():
         check = cycle([greatest], [least], material).checks["endless"]
         assert check.has == pytest.approx(check.needs)
     assert cycle([449], [-449], material).steps["life"].value == math.inf
+
+
+def test_limits_from_saved_fits_become_amplitudes(tmp_path):
+    def stress(value):
+        return {"value": value, "low": None, "high": None}
+
+    # A range of 900 MPa at R = −1, and a maximum of 680 MPa at R = 0, are TITANIUM's two limits.
+    common = {"model": "knee", "parameters": {}, "miner_curve": {}, "tested": {"cycles": [1e4, 1e7]}}
+    common["middle"] = {"stress": stress(1225), "cycles": 32_000}
+    for name, ratio, measure, limit in (("reversed", -1, "range", 900), ("pulsating", 0, "maximum", 680)):
+        saved = common | {"ratio": ratio, "stress_is": measure, "endurance_limit": stress(limit)}
+        (tmp_path / f"{name}.json").write_text(json.dumps(saved))
+    (case := tmp_path / "case.toml").write_text(
+        'maximum.s11 = "500 MPa"\n[material]\ntensile_strength = "1100 MPa"\ncurve = "reversed.json"\n'
+        'reversed_limit = "reversed.json"\npulsating_limit = "pulsating.json"'
+    )
+    third = math.sqrt(2) / 3
+    sheet = CALCULATIONS["multiaxial"].run(case).sheet
+    assert_steps(sheet, beta=-0.4, S0=450 * third, alpha=110 / 340 * third)
+    case.write_text(
+        'endurance_limit = "reversed.json"\nshear_limit = "reversed.json"\nreduction = 2\n'
+        'tensile_strength = "1100 MPa"\nyield_strength = "900 MPa"\n'
+        'amplitude = "75 MPa"\nshear_amplitude = "45 MPa"'
+    )
+    assert_steps(CALCULATIONS["fatigue"].run(case).sheet, safety_normal=3, safety_shear=5)
 
 
 def test_the_worst_point_of_a_table_is_judged(tmp_path):
@@ -190,7 +218,7 @@ def power_law_disc(r, k, spin, at_rim, is_clamped, nu=0.3):
 
 
 def test_a_tapered_disc_equals_stodolas_solution():
-    disc = Disc(np.array([100.0, 300]), np.array([4.0, 12]), 0.3)
+    disc = Disc(np.array([100.0, 150, 300]), np.array([4.0, 6, 12]), 0.3)
     r = disc.grid
     assert np.array(disc.stretching(0.005, 40)) == pytest.approx(
         power_law_disc(r, 1, 0.005, 40, False), abs=1e-4
@@ -246,6 +274,20 @@ def test_blades_pull_bend_and_twist_a_disc():
     assert here > max(beside)
 
 
+@pytest.mark.parametrize("moment", [None, 50])
+def test_a_thin_rim_carries_the_blades(moment):
+    profile = [{"radius": f"{r} mm", "thickness": f"{h} mm"} for r, h in ((0, 60), (200, 50), (300, 2))]
+    blades = {"count": 30, "mass": "0.05 kg", "centre_radius": "340 mm"}
+    if moment:
+        blades["bending_moment"] = f"{moment} N*m"
+    sheet = worked("disc", disc_case(0), profile=profile, blades=blades, material=TITANIUM)
+    # Statics alone gives the rim's radial stress: N/h + 6·M/h² for each millimetre of it.
+    force, bending = 30 * 0.05 * (400 * math.pi) ** 2 * 0.34, 30 * 1000 * (moment or 0)
+    stress = (force / 2 + 6 * bending / 2**2) / (2 * math.pi * 300)
+    assert_steps(sheet, greatest_radial=stress, worst_radius=300)
+    assert codes(sheet) == []
+
+
 @pytest.mark.parametrize(("thickness", "warned"), [(149, []), (151, ["disc_not_thin"])])
 def test_a_disc_is_thin_up_to_a_quarter_of_its_diameter(thickness, warned):
     assert codes(worked("disc", disc_case(60, thickness))) == warned
@@ -284,6 +326,13 @@ def test_irwins_zone_in_a_wide_plate(strength, warned):
     assert codes(sheet) == warned
 
 
+@pytest.mark.parametrize(("strength", "warned"), [(283, ["yields_first"]), (285, [])])
+def test_a_plate_may_yield_before_it_breaks(strength, warned):
+    # It would break at 45/√(0.008·π) = 283.9 MPa.
+    sheet = worked("fracture", WIDE_PLATE, toughness="45 MPa*m^0.5", yield_strength=f"{strength} MPa")
+    assert codes(sheet) == warned
+
+
 @pytest.mark.parametrize(("ratio", "swing"), [(0.25, 90), (None, 120), (-1, 120)])
 def test_paris_life_with_an_exponent_of_four(ratio, swing):
     paris = {"C": 2e-12, "m": 4, "scatter": 0.2}
@@ -291,6 +340,7 @@ def test_paris_life_with_an_exponent_of_four(ratio, swing):
     # ∫ dl/(C·Δσ⁴·π²·l²) in metres. The compressive part of a cycle does not count.
     life = (1 / 0.008 - math.pi * (120 / 45) ** 2) / (2e-12 * swing**4 * math.pi**2)
     assert_steps(sheet, 1e-6, remaining_life=life, life_90=life * 10 ** (-1.281552 * 0.2), allowed_K=45)
+    assert sheet.steps["stress_range"].values["R₊"] == 1 - swing / 120
 
 
 def test_a_crack_past_its_critical_length_has_no_life():

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, optimize
 
 from analysis import fit_relaxation
 from tests.support.tools import codes
@@ -38,6 +38,30 @@ def test_the_interval_is_the_jackknifes_over_specimens():
     half = 4.3027 * math.sqrt(2 * np.var(without_one))
     found = fitted(*records).parameters["n"]
     assert found.high - found.value == pytest.approx(half, rel=1e-3)
+
+
+def test_specimens_that_disagree_weigh_the_same():
+    records = [record("A", 10.0, a=6e-5), record("B", 20.0)[:-1], record("C", 15.0, a=1e-5)]
+    curves = [
+        (one["stress"].iloc[0], one["time"].to_numpy()[1:], one["stress"].to_numpy()[1:]) for one in records
+    ]
+
+    def predicted(initial, hours, log_a, m, n):
+        return (initial ** (1 - m) + (m - 1) * 400 * math.exp(log_a) * hours**n) ** (1 / (1 - m))
+
+    # Each record adds its mean square error in ln q, as a share of its own whole fall.
+    def errors(law):
+        shares = [np.log(predicted(q0, hours, *law) / q) / math.log(q0 / q[-1]) for q0, hours, q in curves]
+        return np.concatenate([share / math.sqrt(len(share)) for share in shares])
+
+    log_a, m, n = best = optimize.least_squares(errors, [-10, 2.5, 0.3], xtol=1e-12, ftol=1e-12).x
+    fit = fitted(*records)
+    assert fit.overall.estimates == pytest.approx(best, rel=1e-4)
+    # A specimen's residual is its own ln A, from its last reading, less the common one.
+    own = [(q[-1] ** (1 - m) - q0 ** (1 - m)) / ((m - 1) * 400 * hours[-1] ** n) for q0, hours, q in curves]
+    assert fit.overall.residuals == pytest.approx(np.log(own) - log_a, abs=1e-4)
+    worst = max(np.abs(predicted(q0, hours, *best) / q - 1).max() for q0, hours, q in curves)
+    assert fit.warnings[0].values["error"] == round(100 * worst)
 
 
 def test_the_law_over_temperature():

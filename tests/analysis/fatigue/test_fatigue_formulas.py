@@ -16,6 +16,7 @@ from tests.support.tools import codes
 NORMAL = stats.norm()
 ROOT_TAU = math.sqrt(math.tau)
 Z_90, Z_975 = NORMAL.ppf([0.9, 0.975])
+BASE = 3e6
 
 
 def median_life(stress):
@@ -23,17 +24,17 @@ def median_life(stress):
 
 
 def knee_of(*more):
-    """Failures about `median_life`, as (stress, lg of life over the median), and run-outs at 10⁷ cycles.
+    """Failures about `median_life`, as (stress, lg of life over the median), and run-outs at the base.
 
     One of four fails at 280 MPa and three of four at 320 MPa. `more` are (stress, cycles) of unbroken ones.
     """
     failures = [(stress, off) for stress in (560, 640, 720, 800) for off in (-0.1, 0.1)]
     failures += [(320, -0.1), (320, 0), (320, 0.1), (280, 0.3)]
     rows = [(stress, median_life(stress) * 10**off, False) for stress, off in failures]
-    rows += [(stress, 1e7, True) for stress in (280, 280, 280, 320)]
+    rows += [(stress, BASE, True) for stress in (280, 280, 280, 320)]
     rows += [(stress, cycles, True) for stress, cycles in more]
     stress, cycles, runout = np.array(rows).T
-    return Knee(Specimens(stress, cycles, runout.astype(bool), 1e7))
+    return Knee(Specimens(stress, cycles, runout.astype(bool), BASE))
 
 
 # The line rests on the 11 failures from 320 MPa up, of which 10 lie 0.1 off it.
@@ -61,11 +62,31 @@ def test_the_knees_parameters_in_closed_form():
     assert [found["k"].low, found["k"].high] == pytest.approx([5 - half, 5 + half])
 
 
+def test_the_knee_point_errs_with_the_line_and_with_the_limit():
+    found = knee_of().parameters()
+    levels = np.log10([560, 640, 720, 800] * 2 + [320] * 3)
+    leverage = (1 + (math.log10(LIMIT) - levels.mean()) ** 2 / levels.var()) / 11
+    of_line = stats.t.ppf(0.975, 9) * math.sqrt(0.1 / 9 * leverage)
+    # A higher limit meets the line sooner. The two errors in lg N add in quadrature.
+    limit, knee = found["endurance_limit"], found["knee_cycles"]
+    down, up = np.hypot(of_line, 5 * np.log10(np.array([limit.high, limit.low]) / LIMIT))
+    assert [knee.low, knee.high] == pytest.approx(median_life(LIMIT) * 10 ** np.array([-down, up]))
+
+
+@pytest.mark.parametrize(("slope", "ts"), [(5, (10 ** (0.2 * Z_90)) ** (1 / 5)), (0.1, 10 ** (0.06 * Z_90))])
+def test_without_a_mixed_level_the_scatter_of_strength_is_assumed(slope, ts):
+    # It is TN^(1/k), as in DIN 50100; or where the lives show no slope, that of a usual 0.03 in lg S.
+    stress = np.repeat([250.0, 400, 500, 600], 2)
+    cycles = 1e6 * (stress / 300) ** -slope * 10 ** np.tile([-0.1, 0.1], 4)
+    knee = Knee(Specimens(stress, np.where(stress < 300, BASE, cycles), stress < 300, BASE))
+    assert knee.parameters()["ts"].value == pytest.approx(ts)
+
+
 def test_the_knees_lives_and_strengths():
     knee = knee_of()
-    assert knee.strength(1e7, 0.9, None) == pytest.approx(LIMIT * 10 ** (-Z_90 * LIMIT_SD))
+    assert knee.strength(BASE, 0.9, None) == pytest.approx(LIMIT * 10 ** (-Z_90 * LIMIT_SD))
     assert knee.strength(median_life(600), 0.5, None) == pytest.approx(600)
-    assert knee.strength(5e6, 0.5, None) == pytest.approx(LIMIT)
+    assert knee.strength(2e6, 0.5, None) == pytest.approx(LIMIT)
     stress = np.array([290.0, 600])
     assert 10 ** knee.log_life(stress, 0.5, None) == pytest.approx([math.inf, median_life(600)])
     assert knee.log_life(stress, 0.9, None) == pytest.approx(np.log10(median_life(stress)) - Z_90 * LIFE_SD)
@@ -80,7 +101,7 @@ def test_the_knees_likelihood_is_that_of_one_law():
     for stress, cycles, runout in zip(specimens.stress, specimens.cycles, specimens.runout, strict=True):
         # A specimen is weak or never fails. A weak one has a lognormal life that ends before the base.
         weak = NORMAL.cdf(math.log10(stress / LIMIT) / LIMIT_SD)
-        z, z_base = np.log10(np.array([cycles, 1e7]) / median_life(stress)) / LIFE_SD
+        z, z_base = np.log10(np.array([cycles, BASE]) / median_life(stress)) / LIFE_SD
         share = weak / NORMAL.cdf(z_base)
         expected += math.log(1 - share * NORMAL.cdf(z) if runout else share * NORMAL.pdf(z) / LIFE_SD)
     assert knee.log_likelihood == pytest.approx(expected)
@@ -137,6 +158,29 @@ def test_unequal_steps_take_the_probit_likelihood():
     assert [fit.parameters[name].value for name in ("mean", "sd")] == pytest.approx(best.x, rel=1e-4)
 
 
+def test_the_design_strength_of_many_specimens_is_the_delta_methods():
+    # A quarter fails at 280 MPa and three quarters at 320, so the fit is a line through two probits.
+    count, quartile = 2000, NORMAL.ppf(0.75)
+    runout = np.append(np.arange(count) % 4 > 0, np.arange(count) % 4 == 0)
+    fit = fit_staircase(np.repeat([280, 320], count), runout, "probit")
+    sd, along = 20 / quartile, (quartile - Z_90) / (2 * quartile)
+    se = sd * math.sqrt(0.25 * 0.75 / count) / NORMAL.pdf(quartile) * math.hypot(along, 1 - along)
+    assert 300 - Z_90 * sd - fit.design_strength == pytest.approx(NORMAL.ppf(0.95) * se, rel=0.05)
+
+
+@pytest.mark.parametrize(("off", "model"), [(0.5, "dixon-mood"), (2, "probit")])
+def test_a_stress_may_miss_its_rung_by_a_tenth_of_a_step(off, model):
+    stress, runout = staircase("xxoxoooxxxoxoxx")
+    fit = fit_staircase(stress + off * (np.arange(15) == 3), runout)
+    assert fit.model == model
+
+
+def test_the_specimen_that_breaks_the_rule_is_named():
+    stress, runout = staircase("xxoxoooxxxoxoxx")
+    runout[3] = True
+    assert [message.values["number"] for message in fit_staircase(stress, runout).warnings] == [5]
+
+
 @pytest.mark.parametrize(
     ("correction", "constant", "expected"),
     [
@@ -191,9 +235,10 @@ def test_each_correction_meets_the_ray_of_a_ratio(on_a_line):
 
 @pytest.mark.parametrize(("middle", "is_straight"), [(240, True), (200, False)])
 def test_the_diagrams_errors_equal_a_nonlinear_fits(middle, is_straight):
-    amplitudes, slopes = np.array([300, middle, 300 / 1.75]), np.array([0, 1, 3])
+    amplitudes, slopes = np.array([300, middle, 300 / 1.75, 150]), np.array([0, 1, 3, 4])
     fits = [
-        campaign(*own, ratio=r) for *own, r in zip(amplitudes, (0.03, 0.05, 0.08), (-1, 0, 0.5), strict=True)
+        campaign(*own, ratio=r)
+        for *own, r in zip(amplitudes, (0.03, 0.05, 0.08, 0.04), (-1, 0, 0.5, 0.6), strict=True)
     ]
     fit = fit_mean_stress(fits, 1e6)
     errors = np.array([math.log(p.amplitude.high / p.amplitude.low) / (2 * Z_975) for p in fit.points])
@@ -211,13 +256,35 @@ def test_the_diagrams_errors_equal_a_nonlinear_fits(middle, is_straight):
     for names, (law, y, sigma) in laws.items():
         best, covariance = optimize.curve_fit(law, slopes, y, [300, 0.5], sigma, absolute_sigma=True)
         # Scatter beyond the errors widens them by Birge's ratio.
-        widening = max(np.linalg.norm((y - law(slopes, *best)) / sigma), 1)
+        widening = max(np.linalg.norm((y - law(slopes, *best)) / sigma) / math.sqrt(4 - 2), 1)
         for name, value, se in zip(names, best, widening * np.sqrt(np.diag(covariance)), strict=True):
             found = fit.parameters[name]
             assert [found.low, found.high] == pytest.approx(
                 [value - Z_975 * se, value + Z_975 * se], rel=1e-5
             )
     assert ("haigh_not_straight" not in codes(fit)) == is_straight
+
+
+def test_errors_at_a_held_mean_equal_those_of_the_closed_form():
+    def through(first, second):
+        """ψ, σ-1 and Walker's γ from an amplitude at R = 0 and one at a mean of 600 MPa."""
+        psi = (first - second) / (600 - first)
+        peaks = math.log((600 + second) / (2 * first))
+        return np.array([psi, first * (1 + psi), peaks / (peaks + math.log(first / second))])
+
+    fits = [campaign(240, ratio=0), campaign(750, stress_is="maximum", mean_stress=600)]
+    strengths = [one.curve.strength_parameter(1e6) for one in fits]
+    errors = [
+        math.log((strength.high - less) / (strength.low - less)) / (2 * Z_975)
+        for strength, less in zip(strengths, (0, 600), strict=True)
+    ]
+    slopes = [(through(*[240, 150] * np.exp(step)) - through(240, 150)) / 1e-7 for step in 1e-7 * np.eye(2)]
+    parameters = fit_mean_stress(fits, 1e6).parameters
+    found = [parameters[name] for name in ("psi", "sigma_minus_1", "walker_gamma")]
+    assert [one.value for one in found] == pytest.approx(through(240, 150))
+    assert [one.se for one in found] == pytest.approx(
+        np.sqrt(np.square(errors) @ np.square(slopes)), rel=1e-5
+    )
 
 
 def test_a_diagram_needs_two_cycles_with_tension():

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from analysis import FitError, fit_toughness
-from analysis.fracture.geometry import Body, compact_factor
+from analysis.fracture.geometry import SHAPES, Body, compact_factor
 from analysis.fracture.rates import averaged, growth_rates, method_errors
 
 
@@ -28,6 +28,17 @@ from analysis.fracture.rates import averaged, growth_rates, method_errors
 )
 def test_geometry_factors_by_hand(name, crack, factor):
     assert Body.of_width(name, 60).factor(crack) == pytest.approx(factor, rel=2e-6)
+
+
+def test_the_factors_of_bodies_without_a_width():
+    factors = [Body(SHAPES[name]).factor(7.0) for name in ("central", "inclined", "edge")]
+    assert factors == pytest.approx([1, 1, 1.12])
+    # Folias' √(1 + 1.61·l²/(R·H)), for √(R·H) = 10 mm.
+    pipe = Body(SHAPES["pipe"], 10)
+    assert pipe.factor(30.0) == pytest.approx(math.sqrt(15.49))
+    assert pipe.is_covered(np.array([1.0, 30]))
+    assert not pipe.is_covered(31.0)
+    assert pipe.longest == math.inf
 
 
 @pytest.mark.parametrize("x", [0.001, 0.1, 0.3, 0.5, 0.6])
@@ -91,6 +102,11 @@ def test_kq_by_the_five_per_cent_secant(zero, sign):
     assert test.pq == pytest.approx(PQ)
     assert test.kq == pytest.approx(KQ, rel=2e-5)
     assert test.is_valid
+
+
+def test_the_seating_of_a_specimen_is_left_out_of_its_line():
+    # The same record, 0.06 mm later, after a soft start to 2 kN.
+    assert evaluated([(0, 0), (0.1, 2), (0.46, 20), (0.61, 21.5)]).pq == pytest.approx(PQ)
 
 
 @pytest.mark.parametrize(

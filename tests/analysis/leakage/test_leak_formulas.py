@@ -9,7 +9,7 @@ from scipy import optimize, stats
 from analysis import FitError
 from analysis.leakage.classes import tightness_classes
 from analysis.leakage.law import LeakLaw
-from analysis.leakage.models import Coupled, Power
+from analysis.leakage.models import Coupled, Filtration, Power
 from analysis.leakage.points import Points
 from config.physics.gas import Gas
 
@@ -69,6 +69,21 @@ def test_the_coupled_law_equals_nonlinear_least_squares():
     assert not law.is_on_bound
 
 
+def test_filtration_through_a_measured_gap():
+    # W = 0.0156·π·(2Rz − a)³·Δp·(ξ/κ)/(μ·ln(r2/r1)) in SI units, over the outer perimeter.
+    def leak(q):
+        gap = (2 * 4 - 0.5 * 4 * q**0.4) * 1e-6
+        return 0.0156 * math.pi * gap**3 * 1.5e6 * 0.02 / (18.2e-6 * math.log(50 / 45)) / (math.pi * 0.1)
+
+    same, scatter = np.ones(8), 10 ** (NOISE - NOISE.mean())
+    points = Points(
+        Q, 1.5 * same, 5 * same, leak(Q) * scatter, np.zeros(8, int), rz=4 * same, diameter=100 * same
+    )
+    law = LeakLaw("filtration", Filtration(points, ("q",), approach={"c": 0.5, "rz": 1, "q": 0.4}))
+    assert law.parameters()["xi_over_kappa"].value == pytest.approx(0.02)
+    assert law.stress_for(leak(11), 1.5, 5) == pytest.approx(11)
+
+
 def classes_of(q, milligrams, side=None, unloading=None):
     """From leaks in mg/(s·m) of air, which weighs 1.2041 kg/m³ at 20 °C."""
     count = len(q)
@@ -96,7 +111,7 @@ def test_classes_are_read_from_straight_lines_in_logarithms():
     [
         ([0.5, 0.4, 0.3], [0, 0, 0], 5, True),
         ([0.5, 2, 0.5], [0, 0, 0], 40, False),
-        ([2, 0.5, 0.5], [0, -1, -1], 10, True),
+        ([2, 0.5, 0.5], [0, -1, 0], 10, True),
         ([0.5, 0.4, 0.3], [1, 0, 0], 20, True),
     ],
     ids=["tight from the start", "the last crossing", "under the floor", "over the range"],

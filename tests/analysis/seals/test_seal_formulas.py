@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from analysis import fit_approach, fit_moduli, fit_packing
 from analysis.seals.gland import decay_per_friction, inner_over_outer
@@ -64,7 +65,7 @@ def test_a_packings_friction_with_the_walls_apart():
 def test_a_packings_permeability_is_darcys():
     flow = np.exp(-(30 + 0.12 * Q)) * math.pi * (0.024**2 - 0.017**2) * 0.6e6 / (0.002 * 0.028)
     fit = fit_packing(packing(Q, p=0.6, flow=flow), viscosity=0.002)
-    assert_parameters(fit.parameters, K_a=30, K_b=0.12)
+    assert_parameters(fit.parameters, 1e-5, K_a=30, K_b=0.12)
     assert fit.n_censored == 0
 
 
@@ -73,6 +74,27 @@ def test_a_packings_compression_and_recovery():
     q = np.append(1 + 20 * up + 200 * up**2, 25 * (down / 0.3) ** 6)
     table = packing(q, strain=np.append(up, down), direction=["loading"] * 6 + ["unloading"] * 3)
     assert_parameters(fit_packing(table).parameters, A=1, B=20, C=200, recovery_exponent=6)
+
+
+def test_the_recovery_exponent_inverts_a_regression_through_the_origin():
+    x = np.log([0.8, 0.6, 0.4, 0.2])
+    y = x / 6 + np.array([0.004, -0.003, 0.005, -0.002])
+    table = pd.DataFrame({"outer": 48.0, "inner": 34.0, "height": 28.0, "q": np.append(Q, 27 * np.exp(x))})
+    table["strain"] = 0.3 * np.append(np.sqrt(Q / 27), np.exp(y))
+    table["direction"] = ["loading"] * 6 + ["unloading"] * 4
+    slope = x @ y / (x @ x)
+    ends = stats.t.interval(0.95, 3, slope, math.sqrt(np.sum((y - slope * x) ** 2) / 3 / (x @ x)))
+    found = fit_packing(table).parameters["recovery_exponent"]
+    assert found.value == pytest.approx(1 / slope)
+    assert [1 / found.high, 1 / found.low] == pytest.approx(ends)
+
+
+def test_a_flow_under_the_floor_bounds_the_permeability_from_above():
+    flow = np.exp(-(30 + 0.12 * Q)) * math.pi * (0.024**2 - 0.017**2) * 0.6e6 / (0.002 * 0.028)
+    # The last flow is known only to be under ten times the true one, which the law agrees with.
+    table = packing(Q, p=0.6, flow=np.where(Q > 20, 10 * flow, flow))
+    table["flow_bound"] = np.where(table["q"] > 20, -1, 0)
+    assert_parameters(fit_packing(table, viscosity=0.002).parameters, K_a=30, K_b=0.12)
 
 
 def test_the_moduli_of_a_record_that_follows_two_power_laws():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from config import InputError
-from config.physics.gas import Gas
+from config.physics.gas import TIGHT, Gas
 from config.physics.strain import bridge_strain, plane_stress, principal_strains, shunt_ratio, shunt_strain
 
 HYDROGEN, CARBON, NITROGEN, OXYGEN = 1.008, 12.011, 14.007, 15.999
@@ -39,6 +39,9 @@ def test_leak_rates_by_hand():
     assert gas.convert(2, "ml/s", "mbar*l/s") == pytest.approx(900 * 0.002)
     assert gas.convert(2, "m3/s", "m3/(s*m)", 200) == pytest.approx(2 / (0.2 * math.pi))
     assert gas.convert(9, "Pa*m3/(s*m)", "ml/s", 200) == pytest.approx(100 * 0.2 * math.pi)
+    assert gas.convert(9, "Pa*m3/s", "m3/s") == pytest.approx(1e-4)
+    # The criterion of a tight joint, 0.5·10⁻⁸ m³/(s·m), on a perimeter of one metre.
+    assert gas.convert(TIGHT, "m3/(s*m)", "ml/s", 1000 / math.pi) == pytest.approx(0.005)
     assert gas.parse("1,5 ml/s", "Pa*m3/s") == pytest.approx(0.135)
 
 

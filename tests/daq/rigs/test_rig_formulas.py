@@ -37,6 +37,11 @@ def test_a_rectangle_in_torsion_has_timoshenkos_factor(sides, factor):
         assert section("torsion", sizes) / (27 * sides) == pytest.approx(factor, abs=5e-4)
 
 
+def test_a_square_bar_in_torsion():
+    # Saint-Venant's square: the torsion constant is 0.140577·a⁴, and the greatest stress 0.675314·G·θ·a.
+    assert section("torsion", {"width": 1, "thickness": 1}) == pytest.approx(0.140577 / 0.675314, rel=5e-6)
+
+
 @pytest.mark.parametrize("stated", ["stress", "load", "moment"])
 def test_stress_load_and_moment_follow_from_each_other(stated):
     # 50 N on an arm of 120 mm are 6 N·m, and W is 30 mm³.
@@ -117,6 +122,7 @@ def test_a_fall_too_fast_to_follow_is_a_lower_bound():
     found = fall(gauge(9, 0.03))
     assert found.rate * SECOND == pytest.approx(0.2 / 7)
     assert found.side == 1
+    assert found.end == 100 * SECOND
 
 
 def test_a_fall_lost_in_noise_is_an_upper_bound():
@@ -125,6 +131,8 @@ def test_a_fall_lost_in_noise_is_an_upper_bound():
     found = fall(noisy, longest=20)
     assert found.rate * SECOND == pytest.approx(10 * error)
     assert found.side == -1
+    assert found.start == 100 * SECOND
+    assert found.end == 120 * SECOND
     # It need not wait once it is three standard errors under the least rate of interest.
     assert fall(noisy, least=3.1 * error).side == -1
     assert fall(noisy, least=2.9 * error) is None
@@ -137,3 +145,14 @@ def test_the_two_halves_of_a_fall_must_agree(slowing, is_even):
     time = np.arange(2000)
     lost = 1e-5 * (time - slowing / 2 * np.abs(time - 999.5))
     assert (find_fall((time * SECOND, 2 - lost), 1999 * SECOND, 10**6 * SECOND, 0) is not None) == is_even
+
+
+@pytest.mark.parametrize(
+    ("errors", "longest", "is_even"), [(1.9, 21, True), (2.1, 21, False), (0, 22, False)]
+)
+def test_noise_lets_the_halves_differ_by_two_standard_errors_once_time_is_up(errors, longest, is_even):
+    doubt = math.sqrt(2) * error_of(11, 5e-4)
+    # At 0.001 MPa/s, 5 % and the 1.1 % of the pressure that is lost allow a difference of 6.1e-5 MPa/s.
+    times, values = gauge(21, 1e-3, 5e-4)
+    values += (6.1e-5 + errors * doubt) / 2 * np.abs(np.arange(22) - 10.5)
+    assert (find_fall((times, values), 21 * SECOND, longest * SECOND, 0) is not None) == is_even
