@@ -28,6 +28,7 @@ class _JointFit(PooledFit):
     """A fit in which n is estimated with the other coefficients, not averaged over the specimens."""
 
     def exponent(self) -> Parameter:
+        """Return n, with its interval from the joint covariance."""
         return self._derive(lambda c: c[-1], "")
 
 
