@@ -12,7 +12,7 @@ from drivers.devices.si30 import SI30
 from drivers.modbus import shipped_profile
 from drivers.modbus.relay import WB_MR6C
 
-_OWN: dict[str, DriverType] = {
+_SHIPPED: dict[str, DriverType] = {
     "alicat": ALICAT,
     "ascii": ASCII,
     "bronkhorst": PROPAR,
@@ -26,4 +26,4 @@ _OWN: dict[str, DriverType] = {
     "wb-mcm8": shipped_profile("wb-mcm8"),
     "wb-mr6c": WB_MR6C,
 }
-DRIVERS = Registry("rigdaq.drivers", DriverType, _OWN)
+DRIVERS = Registry("rigdaq.drivers", DriverType, _SHIPPED)

@@ -116,7 +116,8 @@ class RigType:
 
     Attributes:
         settings: The model of its table [rigs.NAME]: `Rig`, or a subclass with its own keys.
-        roles: The channels that mean something to it, by their names.
+        roles: The channels that mean something to it, by their names. Its dashboard goes by them: a
+            count "cycles" adds panels of the test's cycles, and a required "flow" one of its leak rate.
         conditions: The numbers that a test is started with, by their names.
         labels: The words that a test is started with, by their names.
         messages: The wordings of its own messages, by code and then by language. They join the

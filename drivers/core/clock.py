@@ -10,23 +10,28 @@ SECOND = 1_000_000_000
 
 
 class Clock:
-    """UTC nanoseconds that always increase, since InfluxDB overwrites a point of the same time.
+    """The source of sample times, shared by all drivers and safe to use from any thread.
+
+    Its times always increase, since InfluxDB overwrites a point of the same time.
 
     It jumps forwards with the system clock (after a suspend, say) but never backwards. Smaller
     differences, and a clock set back, are worked off by running a little fast or slow.
     """
 
+    # How much faster or slower than real time it may run, as a share.
     MOST_SLEW = 0.001
     # Windows reads its clock in steps of 16 ms.
     TOLERANCE = SECOND // 50
 
     def __init__(self, after: int = 0) -> None:
+        """Every time will be later than `after`, in nanoseconds: that of the journal's last reading."""
         self._lock = threading.Lock()
         self._last = after
         self._slewed_at = time.perf_counter_ns()
         self._offset = max(time.time_ns(), after) - self._slewed_at
 
     def now(self) -> int:
+        """Nanoseconds since 1970, UTC, and later than any time that it gave before."""
         with self._lock:
             ticks = time.perf_counter_ns()
             behind = time.time_ns() - self._offset - ticks
@@ -60,6 +65,7 @@ class FrameTimes:
         self.is_too_fast = False
 
     def assign(self, count: int, arrival: int) -> NDArray[np.int64]:
+        """The times of the next `count` frames, of which the last came at `arrival`. All in nanoseconds."""
         step = self._step
         self.is_too_fast = self._last + step * count > arrival + self.LOSS_LAG
         if self.is_too_fast:
@@ -76,7 +82,9 @@ class FrameTimes:
         # A few arrivals are needed: the first ones after a stall of the host are all late.
         if elapsed < self.WINDOW or len(self._lags) < 10:
             return 0
-        lag, self._lags, self._window_start = min(self._lags), [], now
+        lag = min(self._lags)
+        self._lags = []
+        self._window_start = now
         if lag > self.LOSS_LAG + self._period:
             self._last += lag - self._step
             return round(lag / self._period)
@@ -86,4 +94,5 @@ class FrameTimes:
 
     @property
     def last(self) -> int:
+        """The time of the latest frame."""
         return self._last

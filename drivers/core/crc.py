@@ -10,6 +10,8 @@ from config.settings import Settings
 
 
 class Crc16(Settings):
+    """The parameters of a CRC-16, as an instrument's manual gives them."""
+
     polynomial: int = Field(gt=0, le=0xFFFF)
     start: int = Field(ge=0, le=0xFFFF)
     # Lowest bit first, as in Modbus.
@@ -17,7 +19,7 @@ class Crc16(Settings):
     low_byte_first: bool
 
     def holds(self, rows: NDArray[np.uint8]) -> NDArray[np.bool_]:
-        """For rows of bytes that end in their CRC."""
+        """For each row of bytes, whether its last two are the CRC of the others."""
         table = _table(self.polynomial, self.reflected)
         crc = np.full(len(rows), _mirrored(self.start) if self.reflected else self.start)
         for column in rows[:, :-2].T:

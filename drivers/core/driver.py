@@ -7,6 +7,7 @@ from typing import Any
 
 from pydantic import Field
 
+from config.i18n import say
 from config.lab.kinds import InstrumentType
 from config.lab.schema import Instrument
 from config.settings import Text
@@ -18,6 +19,8 @@ from drivers.core.port import Port
 
 
 class IdentifiedSettings(Instrument):
+    """The settings of an instrument whose driver can `identify` it."""
+
     # As `rigdaq check` shows it. An instrument with another is not read.
     serial_number: Text | None = None
 
@@ -34,60 +37,119 @@ class CounterSettings(Instrument):
 
 @dataclass(frozen=True)
 class Counter:
-    """How a count can fall. 0 and None stand for "it does not wrap" and "not known"."""
+    """How a pulse counter's count can fall.
+
+    Attributes:
+        wraps_at: The count at which it starts again from zero; 0 if it never does.
+        keeps_counts: Whether the count survives a power cut; None if that is not known.
+    """
 
     wraps_at: int = 2**32
     keeps_counts: bool | None = None
 
 
 def longest_debounce_ms(pulses_hz: float) -> float:
-    """A pulse must stay on, and then off, for the debounce time."""
+    """The longest debounce time that passes pulses at this rate: each must stay on, then off, so long."""
     return 500 / pulses_hz
 
 
 class Driver(ABC):
-    """Reads some outputs of one instrument through an open port."""
+    """Reads some outputs of one instrument through a port.
 
-    # Whether it must be tried again soon after a failure, whatever that costs the others on its bus.
+    The service opens the port, calls `identify` and `start`, and then calls `read` at the instrument's
+    `rate_hz`, or without a pause if it streams. After an InstrumentError it records a gap, waits, and
+    begins again with `identify`. These calls, `write` and `zero` come one at a time from the thread of the
+    bus, so a driver needs no lock; but while it waits, so does every other instrument on that bus.
+
+    A subclass must have `start` and `read`. Its constructor must not use the port, which is not open yet.
+
+    Attributes:
+        port: The bus's port, shared with the other instruments on it.
+        outputs: The names of the outputs that the lab file uses.
+        clock: Gives the readings their times.
+        pulse_limits: For a pulse counter, the fastest pulses that each output can count, in Hz.
+        counters: For a pulse counter, how the count of each output can fall.
+        uptime_s: Seconds since the instrument was switched on, if the last `read` asked for them.
+            By them the service notices that a counter has been without power.
+        is_vital: Whether it must be tried again soon after a failure, whatever that costs the others
+            on its bus.
+    """
+
     is_vital = False
 
     def __init__(self, port: Port, outputs: Sequence[str], clock: Clock) -> None:
         self.port = port
         self.outputs = tuple(outputs)
         self.clock = clock
-        # For pulse counters: the fastest pulses that each output can count, in Hz.
         self.pulse_limits: dict[str, float] = {}
         self.counters: dict[str, Counter] = {}
-        # Seconds since the instrument was switched on, if the last `read` asked for them.
         self.uptime_s: int | None = None
         self._notices: list[str] = []
 
     def identify(self) -> str | None:
-        """Its serial number, if it tells one. Called before every `start`."""
+        """The instrument's serial number, or None if it tells none. Called before every `start`.
+
+        Raises:
+            InstrumentError: It does not answer, or is another model.
+        """
         return None
 
     @abstractmethod
     def start(self) -> None:
-        """Get ready to read. Called again after every failure."""
+        """Get ready to read. Called again after every failure.
+
+        Raises:
+            InstrumentError: It does not answer, or cannot be set up.
+        """
 
     @abstractmethod
     def read(self) -> Block:
-        """One poll, or what a stream has sent since the last call, which may be nothing."""
+        """One poll, or what a stream has sent since the last call, which may be no rows.
+
+        Returns:
+            A column for each of `outputs`, in that order and in the instrument's own units. A value
+            that the instrument marks as bad has a quality other than GOOD.
+
+        Raises:
+            InstrumentError: No output could be read.
+        """
 
     def ping(self) -> None:
-        """Ask something harmless, without `start`, to learn whether it is there."""
+        """Ask something harmless, without `start`, to learn whether the instrument is there.
+
+        `rigdaq check` calls it at other baud rates and addresses when an instrument is silent.
+
+        Raises:
+            InstrumentError: It is not there.
+        """
         self.read()
 
     def write(self, output: str, value: float) -> None:
-        """Set a relay or a set-point, and make sure that it took."""
-        raise InstrumentError(Quality.REFUSED, f"{output} cannot be set. Choose another output.")
+        """Set a relay or a set-point, and make sure that the instrument took the value.
+
+        Args:
+            output: One of its type's `setpoints` or `stop_relays`.
+            value: In the instrument's own unit; for a relay, 1 to energise it and 0 to release it.
+
+        Raises:
+            InstrumentError: The output cannot be set, or did not take the value.
+        """
+        raise InstrumentError(Quality.REFUSED, say("driver.cannot_set", output=output))
 
     def zero(self, output: str) -> None:
-        """Have the instrument itself take its present reading for zero."""
-        raise InstrumentError(Quality.REFUSED, "It cannot be zeroed from here. Use `rigdaq tare` instead.")
+        """Have the instrument itself take the present reading of this output for zero.
+
+        Raises:
+            InstrumentError: It cannot do that, or refuses.
+        """
+        raise InstrumentError(Quality.REFUSED, say("driver.cannot_zero"))
+
+    def add_notice(self, notice: str) -> None:
+        """Tell the technician something, though reading goes on. Make the notice with `say`."""
+        self._notices.append(notice)
 
     def take_notices(self) -> list[str]:
-        """What the technician should know, though reading goes on."""
+        """The notices since the last call. The service records them as events."""
         notices, self._notices = self._notices, []
         if pause := self.port.pacing.notice:
             notices.append(pause)
@@ -97,7 +159,17 @@ class Driver(ABC):
 
 @dataclass(frozen=True, kw_only=True)
 class DriverType(InstrumentType):
-    # Called with the instrument's settings, its port, the outputs to read and the clock.
+    """A model of instrument: what `driver = "NAME"` in a lab file stands for.
+
+    A package adds one with an entry point of that name in the group `rigdaq.drivers`. `InstrumentType`
+    describes the other fields, among them `messages` for the wordings of its errors and notices.
+
+    Attributes:
+        create: Makes the driver from the instrument's `settings`, its port, the outputs to read and the
+            clock. A subclass of `Driver` whose constructor takes those four will do.
+        addresses: The values of the setting `address` that `rigdaq check` may try when the instrument
+            is silent, the likeliest first.
+    """
+
     create: Callable[[Any, Port, Sequence[str], Clock], Driver]
-    # Those that `rigdaq check` may try when it is silent, the likeliest first.
     addresses: Sequence[int | str] = ()

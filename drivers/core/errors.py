@@ -4,7 +4,12 @@ from drivers.core.block import Quality
 
 
 class InstrumentError(Exception):
-    """No reading could be had. The message names the cause and what to check."""
+    """No reading could be had, or a command failed. The service records a gap, and tries again.
+
+    Args:
+        cause: The quality to give that gap.
+        message: What went wrong and what to check. Make it with `say`, so that it can be translated.
+    """
 
     def __init__(self, cause: Quality, message: str) -> None:
         super().__init__(message)

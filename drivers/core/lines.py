@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 
+from config.i18n import say
 from drivers.core.block import Quality
 from drivers.core.errors import InstrumentError
 from drivers.core.port import Port
@@ -15,20 +16,26 @@ _LONGEST_LINE = 512
 
 
 class LineSplitter:
-    """Whole lines only. Stray bytes may stand around one, but inside they may have been digits."""
+    """Cuts a stream of bytes into whole lines.
+
+    Stray bytes around a line are dropped. Those inside it are kept, since they may have been digits.
+    """
 
     def __init__(self, starts_mid_line: bool = False) -> None:
         self._rest = b""
         self._is_spoilt = starts_mid_line
 
     def feed(self, data: bytes) -> Iterator[str]:
+        """The lines that these bytes complete, without blank, overlong or partly heard ones."""
         *lines, self._rest = re.split(rb"[\r\n]", self._rest + data)
         for line in lines:
-            is_whole, self._is_spoilt = not self._is_spoilt and len(line) <= _LONGEST_LINE, False
+            is_whole = not self._is_spoilt and len(line) <= _LONGEST_LINE
+            self._is_spoilt = False
             if is_whole and (text := line.strip(_STRAY_BYTES)):
                 yield text.decode("ascii", errors="replace")
         if len(self._rest) > _LONGEST_LINE:
-            self._rest, self._is_spoilt = b"", True
+            self._rest = b""
+            self._is_spoilt = True
 
     @property
     def is_mid_line(self) -> bool:
@@ -36,14 +43,25 @@ class LineSplitter:
 
 
 def ask(port: Port, query: str, who: str) -> Iterator[str]:
-    """The lines that follow a query, without its echo. Raises once the timeout has passed without one taken.
+    """Send a query, and yield the lines that follow it, without their line ends or the query's echo.
 
-    `who` names the instrument in messages, and tells it from the others on its bus.
+    Stop iterating at the line that you want: the iterator never ends, but raises at the timeout.
+
+    Args:
+        port: An open port.
+        query: With its line end. If it is empty, nothing is sent and the next whole lines are read.
+        who: Names the instrument in messages, and tells it from the others on its bus.
+
+    Raises:
+        UnexpectedLineError: Lines came, but the caller took none of them.
+        InstrumentError: No whole line came, or the port failed.
     """
-    splitter, last = None, None
+    splitter = None
+    last = None
     for piece in port.request(query.encode(), who):
-        # The tail of a line that was under way when we asked may look like a number.
-        splitter = splitter or LineSplitter(not query or _ends_mid_line(port.discarded))
+        if splitter is None:
+            # The tail of a line that was under way when we asked may look like a number.
+            splitter = LineSplitter(starts_mid_line=not query or _ends_mid_line(port.discarded))
         for line in splitter.feed(piece):
             if line != query.strip():
                 last = line
@@ -51,18 +69,18 @@ def ask(port: Port, query: str, who: str) -> Iterator[str]:
     if last is not None:
         raise UnexpectedLineError(who, last)
     if splitter and splitter.is_mid_line:
-        raise InstrumentError(
-            Quality.BAD_REPLY, f"{who} sent a line with no end. Check the baud rate and the cable."
-        )
-    raise InstrumentError(
-        Quality.NO_ANSWER,
-        f"No answer from {who} on {port.name}. Check the power, the cable, the address and the baud rate.",
-    )
+        raise InstrumentError(Quality.BAD_REPLY, say("driver.endless_line", who=who))
+    raise InstrumentError(Quality.NO_ANSWER, say("driver.no_answer", who=who, port=port.name))
 
 
 class UnexpectedLineError(InstrumentError):
-    def __init__(self, who: str, line: str, remedy: str = "Check the driver and its options.") -> None:
-        super().__init__(Quality.BAD_REPLY, f"{who} sent {line[:100]!r}, which we cannot read. {remedy}")
+    """The instrument `who` sent a line that its driver cannot read. `remedy` replaces the usual advice."""
+
+    def __init__(self, who: str, line: str, remedy: str | None = None) -> None:
+        if remedy is None:
+            remedy = say("driver.check_options")
+        message = say("driver.unexpected_line", who=who, line=repr(line[:100]), remedy=remedy)
+        super().__init__(Quality.BAD_REPLY, message)
         self.line = line
 
 
@@ -71,4 +89,5 @@ def _ends_mid_line(data: bytes) -> bool:
 
 
 def number(word: str) -> float | None:
+    """The value of a plain decimal number; None for any other word, "nan" and "inf" included."""
     return float(word) if re.fullmatch(NUMBER, word, re.ASCII) and math.isfinite(float(word)) else None

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import Field, field_validator
 
+from config.i18n import say
 from config.lab.kinds import SerialSettings
 from config.lab.schema import Instrument
 from drivers.core.block import Block, Quality
@@ -48,28 +49,34 @@ class AlicatSettings(Instrument):
     @classmethod
     def _unit_letter(cls, address: str) -> str:
         if not re.fullmatch("[A-Z]", address):
-            raise ValueError('must be the unit\'s Latin capital letter, as in "A".')
+            raise ValueError(say("alicat.bad_address"))
         return address
 
     @field_validator("fields")
     @classmethod
     def _distinct(cls, fields: list[str]) -> list[str]:
         if len(set(fields)) < len(fields):
-            raise ValueError("names a field twice. Give each number of the data line its own name.")
+            raise ValueError(say("alicat.field_twice"))
         return fields
 
 
 def parse_line(line: bytes, address: str, fields: Sequence[str]) -> Readings:
+    """Each field's value and quality, from a line of the unit's letter, numbers, the gas and status words.
+
+    Raises:
+        UnexpectedLineError: The line has another form, or is another unit's.
+        InstrumentError: The unit refused the command.
+    """
     text = line.decode("ascii", errors="replace").strip(" \r\n\0\ufffd")
     if text in ("?", f"{address} ?"):
-        raise InstrumentError(Quality.REFUSED, f"Alicat {address} refused the command. Check its model.")
+        raise InstrumentError(Quality.REFUSED, say("alicat.refused", address=address))
     words = text.split()
     statuses = []
     while words and words[-1] in _SPOILS:
         statuses.append(words.pop())
     is_value = [word == _MISSING or number(word) is not None for word in words]
     if words[:1] != [address] or is_value != [False, *[True] * len(fields), False]:
-        remedy = f"We expect its letter, {len(fields)} numbers and a gas. Set `fields` to those it sends."
+        remedy = say("alicat.expected", count=len(fields))
         raise UnexpectedLineError(f"Alicat {address}", text, remedy)
     readings = {
         field: (math.nan, Quality.NOT_READY) if word == _MISSING else (float(word), Quality.GOOD)
@@ -83,7 +90,8 @@ def parse_line(line: bytes, address: str, fields: Sequence[str]) -> Readings:
 class AlicatDriver(Driver):
     def __init__(self, settings: AlicatSettings, port: Port, outputs: Sequence[str], clock: Clock) -> None:
         super().__init__(port, outputs, clock)
-        self._letter, self._fields = settings.address, settings.fields
+        self._letter = settings.address
+        self._fields = settings.fields
         self._who = f"Alicat {settings.address}"
 
     def start(self) -> None:
@@ -98,7 +106,7 @@ class AlicatDriver(Driver):
         except UnexpectedLineError as error:
             if self._is_streamed(error.line):
                 self.port.write(f"@@ {self._letter}\r".encode())
-                self._notices.append("It was left streaming, and was told to answer polls again.")
+                self.add_notice(say("alicat.was_streaming"))
             raise
         return Block.single(self.clock.now(), {name: readings[name] for name in self.outputs})
 
@@ -109,7 +117,7 @@ class AlicatDriver(Driver):
             return False
 
     def _data_line(self, command: str) -> Readings:
-        """Lines of another shape may be another unit's, or answers to another program."""
+        """Send a command and read its data line, passing over those of other units or programs."""
         lines = ask(self.port, f"{self._letter}{command}\r", self._who)
         unexpected: UnexpectedLineError | None = None
         while True:
@@ -131,9 +139,7 @@ class AlicatDriver(Driver):
             words = next(ask(self.port, f"{self._letter}LS\r", self._who)).split()
             if len(words) < 3 or not _is_shown_as(value, number(words[2])):
                 raise InstrumentError(
-                    Quality.REFUSED,
-                    f"{self._who} keeps the set-point {taken:g}, not {value:g}. "
-                    "Check its range, and that it takes set-points from the serial line.",
+                    Quality.REFUSED, say("alicat.setpoint_kept", who=self._who, kept=taken, value=value)
                 )
 
     def zero(self, output: str) -> None:

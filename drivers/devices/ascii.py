@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 from pydantic import Field, field_validator
 
+from config.i18n import say
 from config.lab.kinds import SerialSettings
 from config.settings import Text
 from drivers.core.block import Block, Quality
@@ -22,7 +23,10 @@ _SCPI_INFINITY, _SCPI_NAN = 9.9e37, 9.91e37
 
 
 def compile_pattern(pattern: str, decimal: str = "point") -> re.Pattern[str]:
-    """`{name}` is a number, `{*}` any one word, a space any spaces, and the rest stands for itself."""
+    """The regular expression for an instrument's `pattern`.
+
+    `{name}` is a number, `{*}` any one word, a space any spaces, and the rest stands for itself.
+    """
     value = NUMBER if decimal == "point" else NUMBER.replace(r"\.", ",")
     parts = []
     for index, part in enumerate(_PLACEHOLDER.split(pattern.strip())):
@@ -52,9 +56,9 @@ class AsciiSettings(IdentifiedSettings):
     def _names_its_numbers(cls, pattern: str) -> str:
         names = _names(pattern)
         if not names or len(set(names)) < len(names) or not all(map(str.isidentifier, names)):
-            raise ValueError('must name each number of the line once, as in "{volts} V,{amperes} A".')
+            raise ValueError(say("ascii.unnamed_numbers"))
         if "}{" in pattern:
-            raise ValueError("has two fields with nothing between them. Write what parts them in the line.")
+            raise ValueError(say("ascii.adjacent_fields"))
         return pattern
 
 
@@ -65,11 +69,13 @@ class AsciiDriver(Driver):
         self._pattern = compile_pattern(settings.pattern, settings.decimal)
         self._end = _LINE_ENDS[settings.line_end]
         # Answers name no sender, so a late one from any instrument on the bus is a danger to all.
-        self._who = "the instrument"
+        self._who = say("ascii.who")
 
     def identify(self) -> str | None:
         query = self._settings.identity_query
-        return query and next(ask(self.port, query + self._end, self._who))
+        if query is None:
+            return None
+        return next(ask(self.port, query + self._end, self._who))
 
     def start(self) -> None:
         for command in self._settings.setup:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field
 
+from config.i18n import say
 from config.lab.kinds import SerialSettings
 from config.lab.schema import Instrument
 from drivers.core.block import Block, Quality
@@ -20,6 +21,7 @@ from drivers.core.stream import StreamDriver
 
 OUTPUTS = ["ch1", "switch1", "switch2"]
 
+# A frame is the mark, a byte with the two switches, and a 24-bit value.
 _MARK, _SIZE = 0x2C, 5
 _ZERO, _STOP, _START, _FLUSH = b"\x0c", b"\x23", b"\x24", b"\x25"
 _POLARITIES = {"bipolar": b"\x14", "unipolar": b"\x15"}
@@ -49,6 +51,7 @@ class Gsv2Parser:
         self.is_lost = False
 
     def feed(self, data: bytes) -> NDArray[np.uint8]:
+        """The frames now known to be sound, as rows of bytes. Sets `is_lost` at the first bad one."""
         buffer = self._buffer + (b"" if self.is_lost else data)
         frames = np.frombuffer(buffer, np.uint8, len(buffer) // _SIZE * _SIZE).reshape(-1, _SIZE)
         marks = frames == _MARK
@@ -56,9 +59,14 @@ class Gsv2Parser:
         # If bytes are lost while a data byte holds the mark, that byte and the mark swap places.
         before, after = marks[:-4, 1:] & marks[1:-3, 1:], marks[3:-1, :0:-1] & marks[4:, :0:-1]
         is_sound[4:] &= ~(before & after & ~marks[4:, 1:]).any(axis=1)
-        self.is_lost |= not is_sound.all()
-        end = max((len(frames) if is_sound.all() else int(is_sound.argmin())) - _MARKS_AFTER, 2)
-        self._buffer = buffer[(end - 2) * _SIZE :][: 2 * _SIZE if self.is_lost else None]
+        sound_count = len(frames)
+        if not is_sound.all():
+            self.is_lost = True
+            sound_count = int(is_sound.argmin())
+        end = max(sound_count - _MARKS_AFTER, 2)
+        self._buffer = buffer[(end - 2) * _SIZE :]
+        if self.is_lost:
+            self._buffer = self._buffer[: 2 * _SIZE]
         return frames[2:end]
 
 
@@ -75,16 +83,16 @@ class Gsv2Driver(StreamDriver):
         deadline = time.monotonic() + 2 * self.port.timeout_s
         while self.port.read(max(_QUIET_S, self.port.timeout_s / 5)):
             if time.monotonic() > deadline:
-                raise InstrumentError(
-                    Quality.BAD_REPLY, f"The GSV-2 on {self.port.name} does not stop. Check the baud rate."
-                )
+                raise InstrumentError(Quality.BAD_REPLY, say("gsv2.does_not_stop", port=self.port.name))
         self.port.write(_POLARITIES[self._settings.polarity] + _START)
-        self._parser, self._last_bytes = Gsv2Parser(), b""
+        self._parser = Gsv2Parser()
+        self._last_bytes = b""
         self._stream_starts()
 
     def ping(self) -> None:
         """Only listens: at a wrong baud rate, any byte of ours could arrive as the command to zero."""
-        data, deadline = b"", time.monotonic() + self.port.timeout_s
+        data = b""
+        deadline = time.monotonic() + self.port.timeout_s
         while (wait := deadline - time.monotonic()) > 0:
             data = (data + self.port.read(wait))[-200:]
         if not re.search(rb"(?s)(,.{4}){3},", data):
@@ -94,11 +102,11 @@ class Gsv2Driver(StreamDriver):
         self._last_bytes = (self._last_bytes + data)[-40:]
         if self._parser.is_lost:
             is_text = re.fullmatch(rb"[ -~\r\n]*\d[ -~]*[\r\n][ -~\r\n]*", self._last_bytes)
-            fault = (
-                "sends text. Set it to binary" if is_text else "is out of step. Check the cable and baud rate"
-            )
-            raise InstrumentError(Quality.FRAMES_LOST, f"The GSV-2 on {self.port.name} {fault}.")
-        if not len(frames := self._parser.feed(data)):
+            if is_text:
+                raise InstrumentError(Quality.FRAMES_LOST, say("gsv2.sends_text", port=self.port.name))
+            raise InstrumentError(Quality.FRAMES_LOST, say("gsv2.out_of_step", port=self.port.name))
+        frames = self._parser.feed(data)
+        if not len(frames):
             return []
         raw = frames[:, 2:].astype(np.int64) @ np.array([1 << 16, 1 << 8, 1])
         share = (raw - _MIDDLE) / _MIDDLE if self._settings.polarity == "bipolar" else raw / _TOP
@@ -107,11 +115,12 @@ class Gsv2Driver(StreamDriver):
         ).astype(np.float32)
         quality = np.zeros(values.shape, np.uint8)
         # There is no overload flag.
-        quality[raw == _TOP, 0], quality[raw == 0, 0] = Quality.OVER_RANGE, Quality.UNDER_RANGE
+        quality[raw == _TOP, 0] = Quality.OVER_RANGE
+        quality[raw == 0, 0] = Quality.UNDER_RANGE
         return [Block(tuple(OUTPUTS), np.zeros(len(raw), np.int64), values, quality).select(self.outputs)]
 
     def _why_no_frames(self) -> str:
-        return f"The GSV-2 on {self.port.name} sends no frames. Check the power, the cable and the baud rate."
+        return say("gsv2.no_frames", port=self.port.name)
 
     def zero(self, output: str) -> None:
         self.port.write(_ZERO)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
+from config.i18n import say
 from config.lab.kinds import SerialSettings
 from config.lab.schema import Instrument
 from drivers.core.block import Block, Quality
@@ -37,7 +38,7 @@ class Gsv8Settings(Instrument):
     @model_validator(mode="after")
     def _integers_have_a_scale(self) -> Self:
         if (self.integers is None) != (self.full_scale is None):
-            raise ValueError("needs both `integers` and `full_scale`, or neither.")
+            raise ValueError(say("gsv8.needs_scale"))
         return self
 
 
@@ -47,6 +48,7 @@ class Gsv8Driver(StreamDriver):
         self._settings = settings
         self._columns = np.array([OUTPUTS.index(name) for name in outputs])
         self._parser = self._new_parser()
+        # Frames that came together with the answer to the start command.
         self._early: list[Measurements | Answer] = []
 
     def _new_parser(self) -> FrameParser:
@@ -60,7 +62,7 @@ class Gsv8Driver(StreamDriver):
             self._command(_SET_RATE, struct.pack(">f", wanted_hz))
             self._rate_hz = self._read_rate()
         if not math.isclose(self._rate_hz, wanted_hz, rel_tol=1e-3):
-            self._notices.append(f"It sends {self._rate_hz:g} frames a second, not {wanted_hz:g}.")
+            self.add_notice(say("gsv8.other_rate", rate=self._rate_hz, wanted=wanted_hz))
         self._command(_START)
         self._stream_starts()
 
@@ -71,46 +73,49 @@ class Gsv8Driver(StreamDriver):
         self._command(_ZERO, bytes([OUTPUTS.index(output) + 1]))
 
     def _decode(self, data: bytes) -> list[Block]:
-        items, self._early = self._early + self._parser.feed(data), []
+        items = self._early + self._parser.feed(data)
+        self._early = []
         return [self._block(item) for item in items if isinstance(item, Measurements)]
 
     def _why_no_frames(self) -> str:
-        return (
-            f"The GSV-8 on {self.port.name} sends no frames that we can read. Check the cable, "
-            "and that it sends float32 values without CRC, or else set `integers` or `crc`."
-        )
+        return say("gsv8.no_frames", port=self.port.name)
 
     def _block(self, frames: Measurements) -> Block:
-        """Led by a gap for each garbled frame."""
+        """Our outputs from a run of frames, led by a gap for each garbled frame before it."""
         if frames.values.shape[1] <= self._columns.max():
             raise InstrumentError(
                 Quality.BAD_REPLY,
-                f"The GSV-8 sends {frames.values.shape[1]} channels, so {OUTPUTS[self._columns.max()]} "
-                "is missing. Turn it on with the maker's program, or use another output.",
+                say(
+                    "gsv8.channel_missing", count=frames.values.shape[1], output=OUTPUTS[self._columns.max()]
+                ),
             )
         values = self._scaled(frames.values[:, self._columns], frames.code_bits)
         quality = np.zeros(values.shape, np.uint8)
         quality[frames.saturated] = Quality.OVER_RANGE  # The flag does not say which channel.
         quality[~np.isfinite(values)] = Quality.SENSOR_FAULT
         block = Block(self.outputs, np.zeros(len(values), np.int64), values, quality)
-        return Block.join([self._gaps(-(-frames.skipped // frames.frame_size)), block])
+        garbled = math.ceil(frames.skipped / frames.frame_size)
+        return Block.join([self._gaps(garbled), block])
 
     def _scaled(self, values: NDArray[np.float32], code_bits: int) -> NDArray[np.float32]:
         if not code_bits or self._settings.full_scale is None:
             return values
         half = 2.0 ** (code_bits - 1)
-        codes = values - half if self._settings.integers == "offset" else values - 2 * half * (values >= half)
+        if self._settings.integers == "offset":
+            codes = values - half
+        else:  # Two's complement.
+            codes = np.where(values >= half, values - 2 * half, values)
         return (codes * (self._settings.full_scale / half)).astype(np.float32)
 
     def _read_rate(self) -> float:
         data = self._command(_READ_RATE)
         rate: float = struct.unpack(">f", data)[0] if len(data) == 4 else math.nan
         if not 1e-3 < rate < 1e6:
-            raise InstrumentError(Quality.BAD_REPLY, "The GSV-8 gave no valid rate. Check the cable.")
+            raise InstrumentError(Quality.BAD_REPLY, say("gsv8.no_rate"))
         return rate
 
     def _command(self, command: int, data: bytes = b"") -> bytes:
-        """Answers do not name their command, so only one is ever under way."""
+        """Send a command and return its answer's data. Answers name no command, so we send one at a time."""
         self._parser = self._new_parser()
         for piece in self.port.request(request(command, data)):
             items = self._parser.feed(piece)
@@ -118,17 +123,10 @@ class Gsv8Driver(StreamDriver):
             if answer is None:
                 continue
             if answer.code not in _DONE:
-                raise InstrumentError(
-                    Quality.REFUSED,
-                    f"The GSV-8 refused command {command:02X} with code {answer.code:02X}. "
-                    "Check rate_hz, and that the instrument is not write-protected.",
-                )
+                raise InstrumentError(Quality.REFUSED, say("gsv8.refused", command=command, code=answer.code))
             self._early = items if command == _START else []
             return answer.data
-        raise InstrumentError(
-            Quality.NO_ANSWER,
-            f"No answer from the GSV-8 on {self.port.name}. Check the power, the cable and the baud rate.",
-        )
+        raise InstrumentError(Quality.NO_ANSWER, say("gsv8.no_answer", port=self.port.name))
 
 
 GSV8 = DriverType(

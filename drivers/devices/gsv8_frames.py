@@ -15,12 +15,16 @@ START, END = 0xAA, 0x85
 _MEASUREMENT, _ANSWER, _REQUEST, _WITH_CRC = 0x10, 0x50, 0x90, 0x20
 _FLAGS, _SATURATED = 0x03, 0x01
 # Bytes of one value, by the status byte without its flags.
-_FLOATS, _INTEGERS = {0xB0: 4}, {0x90: 2, 0xA0: 3}
+_FLOATS = {0xB0: 4}
+_INTEGERS = {0x90: 2, 0xA0: 3}
+# The bytes of a frame besides its data.
 _OVERHEAD = 4
 
 
 @dataclass(frozen=True)
 class Measurements:
+    """A run of measurement frames of one layout."""
+
     values: NDArray[np.float32]  # A row for each frame.
     saturated: NDArray[np.bool_]
     # Bytes before these frames that belonged to none.
@@ -32,11 +36,14 @@ class Measurements:
 
 @dataclass(frozen=True)
 class Answer:
+    """The instrument's answer to a command. Its `code` says whether the command was done."""
+
     code: int
     data: bytes
 
 
 def request(command: int, data: bytes = b"") -> bytes:
+    """The frame that sends a command."""
     return bytes([START, _REQUEST | len(data), command, *data, END])
 
 
@@ -50,6 +57,7 @@ class FrameParser:
         self._skipped = 0
 
     def feed(self, data: bytes) -> list[Measurements | Answer]:
+        """What these bytes complete, in the order of the stream."""
         buffer = self._buffer + data
         found: list[Measurements | Answer] = []
         at = 0
@@ -57,7 +65,8 @@ class FrameParser:
             size = self._frame_size(buffer[at : at + 3])
             is_cut_short = size > 0 and _is_cut_short(buffer, at, size)
             # A frame that looks cut short is judged by the byte after it.
-            if size and at + size + is_cut_short > len(buffer):
+            needed = size + 1 if is_cut_short else size
+            if at + needed > len(buffer):
                 break
             is_whole = size > 0 and buffer[at + size - 1] == END and not is_cut_short
             if is_whole and buffer[at + 1] & 0xF0 == _ANSWER:
@@ -69,19 +78,28 @@ class FrameParser:
                 at += frames.size
             else:
                 start = buffer.find(START, at + 1)
-                start = len(buffer) if start < 0 else start
+                if start < 0:
+                    start = len(buffer)
                 self._skipped += start - at
                 at = start
         self._buffer = buffer[at:]
         return found
 
     def _frame_size(self, head: bytes) -> int:
-        """Zero if no frame begins so."""
-        start, kind, length, status = head[0], head[1] & 0xF0, head[1] & 0x0F, head[2]
-        measurement, crc_size = (_MEASUREMENT | _WITH_CRC, 2) if self._crc else (_MEASUREMENT, 0)
-        if start == START and kind == measurement and (width := self._widths.get(status & ~_FLAGS)):
-            return _OVERHEAD + width * (length + 1) + crc_size
-        return _OVERHEAD + length if start == START and kind == _ANSWER and length < 15 else 0
+        """The size of the frame that begins with these three bytes; zero if none does."""
+        start, header, status = head
+        if start != START:
+            return 0
+        kind = header & 0xF0
+        length = header & 0x0F
+        if kind == _ANSWER:
+            return _OVERHEAD + length if length < 15 else 0
+        measurement = _MEASUREMENT | _WITH_CRC if self._crc else _MEASUREMENT
+        width = self._widths.get(status & ~_FLAGS)
+        if kind != measurement or not width:
+            return 0
+        crc_size = 2 if self._crc else 0
+        return _OVERHEAD + width * (length + 1) + crc_size
 
     def _run_of_frames(self, buffer: bytes, at: int, size: int) -> NDArray[np.uint8]:
         """The frame at `at`, and those like it that follow, as rows of bytes."""
@@ -105,9 +123,11 @@ class FrameParser:
         data = frames[:, 3 : -3 if self._crc else -1]
         if width == 4:
             values = data.copy().view(">f4")
+            code_bits = 0
         else:
             values = data.reshape(len(frames), -1, width) @ 256 ** np.arange(width)[::-1]
-        saturated, code_bits = frames[:, 2] & _SATURATED != 0, 0 if width == 4 else 8 * width
+            code_bits = 8 * width
+        saturated = (frames[:, 2] & _SATURATED) != 0
         with np.errstate(invalid="ignore"):  # A signalling NaN is flagged by the driver.
             return Measurements(
                 values.astype(np.float32), saturated, self._skipped, frames.shape[1], code_bits

@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 from typing import Literal
 
+from config.i18n import Message, say
 from config.lab.kinds import SerialSettings
 from drivers.core.block import Block, Quality
 from drivers.core.clock import Clock
@@ -15,11 +16,11 @@ from drivers.core.port import Port
 
 OUTPUTS = ["weight", "force", "stable"]
 
-_WHO = "The MT-SICS balance"
-_GRAVITY = 9.80665
+_GRAVITY = 9.80665  # m/s²
 _KILOGRAMS = {"mg": 1e-6, "g": 1e-3, "kg": 1.0, "t": 1e3, "lb": 0.45359237}
 _NO_VALUE = {"+": Quality.OVER_RANGE, "-": Quality.UNDER_RANGE, "I": Quality.NOT_READY}
-_ERRORS = {"ES": "it does not know it", "ET": "it arrived garbled", "EL": "it cannot do that now"}
+# The codes of our wordings for its error lines.
+_ERRORS = {"ES": "mt_sics.unknown_command", "ET": "mt_sics.garbled_command", "EL": "mt_sics.not_now"}
 
 
 class MtSicsSettings(IdentifiedSettings):
@@ -31,6 +32,7 @@ class MtSicsDriver(Driver):
     def __init__(self, settings: MtSicsSettings, port: Port, outputs: Sequence[str], clock: Clock) -> None:
         super().__init__(port, outputs, clock)
         self._unit = settings.unit
+        self._who = say("mt_sics.who")
 
     def identify(self) -> str | None:
         try:
@@ -49,10 +51,10 @@ class MtSicsDriver(Driver):
         stability, value, unit, failure = answer.groups()
         if failure:
             return Block.gap(self.clock.now(), self.outputs, _NO_VALUE[failure])
-        if unit != self._unit or not math.isfinite(weight := float(value)):
+        weight = float(value)
+        if unit != self._unit or not math.isfinite(weight):
             raise InstrumentError(
-                Quality.BAD_REPLY,
-                f"{_WHO} shows {value} {unit}, but its `unit` is {self._unit}. Set it back on the balance.",
+                Quality.BAD_REPLY, say("mt_sics.other_unit", value=value, shown=unit, unit=self._unit)
             )
         force = weight * _KILOGRAMS[unit] * _GRAVITY
         values = {"weight": weight, "force": force, "stable": float(stability == "S")}
@@ -60,16 +62,16 @@ class MtSicsDriver(Driver):
 
     def zero(self, output: str) -> None:
         if self._answer("ZI", r"ZI +([-+SDI])")[1] not in "SD":
-            raise InstrumentError(Quality.REFUSED, f"{_WHO} is busy or too far from zero. Unload it.")
+            raise InstrumentError(Quality.REFUSED, say("mt_sics.cannot_zero"))
 
     def _answer(self, command: str, pattern: str) -> re.Match[str]:
-        """Other lines are passed over: the print key sends some that nobody asked for."""
-        lines = ask(self.port, f"{command}\r\n", _WHO)
+        """Send a command, and match its answer. Other lines, such as the print key's, are passed over."""
+        lines = ask(self.port, f"{command}\r\n", self._who)
         while True:
             line = next(lines)
             if line in _ERRORS:
                 raise InstrumentError(
-                    Quality.REFUSED, f"{_WHO} refused {command}: {_ERRORS[line]}. Check its interface menu."
+                    Quality.REFUSED, say("mt_sics.refused", command=command, reason=Message(_ERRORS[line]))
                 )
             if match := re.fullmatch(pattern, line, re.ASCII):
                 return match

@@ -10,21 +10,26 @@ _LONGEST_FRAME = 300
 
 @dataclass(frozen=True)
 class Frame:
+    """One message to or from a node, without its framing."""
+
     sequence: int | None  # ASCII frames have none.
     node: int
     message: bytes
 
 
 def binary_frame(frame: Frame) -> bytes:
+    """The frame as it goes on the wire in the binary framing."""
     body = bytes([frame.sequence or 0, frame.node, len(frame.message), *frame.message])
     return _DLE + _STX + body.replace(_DLE, 2 * _DLE) + _DLE + _ETX
 
 
 def ascii_frame(frame: Frame) -> str:
+    """The frame as a line of the ASCII framing."""
     return f":{bytes([len(frame.message) + 1, frame.node, *frame.message]).hex().upper()}\r\n"
 
 
 def parse_ascii(line: str) -> Frame | None:
+    """The frame that the line ends in, if it is sound."""
     if not (digits := re.search(r":((?:[0-9A-Fa-f]{2}){2,})$", line)):
         return None
     length, *rest = bytes.fromhex(digits[1])
@@ -35,7 +40,7 @@ def parse_ascii(line: str) -> Frame | None:
 
 
 class BinaryParser:
-    """Takes bytes in any pieces."""
+    """Finds binary frames in bytes that come in any pieces."""
 
     def __init__(self) -> None:
         self._body: bytearray | None = None
@@ -49,7 +54,8 @@ class BinaryParser:
                 self._is_escaped = False
                 self._append(byte)
             elif byte != _DLE[0]:  # Outside a frame, a stray 10 must not hide the 10 02 after it.
-                body, self._body = self._body, bytearray() if byte == _STX[0] else None
+                body = self._body
+                self._body = bytearray() if byte == _STX[0] else None
                 self._is_escaped = False
                 if byte == _ETX[0] and body and (frame := _frame(bytes(body))):
                     yield frame

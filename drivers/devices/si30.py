@@ -7,6 +7,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from config.i18n import say
 from config.lab.kinds import SerialSettings
 from drivers.core.block import Block, Quality
 from drivers.core.clock import Clock
@@ -15,6 +16,7 @@ from drivers.core.errors import InstrumentError
 from drivers.core.lines import ask
 from drivers.core.port import Port
 
+# The protocol names a parameter by a 16-bit hash of its name.
 _HASHES = {"count": 0xA158, "setpoint1": 0xFA1E, "setpoint2": 0x9707}
 _READ_FLAG = 0x10
 _DISPLAY = range(-99_999, 1_000_000)
@@ -32,7 +34,7 @@ class Si30Settings(CounterSettings):
     @model_validator(mode="after")
     def _address_fits(self) -> Self:
         if self.address >> self.address_bits:
-            raise ValueError("has an address above 255, which needs address_bits = 11.")
+            raise ValueError(say("si30.long_address"))
         return self
 
 
@@ -46,6 +48,7 @@ def _crc(packet: bytes) -> bytes:
 
 
 def encode_frame(packet: bytes) -> str:
+    """The line that carries a packet and its CRC, with each half-byte as a letter from G to V."""
     return "#" + "".join(chr(ord("G") + int(digit, 16)) for digit in (packet + _crc(packet)).hex()) + "\r"
 
 
@@ -54,14 +57,18 @@ def decode_frame(line: str) -> bytes | None:
     if not (letters := re.search(r"#((?:[G-V]{2}){6,21})$", line)):
         return None
     packet = bytes.fromhex("".join(f"{ord(letter) - ord('G'):x}" for letter in letters[1]))
-    return packet[:-2] if _crc(packet[:-2]) == packet[-2:] and packet[1] & 0x0F == len(packet) - 6 else None
+    body, crc = packet[:-2], packet[-2:]
+    data_size = body[1] & 0x0F
+    if _crc(body) != crc or len(body) != 4 + data_size:
+        return None
+    return body
 
 
 class Si30Driver(Driver):
     def __init__(self, settings: Si30Settings, port: Port, outputs: Sequence[str], clock: Clock) -> None:
         super().__init__(port, outputs, clock)
         self._settings = settings
-        self._who = f"СИ30 at address {settings.address}"
+        self._who = say("si30.who", address=settings.address)
         self._address = settings.address << (16 - settings.address_bits)
         self.counters = {"count": Counter(settings.wraps_at or 0, settings.keeps_counts)}
         self.pulse_limits = {"count": settings.max_hz} if settings.max_hz else {}
@@ -79,22 +86,18 @@ class Si30Driver(Driver):
         if name == "count" and self._settings.encoding == "decimal":
             value = int(data.hex()) if data.hex().isdigit() else None
         if value is None or value not in _DISPLAY:
-            self._notices.append(
-                f"{name} is no number that it can show. Check `encoding` against the display."
-            )
+            self.add_notice(say("si30.implausible", output=name))
             return math.nan, Quality.IMPLAUSIBLE
         return value, Quality.GOOD
 
     def zero(self, output: str) -> None:
         if output != "count" or self._settings.reset_hash is None:
-            raise InstrumentError(Quality.REFUSED, "Only the count can be reset, and that needs reset_hash.")
+            raise InstrumentError(Quality.REFUSED, say("si30.cannot_reset"))
         data = bytes(self._settings.reset_data)
         # The answer to a write is the request itself, like an echo, so only the count can confirm it.
         self.port.write(encode_frame(self._packet(self._settings.reset_hash, len(data), data)).encode())
         if self._reading("count")[0] != 0:
-            raise InstrumentError(
-                Quality.REFUSED, f"{self._who} kept its count. Check reset_hash and reset_data."
-            )
+            raise InstrumentError(Quality.REFUSED, say("si30.count_kept", who=self._who))
 
     def _packet(self, parameter: int, flags: int, data: bytes) -> bytes:
         return (self._address | flags).to_bytes(2, "big") + parameter.to_bytes(2, "big") + data
@@ -111,8 +114,7 @@ class Si30Driver(Driver):
             if packet[5:] == request[2:4]:
                 raise InstrumentError(
                     Quality.REFUSED,
-                    f"{self._who} refused parameter {parameter:04X} with code {packet[4]:02X}. "
-                    "Check that it is a СИ30.",
+                    say("si30.refused", who=self._who, parameter=parameter, code=packet[4]),
                 )
 
 

@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 from drivers.emulators.streaming import Signal, Streaming
 
+_ZERO, _BIPOLAR, _UNIPOLAR, _STOP, _START = 0x0C, 0x14, 0x15, 0x23, 0x24
+
 
 class Gsv2(Streaming):
     def __init__(self, signal: Signal, rate_hz: float = 100.0, range_mv_v: float = 2.0) -> None:
@@ -16,11 +18,11 @@ class Gsv2(Streaming):
 
     def receive(self, data: bytes) -> bytes:
         for command in data:
-            if command in (0x23, 0x24):
-                self._stream(command == 0x24)
-            elif command in (0x14, 0x15):
-                self.is_bipolar = command == 0x14
-            elif command == 0x0C:
+            if command in (_STOP, _START):
+                self._stream(command == _START)
+            elif command in (_BIPOLAR, _UNIPOLAR):
+                self.is_bipolar = command == _BIPOLAR
+            elif command == _ZERO:
                 self._zero(0)
         return b""
 
@@ -28,8 +30,8 @@ class Gsv2(Streaming):
         if self.sends_text:
             return b"".join(b"%+.4f mV/V\r\n" % value for value in values[:, 0])
         share = values[:, 0] / self._full_scale
-        codes = np.clip(
-            np.rint((share + 1) * 2**23 if self.is_bipolar else share * (2**24 - 1)), 0, 2**24 - 1
-        )
-        head = bytes([0x2C, 16 * self.switches[0] + 8 * self.switches[1]])
+        exact = (share + 1) * 2**23 if self.is_bipolar else share * (2**24 - 1)
+        codes = np.clip(np.rint(exact), 0, 2**24 - 1)
+        switches = (0x10 if self.switches[0] else 0) | (0x08 if self.switches[1] else 0)
+        head = bytes([0x2C, switches])
         return b"".join(head + int(code).to_bytes(3, "big") for code in codes)

@@ -8,6 +8,10 @@ from numpy.typing import NDArray
 
 from drivers.emulators.streaming import Signal, Streaming
 
+# The commands, and the codes of the answers.
+_ZERO, _STOP, _START, _ONE_FRAME, _READ_RATE, _SET_RATE = 0x0C, 0x23, 0x24, 0x3B, 0x8A, 0x8B
+_DONE, _DONE_WITH_CHANGE, _UNKNOWN_COMMAND, _BAD_PARAMETER = 0x00, 0x01, 0x40, 0x50
+
 
 class Gsv8(Streaming):
     def __init__(
@@ -34,27 +38,30 @@ class Gsv8(Streaming):
         return answers
 
     def _obey(self, command: int, data: bytes) -> bytes:
-        if command in (0x23, 0x24):
-            self._stream(command == 0x24)
-            return _answer(0x00)
-        if command == 0x0C and len(data) == 1:
+        if command in (_STOP, _START):
+            self._stream(command == _START)
+            return _answer(_DONE)
+        if command == _ZERO and len(data) == 1:
             self._zero(data[0])
-            return _answer(0x00)
-        if command == 0x3B:
+            return _answer(_DONE)
+        if command == _ONE_FRAME:
             return self._frames(self._values(np.array([time.monotonic()])))
-        if command == 0x8A:
-            return _answer(0x00, struct.pack(">f", self._rate_hz))
-        if command == 0x8B:
-            if len(data) != 4 or not (wanted := struct.unpack(">f", data)[0]) > 0:
-                return _answer(0x50)
+        if command == _READ_RATE:
+            return _answer(_DONE, struct.pack(">f", self._rate_hz))
+        if command == _SET_RATE:
+            wanted = struct.unpack(">f", data)[0] if len(data) == 4 else 0.0
+            if not wanted > 0:
+                return _answer(_BAD_PARAMETER)
             self._rate_hz = min(wanted, self._most_rate_hz)
-            return _answer(0x00 if self._rate_hz == wanted else 0x01)
-        return _answer(0x40)
+            return _answer(_DONE if self._rate_hz == wanted else _DONE_WITH_CHANGE)
+        return _answer(_UNKNOWN_COMMAND)
 
     def _frames(self, values: NDArray[np.float64]) -> bytes:
         count, channels = values.shape
         frames = np.empty((count, 4 + 4 * channels), np.uint8)
-        frames[:, 0], frames[:, 1], frames[:, -1] = 0xAA, 0x10 | channels - 1, 0x85
+        frames[:, 0] = 0xAA
+        frames[:, 1] = 0x10 | (channels - 1)
+        frames[:, -1] = 0x85
         frames[:, 2] = 0xB0 | (np.abs(values) > self._full_scale).any(axis=1)
         clipped = np.clip(values, -self._full_scale, self._full_scale)
         frames[:, 3:-1] = np.ascontiguousarray(clipped, ">f4").view(np.uint8)

@@ -11,13 +11,15 @@ from drivers.emulators.wires import Peer
 
 @dataclass
 class LinePeer(Peer):
-    # Every line it has received.
+    """An instrument that answers each line by `reply`."""
+
+    # The last hundred lines that it received.
     heard: list[str] = field(default_factory=list, init=False)
     _buffer: bytes = field(default=b"", init=False)
 
     @abstractmethod
     def reply(self, line: str) -> str:
-        """With its line end, or empty."""
+        """The answer to a line, with its line end; empty for no answer."""
 
     def receive(self, data: bytes) -> bytes:
         *lines, rest = re.split(rb"[\r\n]", self._buffer + data)
@@ -39,6 +41,8 @@ class Scpi(LinePeer):
 
 @dataclass
 class MtSics(LinePeer):
+    """A balance that speaks MT-SICS. `weight` gives its load in `unit`."""
+
     weight: Callable[[], float]
     unit: str = "g"
     capacity: float = 1e6

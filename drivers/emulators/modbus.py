@@ -13,6 +13,8 @@ _WRITE_COIL, _WRITE_REGISTER, _WRITE_REGISTERS = 5, 6, 16
 
 
 class ModbusDevice(ABC):
+    """A register map, to be put on a `ModbusRtu` or `ModbusTcp` line."""
+
     most_registers = 125
     write_functions: tuple[int, ...] = ()
 
@@ -25,6 +27,7 @@ class ModbusDevice(ABC):
         raise NotImplementedError
 
     def answer(self, pdu: bytes) -> bytes:
+        """The reply to a request, both without address and checksum."""
         function = pdu[0]
         if function in self.write_functions and len(pdu) >= 5:
             return self._write(pdu)
@@ -47,8 +50,10 @@ class ModbusDevice(ABC):
         function, start, word = struct.unpack_from(">BHH", pdu)
         if function == _WRITE_REGISTERS and len(pdu) == 6 + 2 * word:
             values = struct.unpack(f">{word}H", pdu[6:])
-        elif function == _WRITE_REGISTER or (function == _WRITE_COIL and word in (0, 0xFF00)):
-            values = (word if function == _WRITE_REGISTER else int(word > 0),)
+        elif function == _WRITE_REGISTER:
+            values = (word,)
+        elif function == _WRITE_COIL and word in (0, 0xFF00):
+            values = (1 if word else 0,)
         else:
             return bytes([function | 0x80, _ILLEGAL_VALUE])
         read_function = 1 if function == _WRITE_COIL else 3
@@ -60,6 +65,7 @@ class ModbusDevice(ABC):
 
 
 def with_crc(frame: bytes) -> bytes:
+    """An RTU frame with its checksum added."""
     crc = 0xFFFF
     for byte in frame:
         crc ^= byte
@@ -82,12 +88,11 @@ class ModbusRtu(_ModbusLine):
         answers = b""
         while len(self._buffer) >= _RTU_REQUEST_SIZE:
             _, function, _, count, data_size = struct.unpack_from(">BBHHB", self._buffer)
-            size = (
-                9 + data_size
-                if function == _WRITE_REGISTERS and data_size == 2 * count
-                else _RTU_REQUEST_SIZE
-            )
-            if len(frame := self._buffer[:size]) < size:
+            size = _RTU_REQUEST_SIZE
+            if function == _WRITE_REGISTERS and data_size == 2 * count:
+                size = 9 + data_size
+            frame = self._buffer[:size]
+            if len(frame) < size:
                 break
             is_sound = with_crc(frame[:-2]) == frame
             self._buffer = self._buffer[size if is_sound else 1 :]

@@ -15,6 +15,7 @@ def _u32_registers(start: int, values: Sequence[int]) -> dict[int, int]:
 
 
 def wiren_board_identity(signature: bytes, serial_number: int) -> dict[int, int]:
+    """The registers in which every Wiren Board module holds its model and serial number."""
     return dict(enumerate(signature, 200)) | _u32_registers(270, [serial_number])
 
 
@@ -30,6 +31,8 @@ class _Sensing(ModbusDevice):
 
 @dataclass
 class WbMcm8(_Sensing):
+    """A Wiren Board WB-MCM8: eight inputs that count pulses."""
+
     inputs: list[bool] = field(default_factory=lambda: [False] * 8)
     counts: list[int] = field(default_factory=lambda: [0] * 8)
     frequencies: list[float] = field(default_factory=lambda: [0.0] * 8)
@@ -65,6 +68,8 @@ class WbMcm8(_Sensing):
 
 @dataclass
 class LaumasTlb4(_Sensing):
+    """A Laumas TLB4 weight transmitter. It sends magnitudes, with their signs in its status register."""
+
     gross: float = 0.0
     tare: float = 0.0
     peak: float = 0.0
@@ -97,7 +102,7 @@ class LaumasTlb4(_Sensing):
 
 @dataclass
 class Mv110(_Sensing):
-    """A status other than 0 leaves the value in place, as on the real module."""
+    """An ОВЕН МВ110-8А input module. A status other than 0 leaves the value in place, as on the real one."""
 
     values: list[float] = field(default_factory=lambda: [0.0] * 8)
     statuses: list[int] = field(default_factory=lambda: [0] * 8)

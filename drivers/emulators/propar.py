@@ -27,7 +27,8 @@ class Propar(Peer):
     _buffer: bytes = field(default=b"", init=False)
 
     def receive(self, data: bytes) -> bytes:
-        self._buffer, answers = (self._buffer + data)[-1000:], b""
+        self._buffer = (self._buffer + data)[-1000:]
+        answers = b""
         while frame := _FRAME.search(self._buffer):
             self._buffer = self._buffer[frame.end() :]
             if frame[2]:
@@ -42,7 +43,7 @@ class Propar(Peer):
         return answers
 
     def _parameters(self) -> dict[tuple[int, int], float | str]:
-        """By process, and by type and number."""
+        """Every parameter's value, by its process and the byte that holds its type and number."""
         counts = min(max(round(self.flow() / self.capacity * 32_000), -23_593), 41_942)
         return {
             (33, 0x40): min(self.flow(), self.capacity * 41_942 / 32_000),
@@ -69,11 +70,9 @@ class Propar(Peer):
             if isinstance(value, str):
                 return bytes([2, *message[1:3], 0, *value.encode(), 0])
             return bytes([2, *message[1:3]]) + struct.pack(_FORMATS[message[4] & 0x60], value)
-        status = (
-            self._store(message[1], message[2], message[3:])
-            if message[0] == 1 and len(message) > 3
-            else _BAD_COMMAND
-        )
+        status = _BAD_COMMAND
+        if message[0] == 1 and len(message) > 3:
+            status = self._store(message[1], message[2], message[3:])
         return bytes([0, status, len(message)])
 
     def _store(self, process: int, parameter: int, data: bytes) -> int:

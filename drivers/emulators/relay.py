@@ -31,6 +31,7 @@ class WbMr6c(ModbusDevice):
 
     @property
     def relays(self) -> list[bool]:
+        """Whether each contact is closed now. Asking lets an overdue watchdog act."""
         if 0 < self.settings[8] < time.monotonic() - self._polled_at:
             for index in range(6):
                 if self.is_old or self.settings[938 + index]:
@@ -38,6 +39,7 @@ class WbMr6c(ModbusDevice):
         return [is_on or index in self.stuck for index, is_on in enumerate(self._commands)]
 
     def press(self, index: int) -> None:
+        """Press a button on an input, which toggles its relay unless the input's mode forbids it."""
         if self.settings[9 + index] == 0:
             self._commands[index] = not self._commands[index]
 

@@ -8,15 +8,17 @@ from drivers.emulators.lines import LinePeer
 from drivers.emulators.modbus import ModbusDevice
 
 _LETTERS = "GHIJKLMNOPQRSTUV"
-_TO_HEX, _FROM_HEX = str.maketrans(_LETTERS, "0123456789abcdef"), str.maketrans("0123456789abcdef", _LETTERS)
-_ERROR_HASH, _UNKNOWN_PARAMETER = b"\x02\x33", 0x28
+_TO_HEX = str.maketrans(_LETTERS, "0123456789abcdef")
+_FROM_HEX = str.maketrans("0123456789abcdef", _LETTERS)
+_ERROR_HASH = b"\x02\x33"
+_UNKNOWN_PARAMETER = 0x28
 
 
 def _remainder(packet: bytes) -> int:
     """Long division by the polynomial. It is zero for a packet that ends in its CRC."""
     number = int.from_bytes(packet, "big")
     while number.bit_length() > 16:
-        number ^= 0x18F57 << number.bit_length() - 17
+        number ^= 0x18F57 << (number.bit_length() - 17)
     return number
 
 
@@ -34,14 +36,17 @@ class Si30(LinePeer):
             return ""
         packet = bytes.fromhex(letters.translate(_TO_HEX))
         head, parameter = struct.unpack_from(">HH", packet)
-        if _remainder(packet) or head >> 5 != self.address << 11 - self.address_bits:
+        if _remainder(packet) or head >> 5 != self.address << (11 - self.address_bits):
             return ""
         count = bytes.fromhex(f"{self.count:08}") if self.is_decimal else struct.pack(">i", self.count)
         data = {0xA158: count, 0xFA1E: struct.pack(">i", 999_999), 0x9707: bytes(4)}.get(parameter)
         if parameter == self.reset_hash:
-            self.count, data = 0, packet[4:-2]
-        body = _ERROR_HASH + bytes([_UNKNOWN_PARAMETER]) + packet[2:4] if data is None else packet[2:4] + data
-        answer = struct.pack(">H", head & 0xFFE0 | len(body) - 2) + body
+            self.count = 0
+            data = packet[4:-2]
+        asked = packet[2:4]
+        refusal = _ERROR_HASH + bytes([_UNKNOWN_PARAMETER]) + asked
+        body = refusal if data is None else asked + data
+        answer = struct.pack(">H", (head & 0xFFE0) | (len(body) - 2)) + body
         answer += struct.pack(">H", _remainder(answer + bytes(2)))
         return f"#{answer.hex().translate(_FROM_HEX)}\r"
 

@@ -31,7 +31,7 @@ class Streaming(Peer):
         self._next_frame_at = time.monotonic() + 1 / self._rate_hz if is_on else None
 
     def _zero(self, channel: int) -> None:
-        """0 stands for all."""
+        """Take the present signal of a channel, counted from 1, for its zero. 0 stands for all."""
         for index, value in enumerate(self._signal(np.array([time.monotonic()]))[0]):
             if channel in (0, index + 1):
                 self._zeros[index] = value

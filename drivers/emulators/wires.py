@@ -138,6 +138,7 @@ if sys.platform != "win32":
 
 
 def tcp_wire(peer: Peer, scheme: str = "tcp", port: int = 0) -> Wire:
+    """A loopback socket, on any free port by default. `scheme` only goes into its name for the lab file."""
     return _TcpWire(peer, scheme, port)
 
 

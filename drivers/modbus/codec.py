@@ -25,21 +25,24 @@ _ORDERS = {"ABCD": (">", ">"), "CDAB": ("<", "<"), "BADC": ("<", ">"), "DCBA": (
 
 
 class OutputCodec:
-    """Works out once what every poll would need."""
+    """Converts one output. What every poll would need is worked out once, here."""
 
     def __init__(self, output: Output, profile: Profile, settings: ModbusSettings) -> None:
-        self.output, self.width = output, len(output.value_addresses)
+        self.output = output
+        self.width = len(output.value_addresses)
         usual = "CDAB" if output.low_word_first else getattr(settings, "byte_order", profile.byte_order)
-        of_words, of_value = _ORDERS[output.byte_order or usual]
-        self._words = struct.Struct(f"{of_words}{self.width}H")
-        self._value = struct.Struct(of_value + _FORMATS[output.type])
+        register_order, value_order = _ORDERS[output.byte_order or usual]
+        self._words = struct.Struct(f"{register_order}{self.width}H")
+        self._value = struct.Struct(value_order + _FORMATS[output.type])
         self._divisor = 10 ** getattr(settings, "decimals", 0) if output.has_decimals else 1
         self._stale_s = getattr(settings, "stale_s", None) or math.inf
         self._least, self._most = output.plausible or (-math.inf, math.inf)
         self._causes: dict[int, Quality] = {}  # By status word.
-        self._stamp, self._stamped_at = -1, 0.0
+        self._stamp = -1
+        self._stamped_at = 0.0
 
     def value(self, registers: Sequence[int]) -> float:
+        """The scaled value that the output's own registers hold."""
         output = self.output
         if output.type == "bit":
             return (registers[0] >> (output.bit or 0) & 1) * output.scale + output.offset
@@ -47,21 +50,20 @@ class OutputCodec:
         return raw * output.scale / self._divisor + output.offset
 
     def registers(self, value: float) -> list[int] | None:
-        """None if the output cannot have the value."""
+        """The registers that hold this value; None if the output cannot have it."""
         if not self._least <= value <= self._most:
             return None
         raw = (value - self.output.offset) * self._divisor / self.output.scale
         if self.output.type == "bit":
             return [int(raw != 0)]
         try:
-            return list(
-                self._words.unpack(self._value.pack(raw if self.output.type[0] == "f" else round(raw)))
-            )
+            packed = self._value.pack(raw if self.output.type.startswith("f") else round(raw))
+            return list(self._words.unpack(packed))
         except (struct.error, OverflowError, ValueError):
             return None
 
     def reading(self, registers: Sequence[int], first: int) -> tuple[float, Quality]:
-        """From a reply whose registers begin at the address `first`."""
+        """The output's value and quality, from a reply whose registers begin at the address `first`."""
         output = self.output
         status = 0 if output.status_address is None else registers[output.status_address - first]
         if status not in self._causes:
@@ -76,7 +78,9 @@ class OutputCodec:
             value = -value
         if not math.isfinite(value):
             return value, Quality.SENSOR_FAULT
-        return value, cause if self._least <= value <= self._most else Quality.IMPLAUSIBLE
+        if self._least <= value <= self._most:
+            return value, cause  # GOOD by now, and quicker than looking that up.
+        return value, Quality.IMPLAUSIBLE
 
     def _is_stale(self, stamp: int) -> bool:
         now = time.monotonic()

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
+from config.i18n import say
 from config.lab.kinds import SerialSettings
 from drivers.core.block import Block, Quality
 from drivers.core.clock import Clock
@@ -23,16 +24,23 @@ SHIPPED = Path(__file__).with_name("profiles")
 _UPTIME_EVERY_S = 1.0
 _UNREAD = math.nan, Quality.NOT_READY
 
+# The function, the addresses to read, and the outputs among them.
 _Request = tuple[int, range, dict[str, OutputCodec]]
 
 
 def _requests(spans: Sequence[Span], wanted: Mapping[str, OutputCodec]) -> list[_Request]:
-    groups, rest = [], dict(wanted)
+    """One request for the wanted outputs of each span, and one for each output that is in no span."""
+    groups = []
+    rest = dict(wanted)
     for span in spans:
-        inside = [name for name, own in rest.items() if span.holds(own.output.function, own.output.addresses)]
-        groups.append({name: rest.pop(name) for name in inside})
+        inside = [
+            name for name, codec in rest.items() if span.holds(codec.output.function, codec.output.addresses)
+        ]
+        if inside:
+            groups.append({name: rest.pop(name) for name in inside})
+    groups += [{name: codec} for name, codec in rest.items()]
     requests: list[_Request] = []
-    for group in filter(None, groups + [{name: codec} for name, codec in rest.items()]):
+    for group in groups:
         outputs = [codec.output for codec in group.values()]
         addresses = [address for output in outputs for address in output.addresses]
         requests.append((outputs[0].function, range(min(addresses), max(addresses) + 1), group))
@@ -40,42 +48,55 @@ def _requests(spans: Sequence[Span], wanted: Mapping[str, OutputCodec]) -> list[
 
 
 class ModbusDriver(Driver):
+    """Reads and writes any instrument by its profile."""
+
     def __init__(
         self, profile: Profile, settings: ModbusSettings, port: Port, outputs: Sequence[str], clock: Clock
     ) -> None:
         super().__init__(port, outputs, clock)
-        self._profile, self._settings = profile, settings
+        self._profile = profile
+        self._settings = settings
         self._link = ModbusLink(port, settings.address, profile.write_function)
         self._numbered = profile.numbered_outputs()
-        self._codecs = {name: OutputCodec(own, profile, settings) for name, own in self._numbered.items()}
+        self._codecs = {
+            name: OutputCodec(output, profile, settings) for name, output in self._numbered.items()
+        }
         self._plan({name: name for name in outputs})
         self._counts: dict[str, float] = {}
         self._uptime_due = math.inf
         if isinstance(settings, CounterSettings):
-            for name in (name for name in outputs if self._numbered[name].is_counter):
-                whole_range = 2 ** (16 * self._codecs[name].width)
-                wraps_at = next(
-                    at for at in (settings.wraps_at, profile.wraps_at, whole_range) if at is not None
-                )
-                self.counters[name] = Counter(wraps_at, settings.keeps_counts)
-                self.pulse_limits[name] = settings.max_hz or math.inf
+            for name in outputs:
+                if self._numbered[name].is_counter:
+                    self.counters[name] = Counter(self._wraps_at(name, settings), settings.keeps_counts)
+                    self.pulse_limits[name] = settings.max_hz or math.inf
+
+    def _wraps_at(self, output: str, settings: CounterSettings) -> int:
+        if settings.wraps_at is not None:
+            return settings.wraps_at
+        if self._profile.wraps_at is not None:
+            return self._profile.wraps_at
+        return 1 << (16 * self._codecs[output].width)
 
     def _plan(self, read_as: Mapping[str, str]) -> None:
-        """For each of our outputs, the profile's output that supplies it."""
+        """Work out a poll's requests. `read_as` names the profile's output that supplies each of ours."""
         wanted = {name: self._codecs[source] for name, source in read_as.items()}
         self._requests = _requests(self._profile.spans, wanted)
 
     def identify(self) -> str | None:
         if signature := self._profile.signature:
             registers = self._optional(signature.function, signature.address, signature.count) or []
-            model = (
-                b"".join(word.to_bytes(2, "big") for word in registers).replace(b"\0", b"").decode("latin-1")
-            )
+            text = b"".join(word.to_bytes(2, "big") for word in registers)
+            model = text.replace(b"\0", b"").decode("latin-1")
             if model.strip() and not model.startswith(tuple(signature.models)):
                 raise InstrumentError(
                     Quality.WRONG_INSTRUMENT,
-                    f"Address {self._settings.address} on {self.port.name} is a {model!r}, not a "
-                    f"{signature.models[0]}. Check the port, the address and the driver.",
+                    say(
+                        "modbus.other_model",
+                        address=self._settings.address,
+                        port=self.port.name,
+                        found=repr(model),
+                        expected=signature.models[0],
+                    ),
                 )
         if not self._profile.serial_number:
             return None
@@ -84,10 +105,12 @@ class ModbusDriver(Driver):
 
     def start(self) -> None:
         for name in self.outputs:
-            if (address := self._numbered[name].debounce_address) is None:
+            address = self._numbered[name].debounce_address
+            if address is None:
                 continue
-            if (debounce_ms := self._optional(READ_HOLDING, address)) is None:
-                self._notices.append(f"The debounce time of {name} cannot be read. Check it by hand.")
+            debounce_ms = self._optional(READ_HOLDING, address)
+            if debounce_ms is None:
+                self.add_notice(say("modbus.no_debounce", output=name))
                 continue
             # A pulse must stay on, and then off, for the debounce time.
             passes_hz = 500 / debounce_ms[0] if debounce_ms[0] else math.inf
@@ -95,7 +118,7 @@ class ModbusDriver(Driver):
         self._uptime_due = 0.0 if self.counters and self._profile.uptime else math.inf
 
     def _optional(self, function: int, address: int, count: int = 1) -> list[int] | None:
-        """Registers that some firmware lacks."""
+        """Read registers that some firmware lacks; None if the instrument refuses."""
         try:
             return self._link.read(function, address, count)
         except InstrumentError as error:
@@ -115,43 +138,45 @@ class ModbusDriver(Driver):
             for name, codec in codecs.items():
                 readings[name] = codec.reading(registers, addresses.start)
                 if readings[name][1] is Quality.IMPLAUSIBLE:
-                    self._notices.append(
-                        f"{name} is outside its plausible range. Check the byte order and the sensor."
-                    )
+                    self.add_notice(say("modbus.implausible", output=name))
         now = self.clock.now()
         if self.counters:
             self._read_uptime({name: readings[name][0] for name in self.counters})
         return Block.single(now, readings)
 
     def _read_uptime(self, counts: dict[str, float]) -> None:
-        """After the counts, so that a restart is known by the time the first count since is used."""
+        """Read the uptime once a second, and at once if a count has fallen.
+
+        It is read after the counts, so that a restart is known by the time the first count since is used.
+        """
         has_fallen = any(count < self._counts.get(name, count) for name, count in counts.items())
+        has_uptime = self._uptime_due < math.inf
         self.uptime_s = None
-        if self._uptime_due < (math.inf if has_fallen else time.monotonic()):
-            if (uptime_s := self._optional_value(self._codecs[self._profile.uptime or ""])) is None:
-                self._notices.append("Its uptime cannot be read, so a power cut may go unnoticed.")
+        if has_uptime and (has_fallen or self._uptime_due < time.monotonic()):
+            uptime_s = self._optional_value(self._codecs[self._profile.uptime or ""])
+            if uptime_s is None:
+                self.add_notice(say("modbus.no_uptime"))
                 self._uptime_due = math.inf
             else:
-                self.uptime_s, self._uptime_due = int(uptime_s), time.monotonic() + _UPTIME_EVERY_S
+                self.uptime_s = int(uptime_s)
+                self._uptime_due = time.monotonic() + _UPTIME_EVERY_S
         self._counts = counts
 
     def write(self, output: str, value: float) -> None:
-        if not (target := self._numbered[output]).is_setpoint:
+        target = self._numbered[output]
+        if not target.is_setpoint:
             super().write(output, value)
-        if (words := self._codecs[output].registers(value)) is None:
-            raise InstrumentError(
-                Quality.REFUSED, f"{value:g} is beyond the range of {output}. Choose another."
-            )
+        words = self._codecs[output].registers(value)
+        if words is None:
+            raise InstrumentError(Quality.REFUSED, say("modbus.out_of_range", value=value, output=output))
         self._set(target.function, target.address, words)
 
     def _set(self, function: int, address: int, words: list[int]) -> None:
-        """The answer to a write equals the request, so only reading back proves it."""
+        """Write and read back. The answer to a write equals the request, so it alone proves nothing."""
         self._link.write(function, address, words)
         if self._link.read(function, address, len(words)) != words:
             raise InstrumentError(
-                Quality.REFUSED,
-                f"Address {self._settings.address} did not keep what was written at {address}. "
-                "Check the value's range, and that the instrument is not locked.",
+                Quality.REFUSED, say("modbus.not_kept", address=self._settings.address, register=address)
             )
 
     def zero(self, output: str) -> None:
@@ -163,6 +188,7 @@ class ModbusDriver(Driver):
 
 
 def profile_type(path: Path) -> DriverType:
+    """The type of the instrument that a profile file describes. Raises InputError with its mistakes."""
     profile = load_profile(path)
     outputs = profile.numbered_outputs()
     return DriverType(
@@ -177,4 +203,5 @@ def profile_type(path: Path) -> DriverType:
 
 
 def shipped_profile(name: str) -> DriverType:
+    """The type of an instrument whose profile comes with rigdaq."""
     return profile_type(SHIPPED / f"{name}.toml")

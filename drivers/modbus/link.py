@@ -6,6 +6,7 @@ log the reason a port did not open without raising it, and do not wait out a lat
 
 import itertools
 import logging
+import math
 import struct
 from collections.abc import Iterator
 
@@ -16,6 +17,7 @@ from pymodbus.pdu import DecodePDU, ModbusPDU
 from pymodbus.pdu.bit_message import ReadCoilsRequest, ReadDiscreteInputsRequest
 from pymodbus.pdu.register_message import ReadHoldingRegistersRequest, ReadInputRegistersRequest
 
+from config.i18n import Message, say
 from drivers.core.block import Quality
 from drivers.core.errors import InstrumentError
 from drivers.core.port import Port
@@ -29,14 +31,15 @@ _READS: dict[int, type[ModbusPDU]] = {
     3: ReadHoldingRegistersRequest,
     4: ReadInputRegistersRequest,
 }
+# The codes of our wordings, by Modbus's exception codes.
 _EXCEPTIONS = {
-    1: "it lacks that function",
-    2: "it has no such register",
-    3: "it rejects that count",
-    4: "it has failed",
-    6: "it is busy",
-    10: "the gateway has no path to it",
-    11: "it does not answer the gateway",
+    1: "modbus.no_function",
+    2: "modbus.no_register",
+    3: "modbus.bad_count",
+    4: "modbus.failed",
+    6: "modbus.busy",
+    10: "modbus.no_path",
+    11: "modbus.silent_behind_gateway",
 }
 # These say nothing about the register map.
 _CAUSES = {6: Quality.NOT_READY, 10: Quality.NO_ANSWER, 11: Quality.NO_ANSWER}
@@ -60,7 +63,7 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
         self._reads: dict[tuple[int, int, int], ModbusPDU] = {}
 
     def read(self, function: int, start: int, count: int) -> list[int]:
-        """Registers, or bits as 0 and 1."""
+        """Read registers, or bits as 0 and 1. Raises InstrumentError at a refusal or the timeout."""
         if (request := self._reads.get((function, start, count))) is None:
             request = _READS[function](address=start, count=count, dev_id=self._address)
             self._reads[function, start, count] = request
@@ -68,7 +71,7 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
         return [int(bit) for bit in reply.bits[:count]] if function <= 2 else list(reply.registers)
 
     def write(self, read_function: int, start: int, items: list[int]) -> None:
-        """One coil, or holding registers."""
+        """Write one coil (`read_function` 1), or holding registers (3)."""
         if read_function == 1:
             self.write_coil(start, bool(items[0]), device_id=self._address)
         elif len(items) == 1 and self._write_function == 6:
@@ -77,13 +80,21 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
             self.write_registers(start, items, device_id=self._address)
 
     def execute(self, no_response_expected: bool, request: ModbusPDU) -> ModbusPDU:
+        """Carry out a request. pymodbus's mixin calls this for each of its own methods."""
         reply = self._exchange(request)
         if reply.isError():
-            reason = _EXCEPTIONS.get(reply.exception_code, f"exception {reply.exception_code}")
+            reason = Message(
+                _EXCEPTIONS.get(reply.exception_code, "modbus.exception"), {"code": reply.exception_code}
+            )
             raise InstrumentError(
                 _CAUSES.get(reply.exception_code, Quality.REFUSED),
-                f"Address {self._address} refused function {request.function_code} at register "
-                f"{request.address}: {reason}. Check that the address and the driver match the instrument.",
+                say(
+                    "modbus.refused",
+                    address=self._address,
+                    function=request.function_code,
+                    register=request.address,
+                    reason=reason,
+                ),
             )
         return reply
 
@@ -92,30 +103,32 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
         frame = self._framer.buildFrame(request)
         # Some RS-485 adapters hear their own request, and the answer to a write looks just like it.
         skips_echo = self._hears_itself or request.function_code not in (5, 6)
-        received, has_strangers = b"", False
+        received = b""
+        heard_other_answer = False
         for piece in self._port.request(frame, self._asker, not self._is_rtu):
             received = (received + piece)[-_MOST_REPLY_BYTES:]
             if skips_echo and frame.startswith(received):
                 continue
-            for reply in self._replies(received.replace(frame, b"", 1) if skips_echo else received, request):
+            without_echo = received.replace(frame, b"", 1) if skips_echo else received
+            for reply in self._replies(without_echo, request):
                 if _answers(reply, request):
                     self._hears_itself = skips_echo and frame in received
                     return reply
-                has_strangers = True
+                heard_other_answer = True
         if not self._is_rtu:
             self._port.close()  # A rebooted device may never answer on the old connection.
-        who = f"Modbus address {self._address} on {self._port.name}"
-        if has_strangers:
-            remedy = "Check that no other program polls it, or raise the bus's timeout_s."
-            raise InstrumentError(Quality.BAD_REPLY, f"{who} answered another request than ours. {remedy}")
+        address, port = self._address, self._port.name
+        if heard_other_answer:
+            raise InstrumentError(Quality.BAD_REPLY, say("modbus.other_request", address=address, port=port))
         if frame.startswith(received):
-            remedy = "Check the power, the wiring, the address and the baud rate."
-            raise InstrumentError(Quality.NO_ANSWER, f"No answer from {who}. {remedy}")
-        remedy = "Check the baud rate, the parity and the line's termination."
-        raise InstrumentError(Quality.BAD_REPLY, f"Garbled answer from {who}. {remedy}")
+            raise InstrumentError(Quality.NO_ANSWER, say("modbus.no_answer", address=address, port=port))
+        raise InstrumentError(Quality.BAD_REPLY, say("modbus.garbled", address=address, port=port))
 
     def _replies(self, received: bytes, request: ModbusPDU) -> Iterator[ModbusPDU]:
-        """On RTU they may follow stray bytes. We cut each out, as pymodbus's own search is slow on noise."""
+        """The sound replies among these bytes.
+
+        On RTU they may follow stray bytes. We cut each out, as pymodbus's own search is slow on noise.
+        """
         frames = _rtu_frames(received, self._address) if self._is_rtu else [received]
         for frame in frames:
             try:
@@ -127,18 +140,28 @@ class ModbusLink(ModbusClientMixin[ModbusPDU]):
 
 
 def _rtu_frames(received: bytes, address: int) -> Iterator[bytes]:
-    for at in (at for at, byte in enumerate(received[:-4]) if byte == address):
+    for at, byte in enumerate(received[:-4]):
+        if byte != address:
+            continue
         function = received[at + 1]
-        size = 5 if function > 0x80 else 5 + received[at + 2] if function <= 4 else 8
+        if function > 0x80:  # An exception.
+            size = 5
+        elif function <= 4:  # A read, whose third byte counts its data.
+            size = 5 + received[at + 2]
+        else:
+            size = 8
         frame = received[at : at + size]
         if len(frame) == size and FramerRTU.check_CRC(frame[:-2], int.from_bytes(frame[-2:], "big")):
             yield frame
 
 
 def _answers(reply: ModbusPDU, request: ModbusPDU) -> bool:
+    """Whether this is the reply to this request, be it a refusal."""
     function = request.function_code
     if reply.function_code != function:
         return reply.function_code == function | 0x80
     if function <= 2:
-        return len(reply.bits) == -(-request.count // 8) * 8
-    return len(reply.registers) == request.count if function <= 4 else reply.address == request.address
+        return len(reply.bits) == math.ceil(request.count / 8) * 8
+    if function <= 4:
+        return len(reply.registers) == request.count
+    return reply.address == request.address

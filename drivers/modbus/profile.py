@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from config.files import read_toml
+from config.i18n import say
 from config.lab.mistakes import Mistakes
 from config.settings import Settings
 
@@ -34,6 +35,8 @@ class Signature(Span):
 
 
 class Command(Settings):
+    """A value to write to a holding register."""
+
     address: Address
     value: int = Field(ge=0, le=0xFFFF)
 
@@ -50,6 +53,8 @@ class Fault(Settings):
 
 
 class Output(Settings):
+    """Where one value lies, and how to decode it."""
+
     function: Function
     address: Address
     type: Literal["bit", "u16", "i16", "u32", "i32", "f32", "u64", "i64", "f64"]
@@ -78,47 +83,53 @@ class Output(Settings):
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        is_bit, in_register = self.type == "bit", self.function > 2
-        faults = {
-            "has faults or a negative_bit, so it needs a status_address.": self.status_address is None
-            and bool(self.faults or self.negative_bit is not None),
-            'is read with function 1 or 2, so its type must be "bit".': not in_register and not is_bit,
-            'needs `bit` if, and only if, it has type "bit" and function 3 or 4.': (self.bit is None)
-            == (is_bit and in_register),
-            "has a scale of zero. Give the real factor.": self.scale == 0,
-            "repeats, so it needs a stride.": self.repeat > 1 and not self.stride,
-            "is a set-point, so it must be a coil (function 1) or a whole holding register (3).": (
-                self.is_setpoint and (self.function not in (1, 3) or self.bit is not None)
-            ),
-        }
-        if fault := next((text for text, holds in faults.items() if holds), None):
-            raise ValueError(fault)
+        is_bit = self.type == "bit"
+        in_register = self.function > 2
+        if self.status_address is None and (self.faults or self.negative_bit is not None):
+            raise ValueError(say("profile.needs_status"))
+        if not in_register and not is_bit:
+            raise ValueError(say("profile.must_be_bit"))
+        if (self.bit is not None) != (is_bit and in_register):
+            raise ValueError(say("profile.needs_bit"))
+        if self.scale == 0:
+            raise ValueError(say("lab_file.has_zero_scale"))
+        if self.repeat > 1 and not self.stride:
+            raise ValueError(say("profile.needs_stride"))
+        if self.is_setpoint and (self.function not in (1, 3) or self.bit is not None):
+            raise ValueError(say("profile.not_writable"))
         return self
 
     @property
     def value_addresses(self) -> list[int]:
-        return list(
-            range(self.address, self.address + (1 if self.type == "bit" else int(self.type[1:]) // 16))
-        )
+        """The addresses that hold the value itself."""
+        count = 1 if self.type == "bit" else int(self.type[1:]) // 16
+        return list(range(self.address, self.address + count))
 
     @property
     def addresses(self) -> list[int]:
-        return self.value_addresses + [
-            at for at in (self.status_address, self.stamp_address) if at is not None
-        ]
+        """All that a reading needs: the value's addresses, and those of its status and stamp."""
+        others = [at for at in (self.status_address, self.stamp_address) if at is not None]
+        return self.value_addresses + others
 
     def nth(self, index: int) -> Self:
-        moves = dict.fromkeys(("address", "status_address", "stamp_address"), self.stride)
-        return self.model_copy(
-            update={
-                key: at + index * by
-                for key, by in (moves | {"debounce_address": 1}).items()
-                if (at := getattr(self, key)) is not None
-            }
-        )
+        """One of a repeated output's copies, counted from 0."""
+        strides = {
+            "address": self.stride,
+            "status_address": self.stride,
+            "stamp_address": self.stride,
+            "debounce_address": 1,
+        }
+        moved = {}
+        for key, stride in strides.items():
+            first = getattr(self, key)
+            if first is not None:
+                moved[key] = first + index * stride
+        return self.model_copy(update=moved)
 
 
 class Profile(Settings):
+    """A whole profile file."""
+
     description: str
     baud: int = Field(gt=0)
     parity: Literal["N", "E", "O"] = "N"
@@ -139,6 +150,7 @@ class Profile(Settings):
     write_function: Literal[6, 16] = 6
 
     def numbered_outputs(self) -> dict[str, Output]:
+        """Every output by its name, with each copy of a repeated one under its own number."""
         return {
             name.replace("{n}", str(index + 1)): output.nth(index)
             for name, output in self.outputs.items()
@@ -147,22 +159,23 @@ class Profile(Settings):
 
 
 def load_profile(path: Path) -> Profile:
+    """Read and check a profile file. Raises InputError with its mistakes."""
     mistakes = Mistakes(path)
     profile = mistakes.validate(Profile, read_toml(path))
     mistakes.raise_if_any()
     assert profile is not None
     for name, output in profile.outputs.items():
         if "." in name or (output.repeat > 1) != ("{n}" in name):
-            mistakes.add(("outputs", name), "a name has no dot, and has {n} if, and only if, it repeats.")
+            mistakes.add(("outputs", name), say("profile.bad_name"))
     numbered = profile.numbered_outputs()
     for name, output in numbered.items():
         addresses = output.addresses
         is_unbroken = len(set(addresses)) == max(addresses) - min(addresses) + 1
         if max(addresses) > 0xFFFF:
-            mistakes.add(("outputs", name), "lies beyond address 65535. Check address and stride.")
+            mistakes.add(("outputs", name), say("profile.beyond_addresses"))
         # Status and value must come in one answer, or a load crossing zero can get the wrong sign.
         elif not is_unbroken and not any(span.holds(output.function, addresses) for span in profile.spans):
-            mistakes.add(("outputs", name), "no one span holds its value and status. Add or widen a span.")
+            mistakes.add(("outputs", name), say("profile.no_span"))
     mistakes.is_one_of(["uptime"], profile.uptime, numbered, "output")
     mistakes.raise_if_any()
     return profile

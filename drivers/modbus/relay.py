@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
+from config.i18n import say
 from drivers.core.block import Block, Quality
 from drivers.core.clock import Clock
 from drivers.core.driver import IdentifiedSettings
@@ -17,8 +18,16 @@ from drivers.modbus.settings import ModbusSettings
 
 RELAYS = tuple(f"relay{number}" for number in range(1, 7))
 
-_COILS, _STATES, _FIRST_STATE = 1, 2, 96
-_AFTER_POWER_UP, _WATCHDOG_S, _INPUT_MODES, _SAFE_STATES, _OBEYS_WATCHDOG = 6, 8, 9, 930, 938
+# The functions that read the relays' commands and their actual states, and the address of the first state.
+_COILS, _STATES = 1, 2
+_FIRST_STATE = 96
+# Holding registers. Each of the last three is the first of a row, with one for each input or relay.
+_AFTER_POWER_UP = 6
+_WATCHDOG_S = 8
+_INPUT_MODES = 9
+_SAFE_STATES = 930
+_OBEYS_WATCHDOG = 938
+# The mode of an input that works no relay.
 _NO_CONTROL = 3
 _POLLS_IN_WATCHDOG = 3
 
@@ -31,12 +40,15 @@ class RelaySettings(ModbusSettings, IdentifiedSettings):
     @model_validator(mode="after")
     def _is_polled_in_time(self) -> Self:
         if 0 < self.watchdog_s * self.rate_hz < _POLLS_IN_WATCHDOG:
-            raise ValueError("is polled too rarely for its watchdog_s. Raise rate_hz or watchdog_s.")
+            raise ValueError(say("modbus.relay_polled_rarely"))
         return self
 
 
 class RelayDriver(ModbusDriver):
-    """The service fills `guarded` before reading. Any thread may change `held_open`."""
+    """Works the relays, and opens those in `held_open` again whenever it finds them closed.
+
+    The service fills `guarded` before reading. Any thread may change `held_open`.
+    """
 
     is_vital = True
 
@@ -54,21 +66,27 @@ class RelayDriver(ModbusDriver):
     def start(self) -> None:
         self._seen_open = set()
         self._open_held()
-        if is_old := self._optional(_STATES, _FIRST_STATE) is None:
-            self._notices.append("Its firmware is older than 1.24, so only the command can be read back.")
+        is_old = self._optional(_STATES, _FIRST_STATE) is None
+        if is_old:
+            self.add_notice(say("modbus.relay_is_old"))
         self._plan({name: name.replace("relay", "command") if is_old else name for name in self.outputs})
         if self.guarded:
             self._make_safe()
 
     def _make_safe(self) -> None:
+        """Set the module up so that its stop relays are open after a power cut or a silence."""
         self._ensure(_AFTER_POWER_UP, 0)
         # By default an input works its relay, and could restart the machine.
-        for name in self.guarded | {name for name in self.outputs if name.startswith("input")} - {"input0"}:
+        inputs = {name for name in self.outputs if name.startswith("input") and name != "input0"}
+        for name in self.guarded | inputs:
             self._ensure(_INPUT_MODES + int(name[-1]) - 1, _NO_CONTROL)
         is_per_relay = self._optional(READ_HOLDING, _OBEYS_WATCHDOG) is not None
         if self._watchdog_s or not is_per_relay:
             self._ensure(_WATCHDOG_S, self._watchdog_s)
-        for index in map(RELAYS.index, self.guarded if is_per_relay else ()):
+        if not is_per_relay:
+            return
+        for name in self.guarded:
+            index = RELAYS.index(name)
             self._ensure(_SAFE_STATES + index, 0)
             self._ensure(_OBEYS_WATCHDOG + index, int(self._watchdog_s > 0))
 
@@ -90,7 +108,7 @@ class RelayDriver(ModbusDriver):
 
     def write(self, output: str, value: float) -> None:
         if output not in RELAYS or (value and output in self.held_open):
-            raise InstrumentError(Quality.REFUSED, f"{output} is no relay, or is held open by a stop.")
+            raise InstrumentError(Quality.REFUSED, say("modbus.relay_refused", output=output))
         self._seen_open.discard(output)
         self._set(_COILS, RELAYS.index(output), [int(bool(value))])
 

@@ -1,7 +1,5 @@
 """The keys that a Modbus instrument has in the lab file. They depend on its profile."""
 
-from typing import Any
-
 from pydantic import Field, create_model
 
 from config.lab.schema import Instrument
@@ -33,14 +31,15 @@ class ZeroSettings(Instrument):
 
 
 def settings_for(profile: Profile) -> type[Instrument]:
+    """The model of an instrument's table, with just the keys that this profile gives a meaning to."""
     outputs = profile.outputs.values()
-    needs: dict[type[Instrument], Any] = {
+    needs: dict[type[Instrument], bool] = {
         DecimalsSettings: any(output.has_decimals for output in outputs),
         CounterSettings: any(output.is_counter for output in outputs),
         StampSettings: any(output.stamp_address is not None for output in outputs),
         OrderSettings: profile.byte_order == "unknown",
-        IdentifiedSettings: profile.serial_number,
-        ZeroSettings: profile.zero,
+        IdentifiedSettings: profile.serial_number is not None,
+        ZeroSettings: profile.zero is not None,
         ModbusSettings: True,
     }
     return create_model(
