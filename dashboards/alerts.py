@@ -10,23 +10,18 @@ _LOOK_BACK_S = 60
 
 
 def alert_group(lab: Lab) -> dict[str, object]:
-    tr, rules = Translator(lab.general.language), []
+    """The rules of every rig, as one group of Grafana's provisioning file."""
+    tr = Translator(lab.general.language)
+    rules = []
     for name, rig in lab.rigs.items():
         where = f"WHERE {is_rig(name)} AND $timeFilter"
         slowest_s = max(1 / lab.instruments[channel.instrument].rate_hz for channel in rig.channels.values())
         # A load that is cycling is sent by cycle, not as samples, so either counts.
         silent = f'SELECT count(*) FROM "samples", "cycles" {where}'
-        rules += [
-            _rule(
-                tr("dashboard.alert_stopped", name=name),
-                f'SELECT last("stopped") FROM "rigs" {where}',
-                "gt",
-                _LOOK_BACK_S,
-            ),
-            _rule(
-                tr("dashboard.alert_silent", name=name), silent, "lt", round(max(_LOOK_BACK_S, 3 * slowest_s))
-            ),
-        ]
+        silent_s = round(max(_LOOK_BACK_S, 3 * slowest_s))
+        stopped = f'SELECT last("stopped") FROM "rigs" {where}'
+        rules.append(_rule(tr("dashboard.alert_stopped", name=name), stopped, "gt", _LOOK_BACK_S))
+        rules.append(_rule(tr("dashboard.alert_silent", name=name), silent, "lt", silent_s))
     return {
         "orgId": 1,
         "name": lab.general.name.replace("$", "$$"),
@@ -37,7 +32,10 @@ def alert_group(lab: Lab) -> dict[str, object]:
 
 
 def _rule(title: str, query: str, comparison: str, seconds: int) -> dict[str, object]:
-    """Finding nothing at all is silence, but says nothing about the machine."""
+    """A rule that fires when the query over the last `seconds` is above ("gt") or below ("lt") one half.
+
+    A query that finds no data counts as below: that is silence, but says nothing about the machine.
+    """
     check = {
         "evaluator": {"type": comparison, "params": [0.5]},
         "operator": {"type": "or"},

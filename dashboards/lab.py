@@ -8,12 +8,15 @@ from config.lab import Lab
 from dashboards.influxql import DATASOURCE, InfluxQl, aggregated
 from dashboards.panels import Board, history, latest, listing, uid_for
 
+# A rig's state and its colour, by the sum of its fields `running` and `stopped`.
 _STATES = (("idle", "text"), ("running", "green"), ("stopped", "red"))
 _ZERO_IS_GOOD = ((None, "green"), (1, "red"))
 
 
 def lab_dashboards(lab: Lab) -> dict[str, Dashboard]:
-    tr, boards = Translator(lab.general.language), {}
+    """The dashboards "overview", "results" and "health", by those names."""
+    tr = Translator(lab.general.language)
+    boards = {}
     for name, fill, since in (
         ("overview", _overview, "now-15m"),
         ("results", _results, "now-1y"),
@@ -33,14 +36,11 @@ def _overview(board: Board, lab: Lab, tr: Translator) -> None:
     }
     for name in lab.rigs:
         state = latest("none", steps=[(None, "text")]).mappings([ValueMap(options=words)])
-        board.add(state, name, aggregated(name, "rigs", {"state": 'last("running") + last("stopped")'}), 6, 4)
-        board.add(
-            latest("none", steps=_ZERO_IS_GOOD),
-            tr("dashboard.alarms"),
-            aggregated(name, "rigs", {"alarms": 'last("alarms")'}),
-            2,
-            4,
-        )
+        state_query = aggregated(name, "rigs", {"state": 'last("running") + last("stopped")'})
+        board.add(state, name, state_query, width=6, height=4)
+        alarms = latest("none", steps=_ZERO_IS_GOOD)
+        alarms_query = aggregated(name, "rigs", {"alarms": 'last("alarms")'})
+        board.add(alarms, tr("dashboard.alarms"), alarms_query, width=2, height=4)
     query = 'SELECT "text", "rig" FROM "events" WHERE $timeFilter ORDER BY time DESC LIMIT 100'
     board.add(listing(), tr("console.events"), InfluxQl(query, shape="table"), height=10)
 
@@ -71,14 +71,13 @@ def _results(board: Board, lab: Lab, tr: Translator) -> None:
 
 
 def _health(board: Board, lab: Lab, tr: Translator) -> None:
-    for name, function, unit in (
-        ("faults", "max", "none"),
-        ("blocks_behind", "max", "none"),
-        ("free_bytes", "min", "decbytes"),
+    low_disk = ((None, "red"), (lab.general.low_disk_gb * 1e9, "green"))
+    for name, function, unit, steps in (
+        ("faults", "max", "none", _ZERO_IS_GOOD),
+        ("blocks_behind", "max", "none", ()),
+        ("free_bytes", "min", "decbytes", low_disk),
     ):
         query = (
             f'SELECT {function}("{name}") FROM "health" WHERE $timeFilter GROUP BY time($__interval), "lab"'
         )
-        low_disk = ((None, "red"), (lab.general.low_disk_gb * 1e9, "green"))
-        steps = {"faults": _ZERO_IS_GOOD, "free_bytes": low_disk}.get(name, ())
         board.add(history(unit, steps=steps), tr(f"dashboard.{name}"), InfluxQl(query, "$tag_lab"))

@@ -16,7 +16,7 @@ Steps = Sequence[tuple[float | None, str]]  # Each colour holds from its value u
 
 
 class Board:
-    """Panels fill the rows from the left."""
+    """A dashboard being built. Panels fill its rows from the left, in the order of adding."""
 
     def __init__(self, lab: Lab, uid: str, title: str, tags: Sequence[str], since: str = "now-15m") -> None:
         self.builder = (
@@ -31,12 +31,15 @@ class Board:
         self._count = self._left = self._top = self._height = 0
 
     def add(self, panel: Any, title: str, query: InfluxQl, width: int = GRID_WIDTH, height: int = 7) -> None:
+        """Place a panel, given as a builder of the SDK. Its size is in cells of Grafana's grid."""
         if self._left + width > GRID_WIDTH:
-            self._left, self._top, self._height = 0, self._top + self._height, 0
+            self._top += self._height
+            self._left = self._height = 0
         self._count += 1
         panel.id(self._count).title(plain(title)).datasource(DATASOURCE).with_target(query)
         self.builder.with_panel(panel.grid_pos(GridPos(h=height, w=width, x=self._left, y=self._top)))
-        self._left, self._height = self._left + width, max(self._height, height)
+        self._left += width
+        self._height = max(self._height, height)
 
     def build(self) -> Dashboard:
         board = self.builder.build()
@@ -51,6 +54,7 @@ class Board:
 
 
 def uid_for(name: str) -> str:
+    """A Grafana uid that stays the same for the same name."""
     return f"rigdaq-{hashlib.sha256(name.encode()).hexdigest()[:12]}"
 
 
@@ -61,7 +65,7 @@ def _thresholds(steps: Steps) -> dashboard.ThresholdsConfig:
 
 
 def latest(unit: str, interval: str = "2s", steps: Steps = ()) -> stat.Panel:
-    """Looks back one minute only, so that a silent channel shows no value instead of an old one."""
+    """A panel with the latest value. It looks back one minute only, so a silent channel shows no old one."""
     panel = (
         stat.Panel()
         .unit(unit)
@@ -76,6 +80,7 @@ def latest(unit: str, interval: str = "2s", steps: Steps = ()) -> stat.Panel:
 
 
 def history(unit: str, interval: str = "2s", steps: Steps = (), is_switch: bool = False) -> timeseries.Panel:
+    """A panel with values against time. `interval` is the least time between its points."""
     line = options.LineInterpolation.STEP_AFTER if is_switch else options.LineInterpolation.LINEAR
     panel = (
         timeseries.Panel()
@@ -90,10 +95,12 @@ def history(unit: str, interval: str = "2s", steps: Steps = (), is_switch: bool 
 
 
 def logarithmic(panel: timeseries.Panel) -> timeseries.Panel:
+    """The panel, with a logarithmic axis of values."""
     return panel.scale_distribution(
         common.ScaleDistributionConfig().type(options.ScaleDistribution.LOG).log(10)
     )
 
 
 def listing() -> table.Panel:
+    """A panel with a table."""
     return table.Panel()

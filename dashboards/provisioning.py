@@ -18,17 +18,26 @@ _USUAL_SERVER = InfluxDb(url="http://127.0.0.1:8086", database="rigs")
 
 
 def all_dashboards(lab: Lab) -> dict[str, Dashboard]:
-    """By the name of their file."""
+    """The lab's dashboards and each rig's, by the name of their file."""
     return lab_dashboards(lab) | {f"rig-{safe_file_name(rig)}": rig_dashboard(lab, rig) for rig in lab.rigs}
 
 
 def to_json(content: object) -> bytes:
+    """JSON in UTF-8, from plain data and the SDK's models."""
     return json.dumps(content, cls=JSONEncoder, indent=2, ensure_ascii=False).encode()
 
 
 def write_dashboards(lab: Lab, out: Path) -> list[Path]:
-    """`out` becomes Grafana's provisioning folder, and must have the same path where Grafana runs."""
-    boards, secret = out / "dashboards" / "rigs", "{RIGDAQ_INFLUXDB_TOKEN}"
+    """Write the data source, alert rules and dashboards, and return the files' paths.
+
+    `out` becomes Grafana's provisioning folder, and must have the same path where Grafana runs.
+
+    Raises:
+        InputError: A file cannot be written.
+    """
+    boards = out / "dashboards" / "rigs"
+    # The NUL stands for the one dollar sign that must not be escaped below.
+    token = "\0{RIGDAQ_INFLUXDB_TOKEN}"
     provider = {
         "name": "rigdaq",
         "folder": FOLDER,
@@ -37,7 +46,7 @@ def write_dashboards(lab: Lab, out: Path) -> list[Path]:
     }
     # JSON is valid YAML, and quotes any name safely.
     settings: dict[Path, dict[str, object]] = {
-        out / "datasources" / "rigdaq.yaml": {"datasources": [datasource(lab, f"\0{secret}")]},
+        out / "datasources" / "rigdaq.yaml": {"datasources": [datasource(lab, token)]},
         out / "dashboards" / "rigdaq.yaml": {"providers": [provider]},
     }
     # In these two, Grafana reads $NAME from its environment, as is meant for the token alone.
@@ -53,6 +62,7 @@ def write_dashboards(lab: Lab, out: Path) -> list[Path]:
 
 
 def datasource(lab: Lab, token: str) -> dict[str, object]:
+    """Grafana's data source for the lab's InfluxDB, or for one on this PC if the lab file names none."""
     server = lab.influxdb or _USUAL_SERVER
     return {
         "name": "rigdaq",

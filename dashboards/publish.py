@@ -8,6 +8,7 @@ from urllib.parse import urlsplit
 from grafana_api.grafana_api import GrafanaAPI, GrafanaException
 
 from config import InputError
+from config.i18n import say
 from config.lab import Lab
 from dashboards.alerts import FOLDER
 from dashboards.influxql import DATASOURCE_UID
@@ -17,18 +18,24 @@ TOKEN_VARIABLE = "RIGDAQ_GRAFANA_TOKEN"
 
 
 class PublishError(Exception):
-    pass
+    """Grafana refused, or did not answer."""
 
 
 def publish(lab: Lab, url: str) -> list[str]:
-    """Safe to repeat: everything has a fixed uid. Returns the dashboards' titles."""
+    """Send everything to the Grafana at `url`, and return the dashboards' titles.
+
+    It is safe to repeat, since everything has a fixed uid.
+
+    Raises:
+        InputError: The address is malformed, or RIGDAQ_GRAFANA_TOKEN is not set.
+        PublishError: Grafana refused, or did not answer.
+    """
     parts = urlsplit(url)
     if parts.scheme not in ("http", "https") or not parts.hostname or "@" in parts.netloc:
-        raise InputError("Grafana's address must look like http://127.0.0.1:3000, without a password.")
-    if not (token := os.environ.get(TOKEN_VARIABLE, "").strip()):
-        raise InputError(
-            f"Set {TOKEN_VARIABLE} to the token of a Grafana service account with the role Admin."
-        )
+        raise InputError(say("grafana.bad_address"))
+    token = os.environ.get(TOKEN_VARIABLE, "").strip()
+    if not token:
+        raise InputError(say("grafana.needs_token", variable=TOKEN_VARIABLE))
     prefix = f"{parts.path.strip('/')}/".lstrip("/")
     api = GrafanaAPI(token, parts.netloc, None, prefix, parts.scheme, timeout=30)
     try:
@@ -39,25 +46,29 @@ def publish(lab: Lab, url: str) -> list[str]:
         for board in boards:
             api.POST("/dashboards/db", json={"dashboard": board, "folderUid": FOLDER, "overwrite": True})
     except GrafanaException as error:
-        remedy = (
-            f"Check {TOKEN_VARIABLE} and its role." if error.status_code in (401, 403) else "See its log."
-        )
-        raise PublishError(f"Grafana at {url} refused: {error.message}. {remedy}") from error
+        if error.status_code in (401, 403):
+            message = say("grafana.not_allowed", url=url, reason=error.message, variable=TOKEN_VARIABLE)
+        else:
+            message = say("grafana.refused", url=url, reason=error.message)
+        raise PublishError(message) from error
     except (OSError, ValueError) as error:
-        raise PublishError(
-            f"Grafana at {url} does not answer as Grafana ({type(error).__name__}). Check the address."
-        ) from error
+        raise PublishError(say("grafana.no_answer", url=url, error=type(error).__name__)) from error
     finally:
         api.s.close()
     return [board["title"] for board in boards]
 
 
 def _influx_login() -> str:
-    user, password = (os.environ.get(f"RIGDAQ_INFLUXDB_{name}", "") for name in ("USER", "PASSWORD"))
-    return os.environ.get("RIGDAQ_INFLUXDB_TOKEN") or (f"{user}:{password}" if user else "")
+    """The token for InfluxDB, which takes USER:PASSWORD for one too."""
+    if token := os.environ.get("RIGDAQ_INFLUXDB_TOKEN"):
+        return token
+    user = os.environ.get("RIGDAQ_INFLUXDB_USER", "")
+    password = os.environ.get("RIGDAQ_INFLUXDB_PASSWORD", "")
+    return f"{user}:{password}" if user else ""
 
 
 def _put(api: Any, collection: str, entry: str, content: dict[str, object]) -> None:
+    """Update an entry of Grafana's, or create it if there is none."""
     try:
         api.GET(collection + entry)
     except GrafanaException as error:

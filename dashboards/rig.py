@@ -1,4 +1,4 @@
-"""One rig's dashboard: what its kind is about, then each channel's latest value beside its history."""
+"""One rig's dashboard: the figures of its test, then each channel's latest value beside its history."""
 
 import math
 
@@ -13,49 +13,53 @@ from dashboards.influxql import CHOSEN_TEST, DATASOURCE, InfluxQl, aggregated, c
 from dashboards.panels import GRID_WIDTH, Board, Steps, history, latest, listing, logarithmic, uid_for
 
 _STAT_WIDTH = 5
+_HISTORY_WIDTH = GRID_WIDTH - _STAT_WIDTH
 # The least and the greatest of each interval, since a mean would hide a load's peaks.
 _FUNCTIONS = {"signal": ("max", "min"), "count": ("last",), "switch": ("max",)}
 _COLORS = {"warn": "orange", "stop": "red"}
 
 
 def rig_dashboard(lab: Lab, name: str) -> Dashboard:
-    rig, tr = lab.rigs[name], Translator(lab.general.language)
-    board = Board(
-        lab,
-        uid_for(name),
-        tr("dashboard.simulated", name=name) if lab.general.simulated else name,
-        [rig.kind],
-    )
+    """The dashboard of the rig `name`. The roles of its channels decide which figures of a test it shows."""
+    rig = lab.rigs[name]
+    roles = lab.rig_types[rig.kind].roles
+    tr = Translator(lab.general.language)
+    title = tr("dashboard.simulated", name=name) if lab.general.simulated else name
+    board = Board(lab, uid_for(name), title, [rig.kind])
     _add_selector_and_events(board, name, tr)
-    if rig.kind == "fatigue":
-        _add_fatigue(board, lab, name, tr)
-    elif rig.kind == "leak" and "flow" in rig.channels:
-        panel = history("sci", steps=[(None, "green"), (TIGHT, "red")])
-        board.add(
-            logarithmic(panel), tr("dashboard.leak"), aggregated(name, "rigs", {"w": 'mean("leak")'}, True)
-        )
-    for channel, unit in rig.units.items():
-        shape = lab.rig_types[rig.kind].shape_of(channel)
-        # An interval shorter than the time between readings would break the line into dots.
-        interval = f"{max(math.ceil(2000 / lab.instruments[rig.instrument_of(channel)].rate_hz), 100)}ms"
-        shown, steps = (
-            _unit(unit, tr) if unit else "locale" if shape == "count" else "none",
-            limit_steps(rig, channel),
-        )
-        board.add(
-            latest(shown, interval, steps), channel, channel_query(name, channel, ("last",)), _STAT_WIDTH
-        )
-        query = channel_query(name, channel, _FUNCTIONS[shape], in_test=True)
-        board.add(
-            history(shown, interval, steps, shape == "switch"), channel, query, GRID_WIDTH - _STAT_WIDTH
-        )
+    if "cycles" in roles and roles["cycles"].shape == "count":
+        _add_cycle_count(board, name, tr)
+        if _is_streamed(lab, rig, "load"):
+            _add_cycle_figures(board, rig, name, tr)
+    if "flow" in roles and roles["flow"].required and "flow" in rig.channels:
+        _add_leak_rate(board, name, tr)
+    for channel in rig.units:
+        _add_channel(board, lab, name, channel, tr)
     query = InfluxQl(f"{_events(name)} ORDER BY time DESC LIMIT 100", shape="table")
     board.add(listing(), tr("console.events"), query)
     return board.build()
 
 
+def _add_channel(board: Board, lab: Lab, name: str, channel: str, tr: Translator) -> None:
+    rig = lab.rigs[name]
+    shape = lab.rig_types[rig.kind].shape_of(channel)
+    rate_hz = lab.instruments[rig.instrument_of(channel)].rate_hz
+    # An interval shorter than the time between readings would break the line into dots.
+    interval = f"{max(math.ceil(2000 / rate_hz), 100)}ms"
+    if rig.units[channel]:
+        unit = _unit(rig.units[channel], tr)
+    elif shape == "count":
+        unit = "locale"  # Grafana's name for a number with thousands separators.
+    else:
+        unit = "none"
+    steps = limit_steps(rig, channel)
+    board.add(latest(unit, interval, steps), channel, channel_query(name, channel, ("last",)), _STAT_WIDTH)
+    query = channel_query(name, channel, _FUNCTIONS[shape], in_test=True)
+    board.add(history(unit, interval, steps, is_switch=shape == "switch"), channel, query, _HISTORY_WIDTH)
+
+
 def _unit(unit: str, tr: Translator) -> str:
-    """Grafana's own units would rescale, and show 1000 kN as "1 KkN"."""
+    """The unit as a plain suffix. Grafana's own units would rescale, and show 1000 kN as "1 KkN"."""
     return f"suffix: {tr.unit(unit)}"
 
 
@@ -86,37 +90,49 @@ def _add_selector_and_events(board: Board, rig: str, tr: Translator) -> None:
     )
 
 
-def _add_fatigue(board: Board, lab: Lab, name: str, tr: Translator) -> None:
-    channels, cycles = lab.rigs[name].channels, {tr("console.cycles"): 'last("cycles")'}
-    board.add(latest("locale"), tr("dashboard.cycles"), aggregated(name, "rigs", cycles), _STAT_WIDTH)
-    board.add(
-        history("locale"),
-        tr("dashboard.cycles"),
-        aggregated(name, "rigs", cycles, True),
-        GRID_WIDTH - _STAT_WIDTH,
-    )
-    if (
-        "load" not in channels
-        or not lab.instrument_types[lab.instruments[channels["load"].instrument].driver].streams
-    ):
-        return
-    # During a test, the load's waveform is sent only now and then.
+def _add_leak_rate(board: Board, name: str, tr: Translator) -> None:
+    panel = logarithmic(history("sci", steps=[(None, "green"), (TIGHT, "red")]))
+    board.add(panel, tr("dashboard.leak"), aggregated(name, "rigs", {"w": 'mean("leak")'}, in_test=True))
+
+
+def _add_cycle_count(board: Board, name: str, tr: Translator) -> None:
+    title = tr("dashboard.cycles")
+    columns = {tr("console.cycles"): 'last("cycles")'}
+    board.add(latest("locale"), title, aggregated(name, "rigs", columns), _STAT_WIDTH)
+    board.add(history("locale"), title, aggregated(name, "rigs", columns, in_test=True), _HISTORY_WIDTH)
+
+
+def _is_streamed(lab: Lab, rig: Rig, channel: str) -> bool:
+    if channel not in rig.channels:
+        return False
+    instrument = lab.instruments[rig.channels[channel].instrument]
+    return lab.instrument_types[instrument.driver].streams
+
+
+def _add_cycle_figures(board: Board, rig: Rig, name: str, tr: Translator) -> None:
+    """The load's peaks and the stiffness by cycle: during a test, the waveform is sent only now and then."""
+    load = rig.channels["load"]
     ends = {tr("dashboard.peak"): 'max("load_peak")', tr("dashboard.valley"): 'min("load_valley")'}
-    panel = history(_unit(channels["load"].unit, tr), "1s", limit_steps(lab.rigs[name], "load"))
-    board.add(panel, tr("dashboard.peaks"), aggregated(name, "cycles", ends, True))
-    if "displacement" in channels and channels["displacement"].instrument == channels["load"].instrument:
-        unit = "/".join(tr.unit(channels[role].unit) for role in ("load", "displacement"))
-        query = aggregated(name, "cycles", {tr("dashboard.stiffness"): 'mean("stiffness")'}, True)
+    panel = history(_unit(load.unit, tr), "1s", limit_steps(rig, "load"))
+    board.add(panel, tr("dashboard.peaks"), aggregated(name, "cycles", ends, in_test=True))
+    displacement = rig.channels.get("displacement")
+    if displacement and displacement.instrument == load.instrument:
+        unit = f"{tr.unit(load.unit)}/{tr.unit(displacement.unit)}"
+        query = aggregated(name, "cycles", {tr("dashboard.stiffness"): 'mean("stiffness")'}, in_test=True)
         board.add(history(_unit(unit, tr), "1s"), tr("dashboard.stiffness"), query)
 
 
 def limit_steps(rig: Rig, channel: str) -> Steps:
+    """The colours of a channel's values: green within its limits. Empty if it has none."""
     limits = [limit for limit in rig.limits if limit.channel == channel]
     below = sorted((limit.below, _COLORS[limit.action]) for limit in limits if limit.below is not None)
     above = sorted((limit.above, _COLORS[limit.action]) for limit in limits if limit.above is not None)
-    starts: list[float | None] = [None, *(value for value, _ in below)]
-    return (
-        [*zip(starts, [*(color for _, color in below), "green"], strict=True), *above]
-        if below or above
-        else []
-    )
+    if not below and not above:
+        return []
+    # A step's colour holds from its value up, so that of a lower limit starts at the limit before it.
+    steps: list[tuple[float | None, str]] = []
+    start = None
+    for value, color in below:
+        steps.append((start, color))
+        start = value
+    return [*steps, (start, "green"), *above]
