@@ -28,7 +28,7 @@ class _Run:
 
 
 class FatigueMachine(_Machine):
-    """It stops by itself when the specimen breaks."""
+    """A machine whose specimens follow a log-normal S-N line. It stops by itself when one breaks."""
 
     TRUTH: ClassVar = {"intercept": 30.5, "slope": -10.0, "scatter": 0.18}
     TIME_SCALE = 60_000
@@ -46,6 +46,7 @@ class FatigueMachine(_Machine):
         self._run = _Run(counted_before=self.counter()[0])
 
     def switch_on(self, stress: float) -> None:
+        """Start a new specimen at this stress amplitude, in MPa."""
         median = self.TRUTH["intercept"] + self.TRUTH["slope"] * math.log10(stress)
         self.lives.append(round(10 ** self._specimens.normal(median, self.TRUTH["scatter"])))
         self._run = _Run(self._run.counted_before, stress, self.lives[-1], time.monotonic())
@@ -64,6 +65,8 @@ class FatigueMachine(_Machine):
 
 
 class LeakPress(_Machine):
+    """A press whose gaskets leak by a power law of contact stress q, gas pressure p and width b."""
+
     TRUTH: ClassVar = {"intercept": -4.6, "q": -4.2, "p": 1.5, "b": -0.8, "scatter": 0.1}
     TIME_SCALE = 120
     DIAMETER_MM = 100.0
@@ -75,7 +78,7 @@ class LeakPress(_Machine):
         self._flow = (0.0, 0.0, 0.0)  # From, to, and since when.
 
     def set_point(self, q: float, p: float, b: float) -> None:
-        """With p = 0 the rig is at rest."""
+        """Go to this q and p, in MPa, on a gasket b mm wide. With p = 0 the rig is at rest."""
         sccm = 0.0
         if p:
             median = self.TRUTH["intercept"] + sum(
@@ -83,7 +86,8 @@ class LeakPress(_Machine):
             )
             per_metre = 10 ** self._specimens.normal(median, self.TRUTH["scatter"])
             sccm = per_metre * math.pi * self.DIAMETER_MM / 1000 * 1e6 * 60
-        self._newtons, self._pressure = q * math.pi * (self.DIAMETER_MM - b) * b, p
+        self._newtons = q * math.pi * (self.DIAMETER_MM - b) * b
+        self._pressure = p
         self._flow = (self.flow_sccm(), sccm, time.monotonic())
 
     def force_kn(self) -> float:
@@ -99,6 +103,8 @@ class LeakPress(_Machine):
 
 
 class CreepStand(_Machine):
+    """A stand whose specimens creep by A·σ^m·t^n, where A and m are powers of the temperature in °C."""
+
     TRUTH: ClassVar = {"A0": 3e-5, "A_exponent": 0.85, "m0": 3.2, "m_exponent": -0.22, "n": 0.16}
     TIME_SCALE = 180_000
     AREA_MM2 = 100.0
@@ -117,9 +123,12 @@ class CreepStand(_Machine):
         self.loads: list[tuple[float, float, float]] = []
 
     def mount(self, temperature: float) -> None:
-        self._celsius, self._load = temperature, None
+        """Put in an unloaded specimen at this temperature, in °C."""
+        self._celsius = temperature
+        self._load = None
 
     def apply_load(self, stress: float) -> None:
+        """Hang on the weight that gives this stress, in MPa."""
         a = self.TRUTH["A0"] * self._celsius ** self.TRUTH["A_exponent"]
         m = self.TRUTH["m0"] * self._celsius ** self.TRUTH["m_exponent"]
         self._loaded_at = None
@@ -136,7 +145,8 @@ class CreepStand(_Machine):
         if load := self._load:
             stress, first_hour, n = load
             # The weight lands on a frame: sped up, even the time between two frames holds much creep.
-            loaded_at = self._loaded_at = self._loaded_at or float(times[0])
+            loaded_at = self._loaded_at or float(times[0])
+            self._loaded_at = loaded_at
             hours = np.maximum(times - loaded_at, 0) * self.TIME_SCALE / 3600
             strain = stress / self._MODULUS_MPA + first_hour * hours**n
             signals[:, 0] += 100 * strain / self._PER_CENT_PER_MV_V

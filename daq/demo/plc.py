@@ -17,18 +17,30 @@ _READ_FROM_START = bytes([3, 0, 0])
 
 
 def approach(value: float, target: float, seconds: float, time_constant: float) -> float:
+    """Where a value that lags behind its target, with this time constant, is after so many seconds."""
     return target + (value - target) * math.exp(-seconds / time_constant)
 
 
 class ControlledRig(ModbusDevice):
-    """The parameters are invented. `wanted` holds the set-points."""
+    """A rig whose readings and set-points are 32-bit floats in a controller's holding registers.
+
+    Attributes:
+        KIND: Its kind of rig in the lab file.
+        TRUTH: The invented parameters of its material, under the names that the fit gives them.
+        UNITS: The unit of each channel.
+        CONTROLS: The greatest and the safe value of each channel that can be set.
+        SETTINGS: Further keys of its table in the lab file.
+        CONDITIONS: The sizes of its specimens, as the conditions of a test.
+        time_scale: The seconds of the specimen's time that pass in one of the clock.
+        wanted: The present set-points, by channel.
+    """
 
     KIND: ClassVar[str]
     TRUTH: ClassVar[dict[str, float]]
-    # By channel: its unit; and the greatest and the safe value of those that can be set.
     UNITS: ClassVar[dict[str, str]]
     CONTROLS: ClassVar[dict[str, tuple[float, float]]]
     SETTINGS: ClassVar[dict[str, float]] = {}
+    CONDITIONS: ClassVar[dict[str, float]] = {}
     time_scale: float
 
     write_functions = (16,)
@@ -36,7 +48,8 @@ class ControlledRig(ModbusDevice):
     def __init__(self, seed: np.random.SeedSequence) -> None:
         self._specimens, self._noise = map(np.random.default_rng, seed.spawn(2))
         self.wanted = {name: safe for name, (_, safe) in self.CONTROLS.items()}
-        self._high_word, self._stepped_at = 0, time.monotonic()
+        self._high_word = 0
+        self._stepped_at = time.monotonic()
         self._readings: Mapping[str, float] = {}
         self.mount()
 
@@ -50,7 +63,8 @@ class ControlledRig(ModbusDevice):
 
     def answer(self, pdu: bytes) -> bytes:
         if pdu[:3] == _READ_FROM_START:
-            before, self._stepped_at = self._stepped_at, time.monotonic()
+            before = self._stepped_at
+            self._stepped_at = time.monotonic()
             self._readings = self.step((self._stepped_at - before) * self.time_scale)
         return super().answer(pdu)
 
@@ -67,7 +81,7 @@ class ControlledRig(ModbusDevice):
         self._high_word = value
 
     def tables_for(self, name: str, port: str, controlled: bool = True) -> str:
-        """Without `controlled`, the rig is worked by hand: through `wanted`."""
+        """Its bus, instrument and rig as TOML. Without `controlled` it is set by hand, through `wanted`."""
         lines = [
             f'[buses.{name}]\nport = "{port}"\ntimeout_s = 2.0\n',
             f'[instruments.{name}]\ndriver = "{PROFILE}"\nbus = "{name}"\naddress = 1\nrate_hz = 40\n',
@@ -76,7 +90,8 @@ class ControlledRig(ModbusDevice):
         ]
         for number, (channel, unit) in enumerate(self.UNITS.items(), 1):
             lines.append(f'channels.{channel} = {{ source = "{name}.in{number}", unit = "{unit}" }}')
-        for number, (channel, (most, safe)) in enumerate(self.CONTROLS.items() if controlled else (), 1):
+        controls = self.CONTROLS if controlled else {}
+        for number, (channel, (most, safe)) in enumerate(controls.items(), 1):
             lines.append(
                 f'controls.{channel} = {{ output = "{name}.set{number}", max = {most}, safe = {safe} }}'
             )

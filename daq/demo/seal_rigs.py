@@ -12,8 +12,10 @@ _AIR_VISCOSITY = 18.2e-6
 
 class _GasRig(ControlledRig):
     time_scale = 150
-    # How slowly the flow follows, in seconds, and how the fine meter's zero moves, in sccm an hour.
-    settling_s, zero_drift = 4.0, 0.0
+    # The time constant of the flow.
+    settling_s = 4.0
+    # How fast the fine meter's zero moves, in sccm an hour.
+    zero_drift = 0.0
     _kilonewtons = _pressure = _sccm = _zero = 0.0
 
     def _move(self, seconds: float) -> None:
@@ -32,7 +34,7 @@ class _GasRig(ControlledRig):
 
 
 class GasketPress(_GasRig):
-    """A gasket that was pressed harder stays tighter."""
+    """A press with a fine and a coarse flowmeter. A gasket that was pressed harder stays tighter."""
 
     KIND = "leak"
     TRUTH: ClassVar = {"q": -4.2, "p": 1.5}
@@ -48,10 +50,11 @@ class GasketPress(_GasRig):
     CONDITIONS: ClassVar = {"b": 3.0, "diameter": 100.0}
 
     def mount(self) -> None:
-        self._highest, self._factor = 0.0, self._specimens.lognormal(0, 0.05)
+        self._highest = 0.0
+        self._factor = self._specimens.lognormal(0, 0.05)
 
     def leak(self, q: float, p: float) -> float:
-        """In m³/(s·m), on first loading."""
+        """The leak rate on first loading, in m³/(s·m), at a contact stress q and a gas pressure p in MPa."""
         return float(1e-5 * self._factor * q ** self.TRUTH["q"] * p ** self.TRUTH["p"])
 
     def step(self, seconds: float) -> Mapping[str, float]:
@@ -72,6 +75,8 @@ class GasketPress(_GasRig):
 
 
 class PackingRig(_GasRig):
+    """A gland whose packing loses stress to friction along its height, and leaks by Darcy's law."""
+
     KIND = "packing"
     TRUTH: ClassVar = {"kf_a": 0.08, "kf_b": -0.002, "B": 40.0, "C": 300.0, "K_a": 36.5, "K_b": 0.12}
     RECOVERY = 8.0
@@ -88,11 +93,13 @@ class PackingRig(_GasRig):
     CONDITIONS: ClassVar = {"outer": 48.0, "inner": 34.0, "height": 28.0}
 
     def mount(self) -> None:
-        self._highest, self._factor = 1e-9, self._specimens.normal(1, 0.005)
+        self._highest = 1e-9
+        self._factor = self._specimens.normal(1, 0.005)
 
     def step(self, seconds: float) -> Mapping[str, float]:
         self._move(seconds)
-        truth, (outer, inner, height) = self.TRUTH, self.CONDITIONS.values()
+        truth = self.TRUTH
+        outer, inner, height = self.CONDITIONS.values()
         area = math.pi * (outer**2 - inner**2) / 4
         q = 1000 * self._kilonewtons / area
         top = self._highest = max(self._highest, q)

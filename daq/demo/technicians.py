@@ -5,58 +5,66 @@ import threading
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
+from config.i18n import Language, say
 from daq.client import Client
 from daq.demo.lab import SimulatedLab
 from daq.demo.stands import AREA_MM2
 from daq.errors import ServiceError
+from daq.status import RigState
 
 _LOOK_EVERY_S = 0.05
 # A procedure needs no help, and seven technicians who all look often would keep the service busy.
 _LOOK_AT_PROCEDURE_S = 0.25
 _PATIENCE_S = 60
-STOPPED = "The demo was stopped before its reports were complete."
 
 
-def _is_all_read_after(time_ns: int, rig: dict[str, Any]) -> bool:
+def _is_all_read_after(time_ns: int, rig: RigState) -> bool:
+    """Whether every channel of the rig has had a good reading since that time."""
     return all(
-        entry["value"] is not None and entry["time_ns"] > time_ns for entry in rig["channels"].values()
+        channel["value"] is not None and (channel["time_ns"] or 0) > time_ns
+        for channel in rig["channels"].values()
     )
 
 
 class Technician:
-    """Works through one campaign. `done` and `doing` are for the progress display."""
+    """Works through one campaign of `tests` specimens on one rig, until `stopping` is set.
+
+    Attributes:
+        done: How many specimens are finished.
+        doing: Words for the progress display: a Message, or the service's text in `language`.
+    """
 
     rig: str
     campaign: str
     tests: int
 
-    def __init__(self, simulated: SimulatedLab, stopping: threading.Event) -> None:
-        self._simulated, self._stopping = simulated, stopping
-        self._client = Client(simulated.lab.data_dir, "demo")
+    def __init__(self, simulated: SimulatedLab, stopping: threading.Event, language: Language = "en") -> None:
+        self._simulated = simulated
+        self._stopping = stopping
+        self._client = Client(simulated.lab.data_dir, "demo", language)
         self.done = 0
-        self.doing = "connecting"
+        self.doing: str = say("simulation.connecting")
 
     def work(self) -> None:
+        """Test every specimen. Raises ServiceError if the demo is stopped or the rig is stuck."""
         raise NotImplementedError
 
-    def _wait_until(
-        self, condition: Callable[[dict[str, Any]], object], look_every_s: float = _LOOK_EVERY_S
-    ) -> None:
+    def _wait_until(self, condition: Callable[[RigState], bool], look_every_s: float = _LOOK_EVERY_S) -> None:
         deadline = time.monotonic() + _PATIENCE_S
-        while not condition(rig := self._client.status()["rigs"][self.rig]):
+        while True:
+            rig = self._client.status()["rigs"][self.rig]
+            if condition(rig):
+                return
             if test := rig["test"]:
                 self.doing = f"{test['specimen']}: {test['progress']}"
             if self._stopping.wait(look_every_s):
-                raise ServiceError(STOPPED)
+                raise ServiceError(say("simulation.stopped"))
             if time.monotonic() > deadline:
-                raise ServiceError(
-                    f"The simulated rig {self.rig} is stuck: {self.doing}. Is the PC overloaded?"
-                )
+                raise ServiceError(say("simulation.stuck", rig=self.rig, doing=self.doing))
 
     def _wait_for_new_readings(self) -> None:
-        """Twice, since the first may have been under way already."""
+        """Wait for two readings of every channel, since the first may have been under way already."""
         for _ in range(2):
             self._wait_until(partial(_is_all_read_after, self._client.status()["time_ns"]))
 
@@ -70,8 +78,12 @@ class Technician:
 
 
 class FatigueTechnician(Technician):
+    """Runs each specimen at one of `STRESSES`, in MPa, until it breaks or runs out."""
+
     STRESSES = (400, 400, 360, 360, 325, 325, 295, 295, 270, 270, 250, 250, 235, 235, 220, 210)
-    rig, campaign, tests = "urs20", "demo-steel", len(STRESSES)
+    rig = "urs20"
+    campaign = "demo-steel"
+    tests = len(STRESSES)
 
     def work(self) -> None:
         machine = self._simulated.fatigue
@@ -83,8 +95,14 @@ class FatigueTechnician(Technician):
 
 
 class LeakTechnician(Technician):
-    _WIDTHS, _PRESSURES, _STRESSES = (1.5, 3.0, 6.0), (0.4, 1.0, 2.5), (3.5, 5.0, 7.5, 11.0)
-    rig, campaign, tests = "leak-rig", "demo-gaskets", len(_WIDTHS)
+    """Takes a gasket of each width through every pair of contact stress and gas pressure."""
+
+    _WIDTHS = (1.5, 3.0, 6.0)  # mm
+    _PRESSURES = (0.4, 1.0, 2.5)  # MPa
+    _STRESSES = (3.5, 5.0, 7.5, 11.0)  # MPa
+    rig = "leak-rig"
+    campaign = "demo-gaskets"
+    tests = len(_WIDTHS)
 
     def work(self) -> None:
         press = self._simulated.leak
@@ -98,12 +116,16 @@ class LeakTechnician(Technician):
             self._finish()
 
     def _wait_for_point(self, number: int) -> None:
-        self._wait_until(lambda rig: rig["test"]["points"] >= number)
+        self._wait_until(lambda rig: rig["test"] is not None and rig["test"]["points"] >= number)
 
 
 class CreepTechnician(Technician):
+    """Holds a specimen under load for each pair of temperature, in °C, and stress, in MPa, in `PLAN`."""
+
     PLAN = tuple(itertools.product((20.0, 60.0, 100.0), (2.0, 4.0, 7.0, 12.0)))
-    rig, campaign, tests = "creep-stand", "demo-ptfe", len(PLAN)
+    rig = "creep-stand"
+    campaign = "demo-ptfe"
+    tests = len(PLAN)
     _HOURS = 100
 
     def work(self) -> None:
@@ -123,7 +145,7 @@ class CreepTechnician(Technician):
 
 
 class _ProcedureTechnician(Technician):
-    """The service does the work."""
+    """Mounts a specimen and starts a procedure with each entry of `PLAN`. The service does the rest."""
 
     prefix: str
     PLAN: tuple[dict[str, object], ...]
@@ -132,14 +154,17 @@ class _ProcedureTechnician(Technician):
         rig = self._simulated.controlled[self.rig]
         for values in self.PLAN:
             rig.mount()
-            self._start(self.prefix, **getattr(rig, "CONDITIONS", {}), **values)
+            self._start(self.prefix, **rig.CONDITIONS, **values)
             self._finish(_LOOK_AT_PROCEDURE_S)
             self._wait_until(lambda status: not status["making_safe"])
 
 
 class MatrixTechnician(_ProcedureTechnician):
     PLAN = ({"procedure": "leak-matrix", "q": "3.5/5/7.5/11", "p": "1/2.5", "gas": "air"},)
-    rig, campaign, tests, prefix = "gasket-press", "demo-matrix", len(PLAN), "M"
+    rig = "gasket-press"
+    campaign = "demo-matrix"
+    tests = len(PLAN)
+    prefix = "M"
 
 
 class RelaxationTechnician(_ProcedureTechnician):
@@ -154,7 +179,10 @@ class RelaxationTechnician(_ProcedureTechnician):
         }
         for strain in (0.5, 0.8, 1.3, 2)
     )
-    rig, campaign, tests, prefix = "relaxation-stand", "demo-relaxation", len(PLAN), "R"
+    rig = "relaxation-stand"
+    campaign = "demo-relaxation"
+    tests = len(PLAN)
+    prefix = "R"
 
 
 class ModuliTechnician(_ProcedureTechnician):
@@ -170,15 +198,21 @@ class ModuliTechnician(_ProcedureTechnician):
         }
         for t in (20, 80, 150)
     )
-    rig, campaign, tests, prefix = "cycling-press", "demo-moduli", len(PLAN), "E"
+    rig = "cycling-press"
+    campaign = "demo-moduli"
+    tests = len(PLAN)
+    prefix = "E"
 
 
 class PackingTechnician(_ProcedureTechnician):
     PLAN = ({"procedure": "packing"}, {"procedure": "packing"})
-    rig, campaign, tests, prefix = "packing-rig", "demo-packing", len(PLAN), "P"
+    rig = "packing-rig"
+    campaign = "demo-packing"
+    tests = len(PLAN)
+    prefix = "P"
 
 
-TECHNICIANS = (
+TECHNICIANS: tuple[type[Technician], ...] = (
     FatigueTechnician,
     LeakTechnician,
     CreepTechnician,
