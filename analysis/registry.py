@@ -1,4 +1,4 @@
-"""The kinds that `rigdaq fit` knows."""
+"""The kinds that `rigdaq fit` knows: ours, and those that installed packages add under `rigdaq.fits`."""
 
 from typing import Any
 
@@ -9,9 +9,11 @@ from analysis.fracture import CRACK, TOUGHNESS
 from analysis.kind import FitKind
 from analysis.leakage import LEAK
 from analysis.seals import APPROACH, MODULI, PACKING
+from config import require_choice
+from config.i18n import say
 from config.plugins import Registry
 
-_OWN: dict[str, FitKind[Any]] = {
+_BUILT_IN: dict[str, FitKind[Any]] = {
     kind.name: kind
     for kind in (
         SN,
@@ -29,4 +31,12 @@ _OWN: dict[str, FitKind[Any]] = {
         TOUGHNESS,
     )
 }
-FITS: Registry[FitKind[Any]] = Registry("rigdaq.fits", FitKind, _OWN)
+FITS: Registry[FitKind[Any]] = Registry("rigdaq.fits", FitKind, _BUILT_IN)
+# The kind that `rigdaq import` and `rigdaq advise` take when none is named.
+DEFAULT_FIT = SN.name
+
+
+def fit_kind(name: str) -> FitKind[Any]:
+    """The kind of fit with this name. Raises InputError if there is none."""
+    require_choice(say("what.kind_of_fit"), name, FITS)
+    return FITS[name]

@@ -9,67 +9,75 @@ import pandas as pd
 from analysis.report.model import Highlight, Table
 from analysis.results import Parameter
 from analysis.stats.likelihood import Candidate
-from config.i18n import Translator
+from config.i18n import Translator, catalogue
+
+_MOST_DIGITS = 6
 
 
 def interval(parameter: Parameter, tr: Translator, digits: int = 3, labelled: bool = False) -> str:
-    if parameter.low is None and parameter.high is None:
+    """A parameter's 95 % interval as text: "1.2 … 3.4", "≥ 1.2", "≤ 3.4", or that it has none.
+
+    Args:
+        parameter: The estimate. Its unit is not shown.
+        tr: Gives the language.
+        digits: Significant digits. A narrow interval gets up to 6, so that its ends differ.
+        labelled: Whether the words "95 % interval" stand before it.
+    """
+    low, high = parameter.low, parameter.high
+    if low is None and high is None:
         return tr("report.no_interval")
-    if parameter.low is None or parameter.high is None:
-        ends = (
-            f"≥ {tr.number(parameter.low, digits)}"
-            if parameter.high is None
-            else f"≤ {tr.number(parameter.high, digits)}"
-        )
-        return tr("report.labelled_interval", ends=ends) if labelled else ends
-    # A narrow interval needs more digits, or its ends would read the same.
-    while digits < 6 and tr.number(parameter.low, digits) == tr.number(parameter.high, digits):
-        digits += 1
-    ends = f"{tr.number(parameter.low, digits)} … {tr.number(parameter.high, digits)}"
+    if high is None:
+        ends = f"≥ {tr.number(low, digits)}"
+    elif low is None:
+        ends = f"≤ {tr.number(high, digits)}"
+    else:
+        while digits < _MOST_DIGITS and tr.number(low, digits) == tr.number(high, digits):
+            digits += 1
+        ends = f"{tr.number(low, digits)} … {tr.number(high, digits)}"
     return tr("report.labelled_interval", ends=ends) if labelled else ends
 
 
 def highlight(label: str, parameter: Parameter, tr: Translator) -> Highlight:
+    """A box for the head of a report, with the value and its interval. `label` is translated already."""
     return Highlight(label, tr.number(parameter.value), interval(parameter, tr, labelled=True))
 
 
 def parameter_table(
     parameters: Mapping[str, Parameter], meanings: str, tr: Translator, **values: object
 ) -> Table:
-    """`meanings` is the catalogue's section that explains each name, and `values` fill its blanks."""
-    return Table(
-        header=[tr(f"column.{name}") for name in ("parameter", "meaning", "value", "interval", "unit")],
-        rows=[
-            [
-                name,
-                tr(f"{meanings}.{name}", **values),
-                tr.number(p.value, 4),
-                interval(p, tr),
-                tr.unit(p.unit) or "—",
-            ]
-            for name, p in parameters.items()
-        ],
-        text_columns=(0, 1, 4),
-    )
+    """A row for each parameter: its name, meaning, value, interval and unit.
+
+    Args:
+        parameters: The estimates, by name.
+        meanings: The catalogue's section that explains each name. A name that it lacks gets a dash.
+        tr: Gives the language.
+        **values: For the blanks of the meanings.
+    """
+    rows = []
+    for name, parameter in parameters.items():
+        code = f"{meanings}.{name}"
+        meaning = tr(code, **values) if code in catalogue(tr.language) else "—"
+        unit = tr.unit(parameter.unit) or "—"
+        rows.append([name, meaning, tr.number(parameter.value, 4), interval(parameter, tr), unit])
+    header = [tr(f"column.{name}") for name in ("parameter", "meaning", "value", "interval", "unit")]
+    return Table(header, rows, text_columns=(0, 1, 4))
 
 
 def specimen_names(table: pd.DataFrame) -> list[str]:
-    """Their own names, or else row numbers."""
+    """The name of each row's specimen, or where it has none, the row's number from 1."""
     names = table["specimen"].fillna("") if "specimen" in table else [""] * len(table)
     return [str(name) or str(number) for number, name in enumerate(names, 1)]
 
 
 def with_interval(parameter: Parameter | None, tr: Translator, digits: int = 3) -> str:
-    """A cell of two lines."""
-    return (
-        "—"
-        if parameter is None
-        else f"{tr.number(parameter.value, digits)}\n{interval(parameter, tr, digits)}"
-    )
+    """A cell with the value on its first line and the interval on its second. None gives a dash."""
+    if parameter is None:
+        return "—"
+    return f"{tr.number(parameter.value, digits)}\n{interval(parameter, tr, digits)}"
 
 
 def compared_table(candidates: Sequence[Candidate], tr: Translator) -> Table:
-    """Without rows unless there was a choice."""
+    """The models that could be fitted, with their AICc above the best. It has no rows if only one could."""
     usable = [candidate for candidate in candidates if candidate.aicc < math.inf]
     least = min((candidate.aicc for candidate in usable), default=0)
     rows = [
@@ -81,5 +89,5 @@ def compared_table(candidates: Sequence[Candidate], tr: Translator) -> Table:
 
 
 def bare_exponents(text: str) -> str:
-    """x^(−2.5) as x^−2.5. Any longer exponent keeps its brackets."""
+    """Rewrite x^(−2.5) as x^−2.5, for the terminal. Any longer exponent keeps its brackets."""
     return re.sub(r"\^\((−?[\w.,]+)\)", r"^\1", text)

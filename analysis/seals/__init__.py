@@ -1,6 +1,7 @@
 """A seal material's moduli, the approach of rough faces, and gland packings."""
 
 from analysis.kind import FitKind
+from analysis.options import Number, Text
 from analysis.seals import approach, approach_report, moduli, moduli_report, packing, packing_report
 from analysis.seals.approach import fit_approach
 from analysis.seals.moduli import fit_moduli
@@ -20,7 +21,11 @@ PACKING = FitKind(
     name="packing",
     columns=packing.COLUMNS,
     fit_table=packing.fit_table,
-    options=("gas", "viscosity", "lateral"),
+    options=(
+        Text("gas", help="option_help.gas"),
+        Number("viscosity", help="option_help.viscosity", unit="Pa*s"),
+        Number("lateral", help="option_help.lateral"),
+    ),
     findings=packing_report.findings,
     specimen_table=packing_report.specimen_table,
 )

@@ -3,70 +3,85 @@
 import io
 import logging
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from config import InputError
-from daq.cli import calc, data, demo, fatigue, fit, lab, machine, reading, seals, tests
+from config.i18n import Language, say
+from daq.cli import calc, data, demo, fatigue, fit, lab, machine, reading, seals, status, tests
+from daq.cli.framework import Command, Commands
+from daq.cli.language import take_language_option, terminal_language
+from daq.cli.shared import show
 from daq.errors import ServiceError
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (
-    demo.demo,
-    lab.init,
-    lab.ports,
-    lab.check,
-    lab.run,
-    tests.start,
-    tests.stop,
-    tests.status,
-    tests.list_tests,
-    tests.events,
-    seals.procedure,
-    seals.procedures,
-    machine.permit,
-    machine.halt,
-    machine.tare,
-    machine.zero,
-    machine.recalibrate,
-    data.backup,
-    data.export,
-    data.report,
-    data.fetch,
-    reading.inspect,
-    reading.import_results,
-    fit.fit,
-    calc.calc,
-    fatigue.advise,
-    fatigue.rainflow,
-    seals.convert,
-    tests.exclude,
-    lab.dashboards,
-):
-    app.command(command.__name__.removeprefix("list_").removesuffix("_results"))(command)
+# In the order of the help. The message `help.NAME` describes each.
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "demo": demo.demo,
+    "init": lab.init,
+    "ports": lab.ports,
+    "check": lab.check,
+    "run": lab.run,
+    "start": tests.start,
+    "stop": tests.stop,
+    "status": status.status,
+    "tests": tests.list_tests,
+    "events": tests.events,
+    "procedure": seals.procedure,
+    "procedures": seals.procedures,
+    "permit": machine.permit,
+    "halt": machine.halt,
+    "tare": machine.tare,
+    "zero": machine.zero,
+    "recalibrate": machine.recalibrate,
+    "backup": data.backup,
+    "export": data.export,
+    "report": data.report,
+    "fetch": data.fetch,
+    "inspect": reading.inspect,
+    "import": reading.import_results,
+    "fit": fit.without_kind_options,
+    "calc": calc.calc,
+    "advise": fatigue.advise,
+    "rainflow": fatigue.rainflow,
+    "convert": seals.convert,
+    "exclude": tests.exclude,
+    "dashboards": lab.dashboards,
+}
+
+app = typer.Typer(
+    cls=Commands,
+    help="help.rigdaq",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+)
+for name, function in _COMMANDS.items():
+    app.command(name, help=f"help.{name}", cls=fit.FitCommand if name == "fit" else Command)(function)
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
+        from config.version import version
 
-        print(f"rigdaq {version('rigdaq')}")
+        print(f"rigdaq {version()}")
         raise typer.Exit
 
 
 @app.callback()
 def _options(
-    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks. May stand anywhere.")] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="flag.debug")] = False,
+    lang: Annotated[Language | None, typer.Option(help="flag.terminal_language")] = None,
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="flag.version")
     ] = False,
 ) -> None:
-    """Record a materials lab's rigs, and turn finished tests into fitted curves and reports."""
+    """`main` takes --debug and --lang from anywhere among the arguments. They stand here for the help."""
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Exit status: 0 done, 2 the input or configuration is at fault, 1 anything else."""
+    """Run one command, and exit: with 0 if done, 2 if the input or configuration is at fault, else 1."""
     arguments = sys.argv[1:] if arguments is None else arguments
     is_debug = "--debug" in arguments
     for stream in (sys.stdout, sys.stderr):
@@ -74,13 +89,15 @@ def main(arguments: list[str] | None = None) -> None:
             stream.reconfigure(errors="replace")  # A Windows code page has no σ or ⁻.
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%d %H:%M:%S")
     logging.getLogger("daq").setLevel(logging.DEBUG if is_debug else logging.INFO)
-    try:
-        app([argument for argument in arguments if argument != "--debug"], prog_name="rigdaq")
-    except Exception as error:
-        if is_debug:
-            logging.exception("Traceback for --debug")
-        is_explained = isinstance(error, InputError | ServiceError)
-        print(
-            error if is_explained else f"rigdaq failed: {error!r}. Add --debug for details.", file=sys.stderr
-        )
-        sys.exit(2 if isinstance(error, InputError) else 1)
+    with terminal_language():
+        try:
+            others = take_language_option(arguments)
+            app([argument for argument in others if argument != "--debug"], prog_name="rigdaq")
+        except Exception as error:
+            if is_debug:
+                logging.exception(say("terminal.traceback"))
+            if isinstance(error, InputError | ServiceError):
+                show(str(error), sys.stderr)
+            else:
+                show(say("terminal.failed", error=repr(error)), sys.stderr)
+            sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,34 +1,28 @@
 """The command that runs the simulated lab."""
 
 import logging
-import time
 import webbrowser
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from config.i18n import Language
-from daq.cli.lab import with_influxdb
-from daq.cli.shared import print_table, stop_requests
+from config.i18n import Language, listed, say
+from daq.cli.shared import print_table, show, stop_requests
 
 
 def demo(
-    exit_when_done: Annotated[
-        bool, typer.Option("--exit", help="Open no browser, and stop when the reports are written.")
-    ] = False,
-    out: Annotated[Path, typer.Option(help="The folder for its lab file, journal and reports.")] = Path(
-        "demo-output"
-    ),
-    lang: Annotated[Language, typer.Option(help="The language of the reports.")] = "en",
-    seed: Annotated[int, typer.Option(min=0, help="Another number gives other specimens.")] = 1,
-    influxdb_url: Annotated[
-        str | None, typer.Option(help="Also stream to this server's database rigdaq_demo.")
-    ] = None,
+    exit_when_done: Annotated[bool, typer.Option("--exit", help="flag.demo_exit")] = False,
+    out: Annotated[Path, typer.Option(help="flag.demo_out")] = Path("demo-output"),
+    lang: Annotated[Language, typer.Option(help="flag.demo_language")] = "en",
+    seed: Annotated[int, typer.Option(min=0, help="flag.seed")] = 1,
+    influxdb_url: Annotated[str | None, typer.Option(help="flag.demo_influxdb")] = None,
 ) -> None:
     """Watch a simulated lab being read over serial and Modbus, and get its reports."""
-    print("Starting a simulated lab: a fatigue machine, and six rigs for gaskets and packings.", flush=True)
+    show(say("terminal.demo_starting"))
     with stop_requests() as stop:
+        from config.lab.overrides import with_influxdb
+        from daq.console.running import wait_for_stop
         from daq.console.server import serving
         from daq.demo import SimulatedLab, compare_with_truth, run_campaigns
         from daq.service.service import Service
@@ -36,22 +30,19 @@ def demo(
         if logging.getLogger("daq").level == logging.INFO:
             logging.getLogger("daq").setLevel(logging.WARNING)  # The progress display tells the rest.
         with SimulatedLab(out, lang, seed) as simulated:
-            lab = with_influxdb(simulated.lab, influxdb_url, influxdb_url and "rigdaq_demo")
+            lab = with_influxdb(simulated.lab, influxdb_url, "rigdaq_demo") if influxdb_url else simulated.lab
             with Service(lab) as service, serving(service) as url:
-                print(f"The console is at {url}", flush=True)
+                show(say("terminal.console_at", url=url))
                 if not exit_when_done:
                     webbrowser.open(url)
                 reports = run_campaigns(simulated, stop)
-                print(
-                    "\nThe fits saw only the instruments' readings. Against the simulator's own parameters:\n"
-                )
+                print()
+                show(say("terminal.demo_truth"))
+                print()
                 print_table(compare_with_truth(simulated, reports))
-                print("\nReports, each also as HTML:", *reports.values(), sep="\n  ", flush=True)
-                if exit_when_done:
-                    return
-                print(
-                    f"\nThe lab is still recording; try `rigdaq status {lab.path}`. Ctrl-C ends it.",
-                    flush=True,
-                )
-                while not stop.is_set() and not service.failure:
-                    time.sleep(0.1)
+                print()
+                show(listed(say("terminal.demo_reports"), reports.values()))
+                if not exit_when_done:
+                    print()
+                    show(say("terminal.demo_recording", path=str(lab.path)))
+                    wait_for_stop(service, stop)

@@ -8,8 +8,8 @@ import typer
 
 from config import InputError
 from config.files import replace_file
-from config.i18n import Translator
-from daq.cli.fit import Campaigns, Lang, in_language, read_dataset, reading_json
+from config.i18n import Translator, say
+from daq.cli.fit import Campaigns, Lang, read_dataset, reading_json
 from daq.cli.reading import (
     Area,
     Constants,
@@ -22,7 +22,7 @@ from daq.cli.reading import (
     Where,
     options_for,
 )
-from daq.cli.shared import AsJson, print_json
+from daq.cli.shared import AsJson, CsvFile, print_json, print_warnings
 
 if TYPE_CHECKING:
     from analysis.tables import Dataset
@@ -30,21 +30,15 @@ if TYPE_CHECKING:
 
 def advise(
     context: typer.Context,
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="The results so far: a table, or a lab file.")
-    ] = None,
-    goal: Annotated[
-        Literal["curve", "limit"], typer.Option(help="The design curve or the endurance limit.")
-    ] = "curve",
-    strategy: Literal["best", "ladder", "staircase"] = "best",
-    frequency: Annotated[str | None, typer.Option(help="The machine's, in Hz.")] = None,
-    base: Annotated[str | None, typer.Option(help="The cycles that make a run-out.")] = None,
-    tensile_strength: Annotated[str | None, typer.Option(help="σB in MPa, for the first specimen.")] = None,
-    precision: Annotated[str | None, typer.Option(help="The wanted half interval, as in 3%.")] = None,
-    step: Annotated[str | None, typer.Option(help="Of the ladder or the staircase, in MPa.")] = None,
-    changeover: Annotated[
-        str | None, typer.Option(help="The machine hours that a specimen is worth; 1.")
-    ] = None,
+    file: Annotated[Path | None, typer.Argument(metavar="[FILE]", help="flag.advise_file")] = None,
+    goal: Annotated[Literal["curve", "limit"], typer.Option(help="flag.goal")] = "curve",
+    strategy: Annotated[Literal["best", "ladder", "staircase"], typer.Option(help="flag.strategy")] = "best",
+    frequency: Annotated[str | None, typer.Option(help="flag.frequency")] = None,
+    base: Annotated[str | None, typer.Option(help="flag.base")] = None,
+    tensile_strength: Annotated[str | None, typer.Option(help="flag.tensile_strength")] = None,
+    precision: Annotated[str | None, typer.Option(help="flag.precision")] = None,
+    step: Annotated[str | None, typer.Option(help="flag.step")] = None,
+    changeover: Annotated[str | None, typer.Option(help="flag.changeover")] = None,
     campaign: Campaigns = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -59,23 +53,21 @@ def advise(
     pool: Pool = None,
 ) -> None:
     """Say at what stress to run the next specimen, for how long, and how many more are needed."""
-    from analysis import FITS, FitError
-    from analysis.fatigue.table import advise_table
+    from analysis.registry import DEFAULT_FIT, fit_kind
     from analysis.tables.groups import require_one_group
 
-    table, tr = None, Translator(lang)
+    kind = fit_kind(DEFAULT_FIT)
+    assert kind.advise is not None
+    tr = Translator(lang)
+    table = None
     if file:
-        dataset = read_dataset(FITS["sn"], [file], campaign, context.params)
+        dataset = read_dataset(kind, [file], campaign, context.params)
         _print_reading(dataset, tr, as_json)
         table = dataset.included
-        with in_language(lang):
-            require_one_group(table, FITS["sn"].columns)
-    try:
-        advice = advise_table(
-            table, goal, strategy, frequency, base, tensile_strength, precision, step, changeover
-        )
-    except FitError as error:
-        raise InputError(tr.render(error.message)) from error
+        require_one_group(table, kind.columns)
+    advice = kind.advise(
+        table, goal, strategy, frequency, base, tensile_strength, precision, step, changeover
+    )
     if as_json:
         print_json(advice.to_json(tr))
     else:
@@ -84,10 +76,8 @@ def advise(
 
 def rainflow(
     context: typer.Context,
-    file: Annotated[
-        Path, typer.Argument(metavar="FILE", help="A load history, peaks and valleys, or a spectrum.")
-    ],
-    out: Annotated[Path, typer.Option(help="The .csv file to write.", show_default=False)],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="flag.rainflow_file")],
+    out: CsvFile,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -98,9 +88,7 @@ def rainflow(
     constant: Constants = None,
     lang: Lang = "en",
     as_json: AsJson = False,
-    stress_is: Annotated[
-        str | None, typer.Option(help="Of a spectrum's levels: amplitude, maximum or range.")
-    ] = None,
+    stress_is: Annotated[str | None, typer.Option(help="flag.rainflow_stress_is")] = None,
 ) -> None:
     """Count a history's cycles by ASTM E1049, and write each one's range, mean and count."""
     from analysis import FitError
@@ -113,14 +101,13 @@ def rainflow(
     from analysis.tables import read_table
 
     tr = Translator(lang)
-    with in_language(lang):
-        dataset = read_table(file, RAINFLOW_COLUMNS, options=options_for(file, context.params))
+    dataset = read_table(file, RAINFLOW_COLUMNS, options=options_for(file, context.params))
     _print_reading(dataset, tr, as_json)
     try:
         loading = count_cycles(dataset.included, stress_is)
         cycles = loading.listing()
     except FitError as error:
-        raise InputError(f"{file}: {tr.render(error.message)}") from error
+        raise InputError(say("format.at", place=str(file), text=error)) from error
     replace_file(out, listing_csv(cycles, loading.unit))
 
     greatest = float(cycles["range"].to_numpy().max(initial=0))
@@ -137,19 +124,17 @@ def rainflow(
             }
         )
         return
-    for warning in loading.warnings:
-        print(f"! {tr.render(warning)}")
+    print_warnings(loading.warnings, tr)
     print(tr.render(describe(loading.form, loading.rows, loading.cycles)))
     print(tr("damage.greatest_range", range=greatest, unit=tr.unit(loading.unit)))
     print(tr("damage.wrote", cycles=loading.cycles, path=str(out)))
 
 
 def _print_reading(dataset: "Dataset", tr: Translator, as_json: bool) -> None:
-    """How the file was read, and the reader's warnings. They keep out of the way of JSON."""
+    """Print how the file was read, and the reader's warnings. Beside JSON they go to standard error."""
     from analysis.kind import dataset_warnings
 
     stream = sys.stderr if as_json else sys.stdout
     for line in dataset.origin:
         print(tr.render(line), file=stream)
-    for warning in dataset_warnings(dataset):
-        print(f"! {tr.render(warning)}", file=stream)
+    print_warnings(dataset_warnings(dataset), tr, stream)

@@ -1,18 +1,21 @@
-"""Commands that fit tables and campaigns."""
+"""The command that fits tables and campaigns."""
 
+import inspect
 import re
 import sys
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from config import InputError, require_choice
+from config import InputError
 from config.files import replace_file
-from config.i18n import Language, Translator, say
-from config.i18n.phrases import retell
+from config.i18n import Language, Translator, joined, say
+from daq.cli.fit_options import flags_of, given_options, with_flags
+from daq.cli.framework import Command, fills_help
+from daq.cli.language import follow_lab_file, translator
 from daq.cli.reading import (
     Area,
     Constants,
@@ -28,34 +31,33 @@ from daq.cli.reading import (
     Where,
     options_for,
 )
-from daq.cli.shared import AsJson, print_json, print_table
+from daq.cli.shared import AsJson, print_json, print_table, print_warnings, show
 
 if TYPE_CHECKING:
     from analysis import Fit
     from analysis.kind import FitKind
+    from analysis.report.model import Report
     from analysis.tables import Dataset
 
-_KINDS = (
-    "sn, staircase, compare, haigh, damage, leak, creep, relaxation, moduli, approach, packing, "
-    "crack or toughness."
-)
+# An error names up to so many files.
 _MOST_NAMED = 4
-Lang = Annotated[Language, typer.Option(help="The language of the result.")]
-Campaigns = Annotated[list[str] | None, typer.Option(help="With a lab file: the campaign. May be repeated.")]
-Reports = Annotated[list[Path] | None, typer.Option(help="A .pdf or .html file to write. May be repeated.")]
+Lang = Annotated[Language, typer.Option(help="flag.result_language")]
+Campaigns = Annotated[list[str] | None, typer.Option(help="flag.campaigns")]
+Reports = Annotated[list[Path] | None, typer.Option(help="flag.reports")]
 
 
-def _option(kinds: str, meaning: str) -> Any:
-    return typer.Option(None, help=f"{kinds}: {meaning}", rich_help_panel="Options of some kinds")
+@fills_help("flag.fit_kind")
+def _kinds() -> str:
+    from analysis import FITS
+
+    return ", ".join(FITS)
 
 
-def fit(
+def _fit(
     context: typer.Context,
-    kind: Annotated[str, typer.Argument(metavar="KIND", help=_KINDS)],
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Tables, or a lab file to use its journal.")
-    ],
-    model: Annotated[str | None, typer.Option(help="Without it, the fit picks one and says why.")] = None,
+    kind: Annotated[str, typer.Argument(metavar="KIND", help="flag.fit_kind")],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="flag.fit_files")],
+    model: Annotated[str | None, typer.Option(help="flag.model")] = None,
     as_json: AsJson = False,
     report: Reports = None,
     lang: Lang = "en",
@@ -68,79 +70,64 @@ def fit(
     constant: Constants = None,
     area: Area = None,
     gauge_length: GaugeLength = None,
-    simulated: Annotated[bool, typer.Option("--simulated", help="Mark the report as simulated.")] = False,
-    exclude: Annotated[
-        list[str] | None, typer.Option(metavar="SPECIMEN=REASON", help="Leave one out. May be repeated.")
-    ] = None,
-    stress_is: str | None = _option("sn, staircase, compare, haigh, damage", "amplitude, maximum or range."),
-    base: str | None = _option("sn, staircase, compare, haigh", "the cycles that make a run-out."),
-    survival: str | None = _option("sn", "the share that outlives the design curve; 0.9."),
-    confidence: str | None = _option("sn", "the design curve's confidence; 0.95."),
-    stresses: str | None = _option("sn", "stresses for the table of lives, as in 300,350."),
-    cycles: str | None = _option("sn, compare, haigh", "the lives at which to give the fatigue strength."),
-    tensile_strength: str | None = _option("sn, haigh", "σB, MPa."),
-    yield_strength: str | None = _option("haigh, toughness", "σT, MPa."),
-    material: str | None = _option("sn", "steel or non-ferrous, to judge the limit."),
-    loading: str | None = _option("sn", "axial, bending or torsion, to judge the limit."),
-    factor: str | None = _option("compare", "notch, size, finish or hardening."),
-    ratios: str | None = _option("haigh", "each table's R, as in --ratios=-1,0."),
-    curve: str | None = _option("damage", "the JSON file of an S-N fit."),
-    psi: str | None = _option("damage", "the sensitivity to mean stress."),
-    criterion: str | None = _option("leak", "the tightness limit, in m³/(s·m) or with a unit; 5e-9."),
-    gas: str | None = _option("leak, packing", "air, nitrogen, helium and others."),
-    reference: str | None = _option("leak", 'the state of its volumes, as in "25 °C, 101.325 kPa".'),
-    pressure_is: str | None = _option("leak", "gauge or absolute."),
-    diameter: str | None = _option("leak", "the outer diameter, mm."),
-    rz: str | None = _option("leak", "the faces' roughness, µm."),
-    approach: str | None = _option("leak", "the JSON file of an approach fit."),
-    law: str | None = _option("creep, relaxation", "the temperature law, power or arrhenius."),
-    modulus: str | None = _option("relaxation", "the fall of stress per creep strain, MPa."),
-    hours: str | None = _option(
-        "creep, relaxation", "the times for the strains, as in 10,100; the time for PQR."
-    ),
-    viscosity: str | None = _option("packing", "of the medium, Pa·s."),
-    lateral: str | None = _option("packing", "k, wall over axial stress."),
-    geometry: str | None = _option("crack", "mt (middle crack) or ct (compact)."),
-    width: str | None = _option("crack, toughness", "W, mm."),
-    thickness: str | None = _option("crack, toughness", "B, mm."),
-    stress_range: str | None = _option("crack", "Δσ, MPa."),
-    load_range: str | None = _option("crack", "ΔP, kN."),
-    crack: str | None = _option("toughness", "its length from the load line, mm."),
-    precrack_load: str | None = _option("toughness", "the greatest load of precracking's last stage, kN."),
-    dk_min: str | None = _option("crack", "the least ΔK of the straight range, MPa·√m."),
-    dk_max: str | None = _option("crack", "the greatest ΔK of the straight range, MPa·√m."),
+    simulated: Annotated[bool, typer.Option("--simulated", help="flag.simulated")] = False,
+    exclude: Annotated[list[str] | None, typer.Option(metavar="SPECIMEN=REASON", help="flag.exclude")] = None,
+    *,
     where: Where = None,
     pool: Pool = None,
     floor: Floor = None,
     dates: Dates = None,
+    **kind_flags: str | None,
 ) -> None:
-    """Fit a curve with 95 % intervals, and write its report."""
-    from dataclasses import replace
+    """Fit a curve, and write its report. The options for reading the files are taken from `context`."""
+    from analysis.registry import fit_kind
 
-    from analysis import FITS, FitError
-    from analysis.tables.questions import QuestionError
-
-    require_choice(say("what.kind_of_fit"), kind, FITS)
+    chosen = fit_kind(kind)
+    options = given_options(chosen, kind_flags, _OWN_PARAMETERS, context.params)
     require_report_names(report)
-    dataset = read_dataset(FITS[kind], files, campaign, context.params).excluding(exclude or [])
-    dataset, tr = replace(dataset, simulated=dataset.simulated or simulated), Translator(lang)
-    known = {name for other in FITS.values() for name in other.options}
-    options = {name: value for name, value in context.params.items() if name in known and value}
+    dataset = read_dataset(chosen, files, campaign, context.params).excluding(exclude or [])
+    if simulated:
+        dataset = replace(dataset, simulated=True)
     try:
-        result = FITS[kind].fit(dataset, model, **options)
+        result = chosen.fit(dataset, model, **options)
     except InputError as error:
-        reason = tr.render(error.message) if isinstance(error, FitError | QuestionError) else error
         place = ", ".join(map(str, files)) if len(files) <= _MOST_NAMED else dataset.title
-        doubts = "".join(f"\n! {tr.render(doubt)}" for doubt in dataset.warnings)
-        raise InputError(f"{place}: {reason}{doubts}") from error
+        refusal = say("format.at", place=place, text=error)
+        raise InputError(joined([refusal, *dataset.warnings], "\n! ")) from error
+    tr = Translator(lang)
     if report:
         from analysis.report.compose import compose
 
-        write_reports(compose(FITS[kind], dataset, result, tr), report)
+        write_reports(compose(chosen, dataset, result, tr), report)
     if as_json:
         print_json(result.to_json(tr) | {"simulated": dataset.simulated} | reading_json(dataset, tr))
     else:
-        _print_fit(FITS[kind], result, dataset, tr)
+        _print_fit(chosen, result, dataset, tr)
+
+
+_OWN_PARAMETERS = tuple(inspect.signature(_fit).parameters)
+without_kind_options = with_flags(_fit, {})
+
+# The released name, for programs that call it with these arguments. A new option does not belong here.
+_RELEASED_OPTIONS = (
+    "stress_is,base,survival,confidence,stresses,cycles,tensile_strength,yield_strength,material,loading,"
+    "factor,ratios,curve,psi,criterion,gas,reference,pressure_is,diameter,rz,approach,law,modulus,hours,"
+    "viscosity,lateral,geometry,width,thickness,stress_range,load_range,crack,precrack_load"
+)
+fit = with_flags(_fit, {name: typer.Option() for name in _RELEASED_OPTIONS.split(",")})
+
+
+class FitCommand(Command):
+    """Stands in for `rigdaq fit` until it is called. Its flags come from the registry, which loads slowly."""
+
+    def make_context(self, info_name: str | None, args: list[str], parent: Any = None, **extra: Any) -> Any:
+        from analysis import FITS
+
+        follow_lab_file(self.possible_lab_files(args))
+        flags = flags_of(FITS.values(), _OWN_PARAMETERS, translator())
+        app = typer.Typer(add_completion=False)
+        app.command(self.name, help=self.help, cls=Command)(with_flags(_fit, flags))
+        return typer.main.get_command(app).make_context(info_name, args, parent, **extra)
 
 
 def reading_json(dataset: "Dataset", tr: Translator) -> dict[str, Any]:
@@ -149,65 +136,28 @@ def reading_json(dataset: "Dataset", tr: Translator) -> dict[str, Any]:
 
 
 def require_report_names(paths: list[Path] | None) -> None:
+    """Raises InputError for a name that ends in neither .pdf nor .html, before any work is done."""
     for path in paths or []:
         if path.suffix.lower() not in (".pdf", ".html"):
-            raise InputError(f"{path}: a report is a PDF or an HTML file. End the name with .pdf or .html.")
+            raise InputError(say("terminal.report_name", path=str(path)))
 
 
-def write_reports(composed: Any, paths: list[Path]) -> None:
+def write_reports(composed: "Report", paths: list[Path]) -> None:
+    """Write the report to each path, in the form that its ending asks for."""
     from analysis.report.render import RENDERERS
 
     for path in paths:
         replace_file(path, RENDERERS[path.suffix.lower()](composed))
-        print(f"Wrote {path}", file=sys.stderr)
-
-
-@contextmanager
-def in_language(language: Language) -> Iterator[None]:
-    """Puts the reader's questions and refusals into it."""
-    from analysis.tables.questions import QuestionError
-
-    try:
-        yield
-    except QuestionError as error:
-        raise InputError(Translator(language).render(error.message)) from error
-    except InputError as error:
-        raise InputError(retell(str(error), language)) from error
+        show(say("terminal.wrote", path=str(path)), sys.stderr)
 
 
 def read_dataset(
     kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
 ) -> "Dataset":
-    """`given` are the command's parameters."""
-    with in_language(given.get("lang", "en")):
-        return _dataset(kind, files, campaigns, given)
+    """Read tables, or campaigns of a lab file, as the command's parameters `given` say."""
+    from daq.campaigns.sources import read_results
 
-
-def _dataset(
-    kind: "FitKind[Any]", files: list[Path], campaigns: list[str] | None, given: Mapping[str, Any]
-) -> "Dataset":
-    from analysis.tables import merged, read_tables
-    from analysis.tables.reader import narrowed
-
-    if all(file.suffix.lower() != ".toml" for file in files):
-        if campaigns:
-            raise InputError(
-                f"{files[0]}: --campaign goes with a lab file (.toml), not with a table. Leave it out."
-            )
-        return merged(read_tables(files, kind.columns, lambda file: options_for(file, given)))
-    if len(files) > 1:
-        raise InputError(
-            "A lab file stands alone. Name its campaigns with --campaign, or give their CSV files."
-        )
-    from daq.campaigns.datasets import campaign_dataset, choose_campaign
-    from daq.journal import Journal
-    from daq.rigs import labfile
-
-    lab, fitted = labfile.load(files[0]), kind.reads or kind.name
-    with Journal(lab.data_dir) as journal:
-        names = [choose_campaign(journal, fitted, name) for name in campaigns or [None]]  # type: ignore[list-item]
-        dataset = merged([campaign_dataset(journal, fitted, name, lab.general.name) for name in names])
-    return narrowed(dataset, kind.columns, options_for(files[0], given))
+    return read_results(kind, files, campaigns or [], lambda file: options_for(file, given))
 
 
 def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Translator) -> None:
@@ -215,13 +165,12 @@ def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Tran
 
     if dataset.simulated:
         print(tr("report.simulated"))
-    for warning in result.leading:
-        print(f"! {tr.render(warning)}")
+    print_warnings(result.leading, tr)
     for line in result.summary():
         print(bare_exponents(tr.render(line)))
     header = [tr(f"column.{name}") for name in ("parameter", "value", "interval", "unit")]
     for title, parameters in result.parameter_sets().items():
-        print(f"\n{title}".rstrip())
+        print(f"\n{tr.render(title)}".rstrip())
         rows = (
             [name, tr.number(p.value, 5), interval(p, tr, 4), tr.unit(p.unit)]
             for name, p in parameters.items()
@@ -229,12 +178,13 @@ def _print_fit(kind: "FitKind[Any]", result: "Fit", dataset: "Dataset", tr: Tran
         print_table([header, *rows])
     for table in kind.tables(result, tr):
         print(f"\n{table.caption}")
-        print_table(
-            [table.header, *([re.sub(r"\n(.*)", r" (\1)", cell) for cell in row] for row in table.rows)]
-        )
+        print_table([table.header, *([_on_one_line(cell) for cell in row] for row in table.rows)])
     print()
     for line in filter(None, [result.model_reason, *dataset.origin]):
         print(tr.render(line))
-    for warning in result.warnings:
-        if warning not in result.leading:
-            print(f"! {tr.render(warning)}")
+    print_warnings([warning for warning in result.warnings if warning not in result.leading], tr)
+
+
+def _on_one_line(cell: str) -> str:
+    """A cell's second line goes into brackets."""
+    return re.sub(r"\n(.*)", r" (\1)", cell)

@@ -4,46 +4,45 @@ from typing import Annotated
 
 import typer
 
-from config.folders import data_dir_of
-from daq.cli.shared import LabFile, RigName
-from daq.client import Client, operator_name
+from config.i18n import say
+from daq.cli.shared import FinishedTest, LabFile, Reason, RigName, client_of, show
+from daq.client import operator_name
 
-ChannelName = Annotated[str, typer.Option("--channel", help="The channel's name.", show_default=False)]
-Reason = Annotated[str, typer.Option(help="Why, for the record.")]
+ChannelName = Annotated[str, typer.Option("--channel", help="flag.channel", show_default=False)]
 
 
 def permit(lab_file: LabFile, rig: RigName, reason: Reason = "") -> None:
     """Close the stop relay, so that the machine can be started."""
-    Client(data_dir_of(lab_file)).post("permit", rig=rig, reason=reason)
-    print(f"The stop relay of {rig} is closed. The machine can be started.")
+    client_of(lab_file).post("permit", rig=rig, reason=reason)
+    show(say("terminal.relay_closed", rig=rig))
 
 
 def halt(lab_file: LabFile, rig: RigName, reason: Reason = "") -> None:
     """Open the stop relay. A running test goes on, and waits for `permit` or `stop`."""
-    Client(data_dir_of(lab_file)).post("halt", rig=rig, reason=reason)
-    print(f"The stop relay of {rig} is open.")
+    client_of(lab_file).post("halt", rig=rig, reason=reason)
+    show(say("terminal.relay_open", rig=rig))
 
 
 def tare(
     lab_file: LabFile,
     rig: RigName,
     channel: ChannelName,
-    clear: Annotated[bool, typer.Option("--clear", help="Drop the tare instead.")] = False,
+    clear: Annotated[bool, typer.Option("--clear", help="flag.clear")] = False,
 ) -> None:
     """Take a channel's mean over the last second as its zero."""
-    print(Client(data_dir_of(lab_file)).post("tare", rig=rig, channel=channel, clear=clear)["text"])
+    show(client_of(lab_file).post("tare", rig=rig, channel=channel, clear=clear)["text"])
 
 
 def zero(lab_file: LabFile, rig: RigName, channel: ChannelName) -> None:
     """Have a channel's instrument zero itself. Unlike a tare, this cannot be undone."""
-    print(Client(data_dir_of(lab_file)).post("zero", rig=rig, channel=channel)["text"])
+    show(client_of(lab_file).post("zero", rig=rig, channel=channel)["text"])
 
 
 def recalibrate(
     lab_file: LabFile,
-    test: Annotated[int, typer.Option(help="A finished test's id.", show_default=False)],
+    test: FinishedTest,
     channel: ChannelName,
-    calibration: Annotated[str, typer.Option(help="Its name in the lab file.", show_default=False)],
+    calibration: Annotated[str, typer.Option(help="flag.calibration", show_default=False)],
     reason: Reason = "",
 ) -> None:
     """Read a finished test's channel with a corrected calibration. The original stays."""
@@ -53,6 +52,6 @@ def recalibrate(
 
     lab = labfile.load(lab_file)
     with Journal(lab.data_dir) as journal:
-        print(amend.recalibrate(journal, lab, test, channel, calibration, reason))
+        show(amend.recalibrate(journal, lab, test, channel, calibration, reason))
         amend.log_change(journal, operator_name(), "recalibrate", test=test, channel=channel)
-    print("The service rewrites the campaign's report, now or when it next runs.")
+    show(say("terminal.report_follows"))

@@ -7,65 +7,65 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from daq.cli.shared import AsJson, LabFile, print_json, print_table
+from config.folders import data_dir_of
+from config.i18n import Message, joined, say
+from daq.cli.framework import fills_help
+from daq.cli.language import translator, word
+from daq.cli.shared import AsJson, LabFile, print_json, print_table, print_warnings, show
 from daq.client import operator_name
 
 if TYPE_CHECKING:
     from analysis.tables.options import ReadOptions
 
+# A larger file is read with a display of progress.
 _LONG_BYTES = 20_000_000
+_MOST_LINES_NAMED = 50
+_INSPECTED = ("name", "unit", "min", "max", "means", "unread")
 
 
-def _option(meaning: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=meaning, rich_help_panel="Reading the file", **more)
+def _option(help_code: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help_code, rich_help_panel="flag.reading_panel", **more)
 
 
-Decimal = Annotated[Literal["point", "comma"] | None, _option("The table's decimal mark.")]
-Encoding = Annotated[str | None, _option("Such as cp1251, if it is not recognised.")]
-Sheet = Annotated[str | None, _option("A sheet's name, a table's number in `rigdaq inspect`, or all.")]
+Decimal = Annotated[Literal["point", "comma"] | None, _option("flag.decimal")]
+Encoding = Annotated[str | None, _option("flag.encoding")]
+Sheet = Annotated[str | None, _option("flag.sheet")]
 Headers = Annotated[
     list[str] | None,
-    _option("Which column is which, by its header or its number. May be repeated.", metavar="NAME=HEADER"),
+    _option("flag.column", metavar="NAME=HEADER"),
 ]
-Units = Annotated[list[str] | None, _option("A column's unit. May be repeated.", metavar="NAME=UNIT")]
-Constants = Annotated[
-    list[str] | None, _option("One value for a column that is missing.", "--set", metavar="NAME=VALUE")
-]
-Where = Annotated[
-    list[str] | None, _option("Only the rows with this value. May be repeated.", metavar="NAME=VALUE")
-]
+Units = Annotated[list[str] | None, _option("flag.unit", metavar="NAME=UNIT")]
+Constants = Annotated[list[str] | None, _option("flag.set", "--set", metavar="NAME=VALUE")]
+Where = Annotated[list[str] | None, _option("flag.where", metavar="NAME=VALUE")]
 Pool = Annotated[
     list[str] | None,
-    _option("Fit rows together though they differ in this, such as series. May be repeated.", metavar="NAME"),
+    _option("flag.pool", metavar="NAME"),
 ]
-Floor = Annotated[
-    str | None, _option('The least leak that the meter can tell, for cells such as "none" or 0.')
-]
-Dates = Annotated[
-    Literal["day-first", "month-first"] | None, _option("How to read a date such as 02/03/2026.")
-]
-Area = Annotated[str | None, _option("In mm², to turn a force into a stress.")]
-GaugeLength = Annotated[str | None, _option("In mm, to turn a travel into a strain.")]
+Floor = Annotated[str | None, _option("flag.floor")]
+Dates = Annotated[Literal["day-first", "month-first"] | None, _option("flag.dates")]
+Area = Annotated[str | None, _option("flag.area")]
+GaugeLength = Annotated[str | None, _option("flag.gauge_length")]
 
 
 def options_for(path: Path, given: Mapping[str, Any]) -> "ReadOptions":
-    """`given` are the command's parameters."""
+    """How to read this file, as the command's parameters `given` say."""
     from analysis.tables.options import stated_options
 
     shown = 0
 
     def progress(share: float) -> None:
         nonlocal shown
-        if (tenths := int(10 * share)) > shown and path.stat().st_size > _LONG_BYTES:
+        tenths = int(10 * share)
+        if tenths > shown and path.stat().st_size > _LONG_BYTES:
             shown = tenths
-            print(f"Reading {path.name}: {10 * tenths} %", file=sys.stderr, flush=True)
+            show(say("terminal.reading_file", name=path.name, percent=10 * tenths), sys.stderr)
 
     return stated_options(given, progress)
 
 
 def inspect(
     context: typer.Context,
-    file: Annotated[Path, typer.Argument(metavar="FILE", show_default=False)],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="flag.inspect_file", show_default=False)],
     as_json: AsJson = False,
     decimal: Decimal = None,
     encoding: Encoding = None,
@@ -89,48 +89,66 @@ def inspect(
     if as_json:
         print_json(found)
         return
-    print(
-        f"{file.name}: {', '.join(filter(None, (found[key] for key in ('form', 'encoding', 'delimiter'))))}"
-    )
+    parts = [found[key] for key in ("form", "encoding", "delimiter") if found[key]]
+    form = ", ".join(word(f"file_form.{part}", part) for part in parts)
+    show(say("format.at", place=file.name, text=form))
     for number, table in enumerate(found["tables"], 1):
-        header = f", header in line {table['header_line']}" if table["header_line"] else ""
-        print(f"\nTable {number} {table['title']}".rstrip() + f": {table['rows']} rows{header}")
-        names = ["name", "unit", "min", "max", "means", "unread"]
-        rows = (
-            [
-                f"{entry[key]:.10g}" if isinstance(entry[key], float) else str(entry[key] or "")
-                for key in names
-            ]
-            for entry in table["columns"]
-        )
-        print_table([names, *rows])
-        if table["skipped_lines"]:
-            print(f"Skipped lines: {', '.join(map(str, table['skipped_lines'][:50]))}")
-        if table["overfull_line"]:
-            print(f"Line {table['overfull_line']} has more cells than there are headers.")
-        print(f"It has the columns for: {', '.join(table['fits']) or 'no fit; see --column and --set'}")
+        print()
+        _print_layout(number, table)
         _print_trial(table)
 
 
+def _print_layout(number: int, table: dict[str, Any]) -> None:
+    title = joined([say("terminal.table", number=number), table["title"]])
+    if table["header_line"]:
+        show(say("terminal.rows_under_header", table=title, rows=table["rows"], line=table["header_line"]))
+    else:
+        show(say("terminal.rows", table=title, rows=table["rows"]))
+    rows = ([_cell(column[key]) for key in _INSPECTED] for column in table["columns"])
+    print_table([[Message(f"heading.{key}") for key in _INSPECTED], *rows])
+    if table["skipped_lines"]:
+        lines = ", ".join(map(str, table["skipped_lines"][:_MOST_LINES_NAMED]))
+        show(say("terminal.skipped_lines", lines=lines))
+    if table["overfull_line"]:
+        show(say("terminal.overfull_line", line=table["overfull_line"]))
+    if table["fits"]:
+        show(say("terminal.columns_for", fits=", ".join(table["fits"])))
+    else:
+        show(say("terminal.columns_for_none"))
+
+
+def _cell(value: object) -> str:
+    return say("terminal.number", value=value) if isinstance(value, float) else str(value or "")
+
+
 def _print_trial(table: dict[str, Any]) -> None:
+    """What came of reading the table for the likeliest kind of fit."""
     if table["read_for"]:
-        print(f"\nRead for {table['read_for']}:")
+        print()
+        show(say("terminal.read_for", fit=table["read_for"]))
     for line in table["read"]:
-        print(line)
-    for doubt in table["warnings"]:
-        print(f"! {doubt['text']}")
+        show(line)
+    print_warnings((doubt["text"] for doubt in table["warnings"]), translator())
     if table["refusal"]:
-        print(f"? {table['refusal']}")
+        show(joined(["?", table["refusal"]]))
+
+
+@fills_help("flag.import_kind")
+def _kinds_of_campaign() -> str:
+    from analysis.registry import DEFAULT_FIT
+    from daq.campaigns.imports import rig_kinds_by_fit
+
+    return ", ".join(dict.fromkeys([DEFAULT_FIT, *rig_kinds_by_fit()]))
 
 
 def import_results(
     context: typer.Context,
     lab_file: LabFile,
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", show_default=False)],
-    campaign: Annotated[str, typer.Option(help="An old or a new one.", show_default=False)],
-    kind: Annotated[
-        str | None, typer.Option(help="Of a new campaign: sn (the default), leak, creep and so on.")
-    ] = None,
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="flag.import_files", show_default=False)
+    ],
+    campaign: Annotated[str, typer.Option(help="flag.import_campaign", show_default=False)],
+    kind: Annotated[str | None, typer.Option(help="flag.import_kind")] = None,
     decimal: Decimal = None,
     encoding: Encoding = None,
     sheet: Sheet = None,
@@ -145,21 +163,10 @@ def import_results(
     dates: Dates = None,
 ) -> None:
     """Add old results to a campaign. Importing them twice adds nothing."""
-    from analysis import FITS
-    from analysis.tables import read_tables
-    from config import require_choice
-    from config.folders import data_dir_of
-    from config.i18n import Translator, say
-    from daq.campaigns import amend, imports
-    from daq.journal import Journal
-    from daq.rigs import RIG_KINDS
+    from daq.campaigns.imports import import_files
 
-    (data_dir := data_dir_of(lab_file)).mkdir(parents=True, exist_ok=True)
-    with Journal(data_dir, create=True) as journal:
-        known = journal.campaigns().get(campaign)
-        fit = kind or (known and RIG_KINDS[known[0]].fit) or "sn"
-        require_choice(say("what.kind_of_campaign"), fit, imports.RIG_KIND_OF)
-        for dataset in read_tables(files, FITS[fit].columns, lambda file: options_for(file, context.params)):
-            print(imports.import_results(journal, fit, campaign, dataset, operator_name()))
-            amend.log_change(journal, operator_name(), "import", campaign=campaign, name=dataset.title)
-            print(imports.how_it_was_read(dataset, Translator("en")))
+    def read_options(file: Path) -> "ReadOptions":
+        return options_for(file, context.params)
+
+    for line in import_files(data_dir_of(lab_file), kind, campaign, files, read_options, operator_name()):
+        show(line)

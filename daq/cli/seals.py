@@ -6,25 +6,28 @@ from typing import Annotated, Literal
 import typer
 
 from config import require_choice
-from config.folders import data_dir_of
-from config.i18n import say
-from daq.cli.shared import LabFile, RigName, print_table
-from daq.client import Client
+from config.i18n import Message, say
+from daq.cli.framework import fills_help
+from daq.cli.language import translator, word
+from daq.cli.shared import LabFile, RigName, client_of, print_table, show
+from daq.cli.status import prompt_of
 
 
 def procedure(
-    lab_file: LabFile, action: Literal["confirm", "skip", "pause", "resume", "abort"], rig: RigName
+    lab_file: LabFile,
+    action: Annotated[
+        Literal["confirm", "skip", "pause", "resume", "abort"], typer.Argument(help="flag.action")
+    ],
+    rig: RigName,
 ) -> None:
     """Answer a procedure's prompt, skip its step, pause or resume it, or abort it to the safe state."""
-    test = Client(data_dir_of(lab_file)).post("procedure", rig=rig, action=action)
-    print(test["progress"], test["procedure"]["prompt"] or "", sep="\n")
+    test = client_of(lab_file).post("procedure", rig=rig, action=action)
+    print(test["progress"], prompt_of(test["procedure"]), sep="\n")
 
 
 def procedures(
-    name: Annotated[str | None, typer.Argument(help="Print this one, to copy and change.")] = None,
-    lab: Annotated[Path, typer.Option(help="Also those in the folder `procedures` beside it.")] = Path(
-        "lab.toml"
-    ),
+    name: Annotated[str | None, typer.Argument(help="flag.procedure_name")] = None,
+    lab: Annotated[Path, typer.Option(help="flag.procedures_lab")] = Path("lab.toml"),
 ) -> None:
     """List the procedures that `rigdaq start ... procedure=NAME` can run."""
     from config.lab.procedure import load_procedure, procedure_files
@@ -34,20 +37,27 @@ def procedures(
         require_choice(say("what.procedure"), name, files)
         print(files[name].read_text("utf-8", "replace"), end="")
         return
-    found = {key: load_procedure(lab, key) for key in files}
-    print_table([["name", "rig", "does"], *([key, one.rig, one.description] for key, one in found.items())])
+    rows: list[list[str]] = [[Message(f"heading.{name}") for name in ("name", "rig", "does")]]
+    for key in files:
+        found = load_procedure(lab, key)
+        translated = found.description_ru if translator().language == "ru" else None
+        rows.append([key, found.rig, translated or found.description])
+    print_table(rows)
+
+
+@fills_help("flag.gas")
+def _gases() -> str:
+    from config.physics.gas import GASES
+
+    return ", ".join(GASES)
 
 
 def convert(
-    rate: Annotated[str, typer.Argument(help='A leak rate with its unit, as in "0.3 sccm".')],
-    unit: Annotated[str, typer.Argument(help="Such as ml/s, m3/(s*m), mg/(s*m) or mbar*l/s.")],
-    gas: Annotated[str, typer.Option(help="air, nitrogen, helium, argon, hydrogen, methane or co2.")] = "air",
-    reference: Annotated[
-        str, typer.Option(help="The state of its volumes; absolute.")
-    ] = "20 °C, 101.325 kPa",
-    diameter: Annotated[
-        str | None, typer.Option(help="The outer diameter in mm, for rates per metre.")
-    ] = None,
+    rate: Annotated[str, typer.Argument(help="flag.rate")],
+    unit: Annotated[str, typer.Argument(help="flag.rate_unit")],
+    gas: Annotated[str, typer.Option(help="flag.gas")] = "air",
+    reference: Annotated[str, typer.Option(help="flag.reference")] = "20 °C, 101.325 kPa",
+    diameter: Annotated[str | None, typer.Option(help="flag.diameter")] = None,
 ) -> None:
     """Convert a leak rate between volume, mass and throughput, in all or per metre."""
     from config.physics.gas import Gas
@@ -55,6 +65,13 @@ def convert(
 
     state = Gas.stated(gas, reference)
     value = state.parse(rate, unit, parse_quantity(diameter, "mm") if diameter else None)
-    print(
-        f"{value:.6g} {unit} of {state.name}, volumes at {state.celsius:g} °C and {state.kilopascals:g} kPa"
+    show(
+        say(
+            "terminal.converted",
+            value=value,
+            unit=word(f"unit.{unit}", unit),
+            gas=word(f"choice.{state.name}", state.name),
+            celsius=state.celsius,
+            kilopascals=state.kilopascals,
+        )
     )

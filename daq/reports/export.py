@@ -9,6 +9,7 @@ import pandas as pd
 
 from config import InputError, suggest
 from config.files import replacing, spreadsheet_text
+from config.i18n import say
 from daq.journal import Journal, Stream
 from drivers import Block, Quality
 
@@ -17,6 +18,8 @@ _LABELS = np.array([quality.label for quality in Quality], object)
 
 @dataclass
 class Exported:
+    """How many rows were written, and how many readings were missing or bad."""
+
     rows: int = 0
     bad_readings: int = 0
 
@@ -31,7 +34,23 @@ def export_csv(
     per_cycle: bool = False,
     original: bool = False,
 ) -> Exported:
-    """Instruments have their own times, so a row fills only the cells of the instrument that was read."""
+    """Write a rig's readings, in engineering units and in the order of time.
+
+    Instruments have their own times, so a row fills only the cells of the instrument that was read.
+
+    Args:
+        journal: Holds the readings.
+        rig: Its name in the lab file.
+        channels: Those to write; all, if empty.
+        out: The file.
+        test_id: Only this test's readings; with None, all.
+        with_quality: Whether each channel gets a column with the cause of a missing reading.
+        per_cycle: Whether to write a row for each load cycle in place of the readings.
+        original: Whether to leave out the calibrations that were applied later.
+
+    Raises:
+        InputError: There is no such rig, channel or test, or the file cannot be written.
+    """
     headers = _headers(_streams(journal, rig, test_id, per_cycle), channels)
     columns = list(dict.fromkeys(header for by_channel in headers.values() for header in by_channel.values()))
     if with_quality:
@@ -56,21 +75,22 @@ def export_csv(
 def _streams(journal: Journal, rig: str, test_id: int | None, per_cycle: bool) -> list[Stream]:
     if not (streams := journal.streams(rig)):
         rigs = dict.fromkeys(stream.rig for stream in journal.streams())
-        raise InputError(f'The journal has no rig "{rig}". {suggest(rig, rigs)}')
+        raise InputError(say("export.no_rig", rig=rig, hint=suggest(rig, rigs)))
     if test_id is not None and not any(test.id == test_id and test.rig == rig for test in journal.tests()):
-        raise InputError(f'Rig "{rig}" has no test {test_id}. `rigdaq tests` lists them.')
-    if per_cycle and not (streams := journal.streams(rig, "cycles")):
-        raise InputError(
-            f'Rig "{rig}" has no cycles. They come from a streamed channel "load" in a fatigue test.'
-        )
+        raise InputError(say("export.no_test", rig=rig, test=test_id))
+    if per_cycle:
+        streams = journal.streams(rig, "cycles")
+        if not streams:
+            raise InputError(say("export.no_cycles", rig=rig))
     return streams
 
 
 def _headers(streams: list[Stream], channels: Sequence[str]) -> dict[Stream, dict[str, str]]:
     """For each stream, its channels' columns. Readings in an earlier unit get a column of their own."""
     units = {channel: unit for stream in streams for channel, unit in stream.units.items()}
-    for channel in (channel for channel in channels if channel not in units):
-        raise InputError(f'The rig has no channel "{channel}". {suggest(channel, units)}')
+    for channel in channels:
+        if channel not in units:
+            raise InputError(say("export.no_channel", channel=channel, hint=suggest(channel, units)))
     headers = {
         stream: {
             channel: channel + ("" if unit == units[channel] else f" [{unit}]")
@@ -84,15 +104,17 @@ def _headers(streams: list[Stream], channels: Sequence[str]) -> dict[Stream, dic
 
 def _in_step(sources: dict[Stream, Iterator[Block]]) -> Iterator[dict[Stream, Block]]:
     """Pieces of several streams that cover the same stretch of time."""
-    heads = {stream: head for stream, chunks in sources.items() if (head := next(chunks, None))}
+    heads = _filled({stream: next(chunks, None) for stream, chunks in sources.items()})
     while heads:
         until = min(block.times[-1] for block in heads.values())
         yield {stream: block.rows(block.times <= until) for stream, block in heads.items()}
-        heads = {
-            stream: rest
-            for stream, block in heads.items()
-            if (rest := block.rows(block.times > until) or next(sources[stream], None))
-        }
+        rests = {stream: block.rows(block.times > until) for stream, block in heads.items()}
+        heads = _filled({stream: rest or next(sources[stream], None) for stream, rest in rests.items()})
+
+
+def _filled(blocks: dict[Stream, Block | None]) -> dict[Stream, Block]:
+    """Without the streams that have run out."""
+    return {stream: block for stream, block in blocks.items() if block}
 
 
 def _frame(block: Block, headers: dict[str, str], with_quality: bool, exported: Exported) -> pd.DataFrame:
@@ -106,6 +128,7 @@ def _frame(block: Block, headers: dict[str, str], with_quality: bool, exported: 
 
 
 def utc_index(nanoseconds: "pd.Index[int]") -> "pd.Index[str]":
+    """Nanoseconds since 1970 as ISO 8601 text, in an index named `time`."""
     return pd.Index(
         np.datetime_as_string(nanoseconds.to_numpy("datetime64[ns]"), timezone="UTC"), name="time"
     )
