@@ -56,13 +56,20 @@ class Candidate(Protocol):
     """A fitted model that can be compared with others of the same data."""
 
     @property
-    def name(self) -> str: ...
+    def name(self) -> str:
+        """The model's name, as `--model` takes it."""
+
     @property
-    def log_likelihood(self) -> float: ...
+    def log_likelihood(self) -> float:
+        """The log-likelihood at its maximum."""
+
     @property
-    def parameter_count(self) -> int: ...
+    def parameter_count(self) -> int:
+        """How many parameters were fitted."""
+
     @property
-    def aicc(self) -> float: ...
+    def aicc(self) -> float:
+        """Akaike's criterion, as the function `aicc` gives it."""
 
 
 def aicc(log_likelihood: float, parameters: int, measured: int) -> float:
