@@ -1,65 +1,130 @@
 // One rig: its card, what can be done now, its plots and its events.
 
+import { explain, get } from "./api.js";
 import { calibrate, tare } from "./calibrate.js";
+import { change } from "./changes.js";
 import { acknowledgement, drawCard, promptOf } from "./lab.js";
 import { historyPanel, waveformPanel } from "./plots.js";
 import { startTest, stopTest } from "./start.js";
-import { ask, button, cells, change, explain, get, h, link, moment, show, state, t, table, toast, whileShown } from "./ui.js";
+import { latestStatus } from "./state.js";
+import { ask, button, h, link, show, table, tableRow, toast, whileShown } from "./ui.js";
+import { dateTime, t } from "./words.js";
 
-function procedureButtons(rig, { state: now, step, prompt }) {
-  const act = (action) => () => change("procedure", { rig, action, step });
-  const confirmed = (action) => () => ask(t(action), [h("p", {}, t(`${action}_meaning`))], t(action), act(action), { kind: "danger" });
-  return [
-    prompt && button(t("confirm"), act("confirm"), "primary"),
-    now === "paused" && button(t("resume"), confirmed("resume"), "primary"),
-    now === "running" && [button(t("pause"), act("pause")), button(t("skip"), confirmed("skip"))],
-    now !== "aborted" && button(t("abort"), confirmed("abort")),
-  ];
-}
-
-function actions(name, { test, machine, unacknowledged }) {
-  const permit = () => ask(t("permit"), [h("p", {}, t("permit_meaning"))], t("permit"), () => change("permit", { rig: name }));
-  return [
-    acknowledgement(name, unacknowledged),
-    test && promptOf(test) && h("div.notice.prompt", {}, promptOf(test)),
-    h("div.row", {},
-      test?.procedure && procedureButtons(name, test.procedure),
-      test ? button(t("stop"), () => stopTest(name, test), "danger") : [
-        button(t("start"), () => startTest(name), "primary"),
-        button(t("tare"), () => tare(name)),
-        button(t("calibrate"), () => calibrate(name)),
-      ],
-      machine && (machine.stopped_for ? button(t("permit"), permit) : button(t("halt"), () => change("halt", { rig: name }))),
-      test && h("a.button", { href: link("campaign", test.campaign) }, t("campaign")),
-    ),
-  ];
-}
-
-function eventsPanel(rig) {
-  const list = h("div"), text = h("input.grow", { name: "note", placeholder: t("note"), ariaLabel: t("note"), required: true });
-  const form = h("form.row", {}, text, h("button", {}, t("add_note")));
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    change("note", { rig, text: text.value }).then(() => form.reset(), (error) => toast(explain(error)));
+/**
+ * @param {string} rig
+ * @param {ProcedureStatus} procedure
+ */
+function procedureButtons(rig, { state, step, prompt }) {
+  /** @param {string} action */
+  const send = (action) => change("procedure", { rig, action, step });
+  /** @param {string} action */
+  const askFirst = (action) => {
+    const meaning = h("p", {}, t(`${action}_meaning`));
+    return ask(t(action), meaning, t(action), () => send(action), { style: "danger" });
   };
+  return [
+    prompt && button(t("confirm"), () => send("confirm"), "primary"),
+    state === "paused" && button(t("resume"), () => askFirst("resume"), "primary"),
+    state === "running" && button(t("pause"), () => send("pause")),
+    state === "running" && button(t("skip"), () => askFirst("skip")),
+    state !== "aborted" && button(t("abort"), () => askFirst("abort")),
+  ];
+}
+
+/**
+ * @param {string} rig
+ * @param {RunningTest | null} test
+ */
+function testButtons(rig, test) {
+  if (test) {
+    return [
+      test.procedure && procedureButtons(rig, test.procedure),
+      button(t("stop"), () => stopTest(rig, test), "danger"),
+    ];
+  }
+  return [
+    button(t("start"), () => startTest(rig), "primary"),
+    button(t("tare"), () => tare(rig)),
+    button(t("calibrate"), () => calibrate(rig)),
+  ];
+}
+
+/**
+ * @param {string} rig
+ * @param {RigStatus["machine"]} machine
+ */
+function relayButton(rig, machine) {
+  if (!machine) return null;
+  if (!machine.stopped_for) return button(t("halt"), () => change("halt", { rig }));
+  const permit = () => change("permit", { rig });
+  return button(t("permit"), () => ask(t("permit"), h("p", {}, t("permit_meaning")), t("permit"), permit));
+}
+
+/**
+ * @param {string} rig
+ * @param {RigStatus} status
+ */
+function actions(rig, { test, machine, unacknowledged }) {
+  const prompt = test && promptOf(test);
+  const toCampaign = test && h("a.button", { href: link("campaign", test.campaign) }, t("campaign"));
+  return [
+    acknowledgement(rig, unacknowledged),
+    prompt && h("div.notice.prompt", {}, prompt),
+    h("div.row", {}, testButtons(rig, test), relayButton(rig, machine), toCampaign),
+  ];
+}
+
+/** @param {string} rig */
+function noteForm(rig) {
+  const text = h("input.grow", {
+    name: "note",
+    placeholder: t("note"),
+    ariaLabel: t("note"),
+    required: true,
+  });
+  const form = h("form.row", {}, text, h("button", {}, t("add_note")));
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    try {
+      await change("note", { rig, text: text.value });
+      form.reset();
+    } catch (error) {
+      toast(explain(error));
+    }
+  };
+  return form;
+}
+
+/** @param {Answers["events"]} events */
+function eventsTable(events) {
+  const rows = events.map((event) => tableRow([h("span.muted", {}, dateTime(event.time_ns)), event.text]));
+  return table([t("time"), t("event")], rows);
+}
+
+/** @param {string} rig */
+function eventsPanel(rig) {
+  const list = h("div");
   whileShown(list, 1000, async () => {
     const events = await get("events", { rig });
-    show(list, events, () => table([t("time"), t("event")], events.map((event) => cells([h("span.muted", {}, moment(event.time_ns)), event.text]))));
+    show(list, events, () => eventsTable(events));
   });
-  return h("section.panel", {}, h("h2", {}, t("events")), form, list);
+  return h("section.panel", {}, h("h2", {}, t("events")), noteForm(rig), list);
 }
 
+/** @type {Page} */
 export function rigPage(page, name) {
-  if (!Object.hasOwn(state.status.rigs, name)) return void (location.hash = "");
-  const card = h("div"), doing = h("section.panel");
-  page.append(h("div.columns", {},
-    h("div.stack", {}, card, doing, waveformPanel(name), eventsPanel(name)),
-    historyPanel(name),
-  ));
+  if (!Object.hasOwn(latestStatus().rigs, name)) {
+    location.hash = "";
+    return undefined;
+  }
+  const card = h("div");
+  const actionsPanel = h("section.panel");
+  const left = h("div.stack", {}, card, actionsPanel, waveformPanel(name), eventsPanel(name));
+  page.append(h("div.columns", {}, left, historyPanel(name)));
   return () => {
-    const rig = state.status.rigs[name], { test } = rig;
-    drawCard(card, name, false);
-    const step = test?.procedure;
-    show(doing, [test?.id, step, rig.machine?.stopped_for, rig.unacknowledged], () => actions(name, rig));
+    const rig = latestStatus().rigs[name];
+    drawCard(card, name, { standsAlone: false });
+    const key = [rig.test?.id, rig.test?.procedure, rig.machine?.stopped_for, rig.unacknowledged];
+    show(actionsPanel, key, () => actions(name, rig));
   };
 }

@@ -1,100 +1,193 @@
 // The forms that start and stop a test.
 
-import { ask, button, change, choice, field, get, h, knowOperator, number, show, state, t, titled, unit } from "./ui.js";
+import { get } from "./api.js";
+import { change, requireOperator } from "./changes.js";
+import { state } from "./state.js";
+import { ask, button, choice, field, h } from "./ui.js";
+import { conditionTitle, quantity, t, word } from "./words.js";
 
-// Asked for at once although they are optional.
-const USUAL = ["material", "diameter", "area", "duration"];
+// These conditions are optional, but are not put away under "More settings".
+const USUAL_CONDITIONS = ["material", "diameter", "area", "duration"];
 
-// No grouping, and never three digits after a comma, which could be read as thousands.
-function typed(value) {
+/**
+ * Returns a value as a person would type it, without grouping.
+ * @param {string | number | undefined} value
+ */
+function asTyped(value) {
   if (typeof value !== "number") return value ?? "";
   const text = String(Number(value.toPrecision(10)));
-  return state.language === "ru" ? text.replace(/\.(\d{3})$/, ".$10").replace(".", ",") : text;
+  if (state.language !== "ru") return text;
+  // Three digits after a comma could be read as thousands, so 1.234 becomes 1,2340.
+  const padding = /\.\d{3}$/.test(text) ? "0" : "";
+  return text.replace(".", ",") + padding;
 }
 
-function input({ name, choices, required, unit: own }, value, kind) {
-  const element = choices?.length
-    ? choice(name, [["", "—"], ...choices.map((word) => [word, t(`choice.${word}`)])])
-    : h("input", { name, inputMode: choices ? "text" : "decimal" });
-  element.value = typed(value);
-  return field(titled(name, own, kind) + (required ? " *" : ""), element);
+/** @param {FormField} condition */
+function conditionInput({ name, choices }) {
+  if (!choices) return h("input", { name, inputMode: "decimal" });
+  if (choices.length === 0) return h("input", { name, inputMode: "text" });
+  return choice(name, [["", "—"], ...choices.map((value) => [value, word("choice", value)])]);
 }
 
+/**
+ * Makes the fields of the rig's conditions: those shown at once, and the rest, folded away.
+ * @param {StartForm} form
+ */
+function conditionFields(form) {
+  const usual = h("div.fields");
+  const rare = h("div.fields");
+  for (const condition of form.fields) {
+    const { name, required } = condition;
+    const input = conditionInput(condition);
+    input.value = asTyped(form.values[name]);
+    const isUsual = required || name in form.values || USUAL_CONDITIONS.includes(name);
+    const group = isUsual ? usual : rare;
+    group.append(field(conditionTitle(condition) + (required ? " *" : ""), input));
+  }
+  return { usual, folded: rare.hasChildNodes() && h("details", {}, h("summary", {}, t("more")), rare) };
+}
+
+/**
+ * Makes the choice of a procedure, and below it the fields of the chosen one's own values.
+ * @param {StartForm} form
+ */
 function procedureFields(form) {
-  const select = choice("procedure", [["", t("no_procedure")], ...form.procedures.map((one) => [one.name, one.description])]);
-  const values = h("div.fields"), known = form.fields.map((entry) => entry.name);
-  select.value = form.values.procedure ?? "";
-  select.onchange = () => {
-    const own = Object.entries(form.procedures.find((one) => one.name === select.value)?.values ?? {});
-    const earlier = select.value === form.values.procedure ? form.values : {};
-    values.replaceChildren(...own.filter(([name]) => !known.includes(name))
-      .map(([name, usual]) => field(t(`field.${name}`), h("input", { name, value: earlier[name] ?? usual, placeholder: usual }))));
+  if (form.procedures.length === 0) return null;
+  const options = form.procedures.map(({ name, description }) => [name, description]);
+  const select = choice("procedure", [["", t("no_procedure")], ...options]);
+  const fields = h("div.fields");
+  const drawFields = () => {
+    const defaults = form.procedures.find(({ name }) => name === select.value)?.values ?? {};
+    const lastUsed = select.value === form.values.procedure ? form.values : {};
+    fields.replaceChildren();
+    for (const [name, value] of Object.entries(defaults)) {
+      if (form.fields.some((condition) => condition.name === name)) continue;
+      const input = h("input", { name, value: String(lastUsed[name] ?? value), placeholder: String(value) });
+      fields.append(field(word("field", name), input));
+    }
   };
-  select.onchange();
-  return form.procedures.length ? [field(t("procedure"), select), values] : [];
+  select.value = String(form.values.procedure ?? "");
+  select.onchange = drawFields;
+  drawFields();
+  return [field(t("procedure"), select), fields];
 }
 
-// The stress stays empty until the advice is in, so that a number once shown never changes by itself.
-function adviceBox(campaign, stress, refresh) {
-  const box = h("div.notice.info"), last = stress.value;
-  const use = (value) => ((stress.value = value), refresh());
-  const load = async () => {
-    const name = campaign.value;
-    box.replaceChildren(t("advice_coming"));
-    const advice = (await get("campaign/result", { name }).catch(() => null))?.advice;
-    if (name !== campaign.value) return;
-    box.replaceChildren(...(advice ? [h("p", {}, advice.text), button(t("use_advice"), () => use(typed(advice.stress)))] : []));
-    if (!stress.value && document.activeElement !== stress) use(advice ? typed(advice.stress) : last);
+/**
+ * Returns what is typed into the fields. An empty `procedure` is kept, since it means "none".
+ * @param {HTMLElement} fields
+ */
+function typedConditions(fields) {
+  /** @type {Record<string, string>} */
+  const conditions = {};
+  for (const input of [...fields.querySelectorAll("input"), ...fields.querySelectorAll("select")]) {
+    const text = input.value.trim();
+    if (text || input.name === "procedure") conditions[input.name] = text;
+  }
+  return conditions;
+}
+
+/**
+ * Makes the box that says which load to set, and keeps it in step with what is typed into `fields`.
+ * @param {string} rig
+ * @param {HTMLElement} fields
+ */
+function loadBox(rig, fields) {
+  const box = h("div.notice.prompt");
+  let latestRequest = 0;
+  const refresh = async () => {
+    latestRequest += 1;
+    const thisRequest = latestRequest;
+    box.replaceChildren();
+    const loads = await get("load", { ...typedConditions(fields), rig }).catch(() => null);
+    if (!loads || thisRequest !== latestRequest) return;
+    const lines = Object.entries(loads).map(([name, [value, unit]]) => {
+      const label = state.words[`console.set_${name}`] ?? word("field", name);
+      return `${label}: ${quantity(value, unit)}`;
+    });
+    box.textContent = lines.join("\n");
   };
-  campaign.addEventListener("change", load);
-  use("");
-  load();
+  fields.oninput = refresh;
+  refresh();
   return box;
 }
 
-export async function startTest(rig) {
-  await knowOperator();
-  const form = await get("form", { rig }), { kind } = state.status.rigs[rig];
-  const campaign = h("input", { name: "campaign", required: true, value: form.campaign });
-  const specimen = h("input", { name: "specimen", required: true, value: form.specimen });
-  campaign.setAttribute("list", "campaigns");
-  const isShown = (entry) => entry.required || entry.name in form.values || USUAL.includes(entry.name);
-  const fields = (which) => h("div.fields", {}, form.fields.filter(which).map((entry) => input(entry, form.values[entry.name], kind)));
-  const body = h("div", {}, fields(isShown), procedureFields(form),
-    form.fields.every(isShown) ? "" : h("details", {}, h("summary", {}, t("more")), fields((entry) => !isShown(entry))));
-  const conditions = () => Object.fromEntries([...body.querySelectorAll("[name]")]
-    .map((element) => [element.name, element.value.trim()]).filter(([name, text]) => text || name === "procedure"));
-
-  const loads = h("div.notice.prompt");
-  let asked = 0;
-  const refresh = async () => {
-    const turn = ++asked;
-    loads.shown = null;
-    loads.replaceChildren();
-    const found = await get("load", { ...conditions(), rig }).catch(() => ({}));
-    const lines = Object.entries(found).map(([name, [value, own]]) => `${t(`set_${name}`)}: ${number(value)} ${unit(own)}`);
-    if (turn === asked) show(loads, lines, () => lines.join("\n"));
+/**
+ * Makes the box with the campaign's advice on the next specimen, which also fills in `advised`.
+ * That field stays empty until the advice is in, so that a number once shown never changes by itself.
+ * @param {HTMLInputElement} campaign
+ * @param {HTMLInputElement} advised
+ */
+function adviceBox(campaign, advised) {
+  const box = h("div.notice.info");
+  const lastUsed = advised.value;
+  /** @param {string} text */
+  const fillIn = (text) => {
+    advised.value = text;
+    advised.dispatchEvent(new Event("input", { bubbles: true }));
   };
-  body.oninput = refresh;
+  const refresh = async () => {
+    const name = campaign.value;
+    box.replaceChildren(t("advice_coming"));
+    const result = await get("campaign/result", { name }).catch(() => null);
+    if (name !== campaign.value) return;
+    const advice = result?.advice;
+    const value = advice ? asTyped(advice[advised.name]) : lastUsed;
+    box.replaceChildren();
+    if (advice) {
+      const use = button(t("use_advice"), () => fillIn(value));
+      box.append(h("p", {}, advice.text), use);
+    }
+    if (!advised.value && document.activeElement !== advised) fillIn(value);
+  };
+  campaign.addEventListener("change", refresh);
+  fillIn("");
   refresh();
+  return box;
+}
 
+/** @param {string} rig */
+export async function startTest(rig) {
+  await requireOperator();
+  const form = await get("form", { rig });
+  const campaign = h("input", { name: "campaign", required: true, value: form.campaign });
+  campaign.setAttribute("list", "campaigns");
+  const knownCampaigns = form.campaigns.map((value) => h("option", { value }));
+  const specimen = h("input", { name: "specimen", required: true, value: form.specimen });
+  const { usual, folded } = conditionFields(form);
+  const fields = h("div", {}, usual, procedureFields(form), folded);
+  const advised = [...fields.querySelectorAll("input")].find((input) => input.name === form.advised);
   const content = [
     h("div.fields", {}, field(`${t("campaign")} *`, campaign), field(`${t("specimen")} *`, specimen)),
-    h("datalist", { id: "campaigns" }, form.campaigns.map((value) => h("option", { value }))),
-    body, loads, kind === "fatigue" && adviceBox(campaign, body.querySelector("[name=stress]"), refresh),
+    h("datalist", { id: "campaigns" }, knownCampaigns),
+    fields,
+    loadBox(rig, fields),
+    advised && adviceBox(campaign, advised),
     h("p.muted", {}, t("start_first")),
   ];
-  const submit = () => change("start", { rig, campaign: campaign.value, specimen: specimen.value, conditions: conditions() });
+  const submit = () => {
+    const conditions = typedConditions(fields);
+    return change("start", { rig, campaign: campaign.value, specimen: specimen.value, conditions });
+  };
   await ask(t("start"), content, t("start_now"), submit, { size: "wide" });
 }
 
+/**
+ * @param {string} rig
+ * @param {RunningTest} test
+ */
 export async function stopTest(rig, test) {
   const { outcomes } = await get("form", { rig });
-  const outcome = choice("outcome", [["", "—"], ...outcomes.map((name) => [name, t(`outcome.${name}`)])]);
+  const outcome = choice("outcome", [["", "—"], ...outcomes.map((name) => [name, word("outcome", name)])]);
   const reason = h("input", { name: "reason" });
   outcome.required = true;
-  outcome.onchange = () => (reason.required = outcome.value === "invalid");
-  const content = [h("p", {}, t("stop_meaning", test)), field(t("outcome"), outcome), field(t("reason"), reason)];
+  outcome.onchange = () => {
+    reason.required = outcome.value === "invalid";
+  };
+  const content = [
+    h("p", {}, t("stop_meaning", { specimen: test.specimen })),
+    field(t("outcome"), outcome),
+    field(t("reason"), reason),
+  ];
   const submit = () => change("stop", { rig, test: test.id, outcome: outcome.value, reason: reason.value });
-  await ask(t("stop"), content, t("stop_now"), submit, { kind: "danger" });
+  await ask(t("stop"), content, t("stop_now"), submit, { style: "danger" });
 }

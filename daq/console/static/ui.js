@@ -1,103 +1,99 @@
-// Building blocks. Text only ever becomes text nodes, so no name can turn into markup.
+// Building blocks of the pages. Text only ever becomes text nodes, so no name can turn into markup.
 
-export const state = { language: localStorage.language, words: {}, status: null };
+import { explain } from "./api.js";
+import { t } from "./words.js";
 
-export function t(key, values = {}) {
-  const text = state.words[key.includes(".") ? key : `console.${key}`] ?? key.split(".").slice(1).join(".");
-  return text.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+const TOAST_MS = { bad: 30_000, info: 8000 };
+
+/** @type {WeakMap<Element, string>} What `show` last drew each element from. */
+const shownKeys = new WeakMap();
+
+/**
+ * @param {Content} content
+ * @returns {(Node | string)[]}
+ */
+function nodesOf(content) {
+  if (Array.isArray(content)) return content.flatMap(nodesOf);
+  if (typeof content === "number") return [String(content)];
+  return content ? [content] : [];
 }
 
-export const unit = (name) => state.words[`unit.${name}`] ?? name;
-export const titled = (name, own, kind) =>
-  [t(`field.${kind === "fatigue" && name === "stress" ? "amplitude" : name}`), own && unit(own)].filter(Boolean).join(", ");
-
-export function h(tag, properties, ...children) {
-  const [name, ...classes] = tag.split(".");
-  const element = Object.assign(document.createElement(name), properties);
+/**
+ * Makes an HTML element, as in `h("div.notice.bad", { hidden: true }, "text", isLate && "more text")`.
+ * @template {string} Selector
+ * @param {Selector} selector The tag and its classes, parted by points.
+ * @param {Partial<ElementOf<Selector>>} properties
+ * @param {Content[]} children
+ * @returns {ElementOf<Selector>}
+ */
+export function h(selector, properties = {}, ...children) {
+  const [tag, ...classes] = selector.split(".");
+  const element = document.createElement(tag);
+  Object.assign(element, properties);
   element.classList.add(...classes.filter(Boolean));
-  element.append(...children.flat(Infinity).filter((child) => child || child === 0));
+  element.append(...nodesOf(children));
+  return /** @type {ElementOf<Selector>} */ (element);
+}
+
+/**
+ * Returns an element that the page's frame always has.
+ * @param {"top" | "banners" | "page" | "toasts" | "operator"} id
+ */
+export function byId(id) {
+  const element = document.getElementById(id);
+  if (!element) throw new Error(`The page has no #${id}.`);
   return element;
 }
 
-// Leaves the element alone while `key` is the same, so that a button does not vanish under a finger.
+/**
+ * Redraws an element only when `key` has changed, so that a button does not vanish under a finger.
+ * @param {Element} element
+ * @param {unknown} key The data that the content depends on.
+ * @param {() => Content} build
+ */
 export function show(element, key, build) {
-  const text = JSON.stringify(key);
-  if (element.shown === text) return;
-  element.shown = text;
-  element.replaceChildren(...[build()].flat(Infinity).filter(Boolean));
+  if (isShowing(element, key)) return;
+  shownKeys.set(element, JSON.stringify(key));
+  element.replaceChildren(...nodesOf(build()));
 }
 
-export function number(value, digits = 4) {
-  if (value === null || value === undefined) return "—";
-  const isTiny = value !== 0 && Math.abs(value) < 1e-3;
-  const options = Math.abs(value) >= 10 ** digits ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
-  return value.toLocaleString(state.language, isTiny ? { notation: "scientific", maximumSignificantDigits: 3 } : options)
-    .replace(state.language === "en" ? /,/g : /$^/, "\u00a0");
+/**
+ * @param {Element} element
+ * @param {unknown} key
+ */
+export function isShowing(element, key) {
+  return shownKeys.get(element) === JSON.stringify(key);
 }
 
-export function duration(seconds) {
-  const minutes = Math.ceil(seconds / 60), hours = Math.floor(minutes / 60);
-  if (hours >= 48) return t("days", { days: Math.floor(hours / 24), hours: hours % 24 });
-  return hours ? t("hours", { hours, minutes: minutes % 60 }) : t("minutes", { minutes });
+/**
+ * Returns the address of a rig's or a campaign's page.
+ * @param {"rig" | "campaign"} page
+ * @param {string} name
+ */
+export function link(page, name) {
+  return `#${page}/${encodeURIComponent(name)}`;
 }
 
-export const moment = (nanoseconds) => new Date(Number(nanoseconds) / 1e6).toLocaleString(state.language === "ru" ? "ru" : "sv");
-export const link = (page, name) => `#${page}/${encodeURIComponent(name)}`;
-
-export class Refusal extends Error {}
-
-export async function request(route, query = {}, options = {}) {
-  const given = Object.entries({ ...query, lang: state.language }).flatMap(
-    ([name, values]) => [values].flat().filter((value) => value || value === 0).map((value) => [name, value]));
-  const headers = { "X-Operator": encodeURIComponent(localStorage.operator ?? ""), ...options.headers };
-  const response = await fetch(`api/${route}?${new URLSearchParams(given)}`, { ...options, headers });
-  if (response.ok) return response;
-  const { detail } = await response.json().catch(() => ({ detail: response.statusText }));
-  const text = Array.isArray(detail) ? detail.map((fault) => `${fault.loc.at(-1)}: ${fault.msg}`).join("\n") : detail;
-  throw Object.assign(new Refusal(text), { status: response.status });
+/**
+ * Shows a message in the corner for a while.
+ * @param {string} text
+ * @param {"bad" | "info"} style
+ */
+export function toast(text, style = "bad") {
+  const note = h(`div.notice.${style}`, {}, text);
+  note.onclick = () => note.remove();
+  byId("toasts").append(note);
+  setTimeout(() => note.remove(), TOAST_MS[style]);
 }
 
-export const get = async (route, query, options) => (await request(route, query, options)).json();
-
-export const send = (route, body) =>
-  get(route, {}, { method: "POST", body: JSON.stringify(body), headers: { "Content-Type": "application/json" } });
-
-// Every change is logged under a name.
-export async function knowOperator() {
-  if (localStorage.operator) return;
-  const name = h("input", { required: true, name: "operator" });
-  const isGiven = await ask(t("who"), [field(t("operator"), name)], t("go_on"), () => {
-    localStorage.operator = document.querySelector("#operator").value = name.value.trim();
-  });
-  if (!isGiven) throw new Refusal(t("needs_operator"));
-}
-
-export async function change(route, body) {
-  await knowOperator();
-  const answer = await send(route, body);
-  if (answer.text) toast(answer.text, "info");
-  for (const warning of answer.warnings ?? []) toast(warning);
-  return answer;
-}
-
-export async function download(route, query) {
-  const response = await request(route, query);
-  const [, encoded, plain] = response.headers.get("Content-Disposition").match(/filename\*=utf-8''(.*)|filename="(.*)"/);
-  const href = URL.createObjectURL(await response.blob());
-  h("a", { href, download: plain ?? decodeURIComponent(encoded) }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-export const explain = (error) => (error instanceof Refusal ? error.message : t("no_answer"));
-
-export function toast(text, kind = "bad") {
-  const note = h(`div.notice.${kind}`, { onclick: () => note.remove() }, text);
-  document.querySelector("#toasts").append(note);
-  setTimeout(() => note.remove(), kind === "bad" ? 30_000 : 8000);
-}
-
-export function button(label, action, kind = "") {
-  const element = h(`button.${kind}`, { type: "button" }, label);
+/**
+ * Makes a button that is disabled while its action runs, and shows the action's failure.
+ * @param {string} label
+ * @param {() => unknown} action
+ * @param {"" | "primary" | "danger"} style
+ */
+export function button(label, action, style = "") {
+  const element = h(`button.${style}`, { type: "button" }, label);
   element.onclick = async () => {
     element.disabled = true;
     try {
@@ -110,21 +106,56 @@ export function button(label, action, kind = "") {
   return element;
 }
 
-export const field = (label, input) => h("label", {}, label, input);
-export const choice = (name, options) => h("select", { name }, options.map(([value, label]) => h("option", { value }, label)));
-
-export function table(header, rows) {
-  return h("div.scroll", {}, h("table", {}, h("thead", {}, h("tr", {}, header.map((text) => h("th", {}, text)))), h("tbody", {}, rows)));
+/**
+ * @param {string} label
+ * @param {HTMLElement} input
+ */
+export function field(label, input) {
+  return h("label", {}, label, input);
 }
 
-export const cells = (values, kind = "") => h(`tr.${kind}`, {}, values.map((value) => h("td", {}, value)));
+/**
+ * Makes a drop-down list.
+ * @param {string} name
+ * @param {string[][]} options The value and the label of each.
+ */
+export function choice(name, options) {
+  const entries = options.map(([value, label]) => h("option", { value }, label));
+  return h("select", { name }, entries);
+}
 
-// A form in a dialog. It stays open, with all that was typed, until `submit` succeeds.
-export function ask(title, content, verb, submit, { kind = "primary", size = "small" } = {}) {
-  const fault = h("div.notice.bad"), confirm = h(`button.${kind}`, {}, verb);
-  const actions = h("div.row", {}, button(t("cancel"), () => dialog.close()), confirm);
+/**
+ * @param {string[]} header
+ * @param {HTMLTableRowElement[]} rows
+ */
+export function table(header, rows) {
+  const headings = header.map((text) => h("th", {}, text));
+  const head = h("thead", {}, h("tr", {}, headings));
+  return h("div.scroll", {}, h("table", {}, head, h("tbody", {}, rows)));
+}
+
+/** @param {Content[]} values One for each cell. */
+export function tableRow(values, className = "") {
+  const cells = values.map((value) => h("td", {}, value));
+  return h("tr", { className }, cells);
+}
+
+/**
+ * Opens a form in a dialog. It stays open, with all that was typed, until `submit` succeeds.
+ * @param {string} title
+ * @param {Content} content
+ * @param {string} verb The label of the button that submits it.
+ * @param {() => unknown} submit
+ * @param {{ style?: "primary" | "danger", size?: "small" | "wide" }} look
+ * @returns {Promise<boolean>} Whether it was submitted rather than cancelled.
+ */
+export function ask(title, content, verb, submit, { style = "primary", size = "small" } = {}) {
+  const dialog = h(`dialog.${size}`);
+  const fault = h("div.notice.bad");
+  const confirm = h(`button.${style}`, {}, verb);
+  const cancel = button(t("cancel"), () => dialog.close());
+  const actions = h("div.row", {}, cancel, confirm);
   const form = h("form", { autocomplete: "off" }, h("h2", {}, title), content, fault, actions);
-  const dialog = h(`dialog.${size}`, {}, form);
   form.onsubmit = async (event) => {
     event.preventDefault();
     confirm.disabled = true;
@@ -136,6 +167,7 @@ export function ask(title, content, verb, submit, { kind = "primary", size = "sm
     }
     confirm.disabled = false;
   };
+  dialog.append(form);
   document.body.append(dialog);
   dialog.showModal();
   return new Promise((resolve) => {
@@ -146,11 +178,21 @@ export function ask(title, content, verb, submit, { kind = "primary", size = "sm
   });
 }
 
-// Runs `work` again and again while the element is on the page, never two at once.
+/** @param {number} milliseconds */
+export function sleep(milliseconds) {
+  return new Promise((resolve) => setTimeout(resolve, milliseconds));
+}
+
+/**
+ * Runs `work` again and again while the element is on the page, never two at once.
+ * @param {Element} element
+ * @param {number} milliseconds The pause between two runs.
+ * @param {() => Promise<void>} work
+ */
 export async function whileShown(element, milliseconds, work) {
-  await Promise.resolve();
+  await Promise.resolve(); // Lets the caller put the element on the page first.
   while (element.isConnected) {
     if (!document.hidden) await work().catch((error) => console.warn(error));
-    await new Promise((resolve) => setTimeout(resolve, milliseconds));
+    await sleep(milliseconds);
   }
 }

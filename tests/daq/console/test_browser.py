@@ -171,6 +171,58 @@ def test_calibrating_taring_and_acknowledging(tmp_path, console):
             expect(page.locator(".readings b").last).to_have_text("0 kN")
 
 
+def test_a_labs_own_names_are_shown_as_they_are(bench, console):
+    """The answers are changed into those of a kind of rig for which the catalogue has no words."""
+
+    def own_status(route):
+        status = route.fetch().json()
+        status["rigs"]["urs20"]["kind"] = "wear.{dry}"
+        route.fulfill(json=status)
+
+    def own_form(route):
+        form = route.fetch().json()
+        form["fields"].append({"name": "sliding_speed", "unit": "m/s", "required": True})
+        form["outcomes"].append("worn_through")
+        route.fulfill(json=form)
+
+    with bench.service():
+        page = console(bench)
+        page.route("**/api/status*", own_status)
+        page.route("**/api/form*", own_form)
+        expect(page.locator(".card p.muted").first).to_have_text("wear.{dry}")
+        page.locator("#operator").fill("A")
+        page.get_by_role("link", name="urs20").click()
+        click(page, "Start a test")
+        expect(page.get_by_label("sliding_speed, m/s *")).to_be_visible()
+        click(page, "Cancel")
+        bench.start()
+        click(page, "End the test")
+        expect(page.locator("dialog option").last).to_have_text("worn_through")
+        page.unroute_all(behavior="wait")
+
+
+def test_a_refused_upload_unfolds_the_settings_that_answer_it(bench, console):
+    table = "stress [MPa],cycles,R\n" + "".join(
+        f"{stress},{10**10 // stress**2},{ratio}\n" for stress in (200, 250, 300) for ratio in (-1, 0.1)
+    )
+    upload = {"name": "two.csv", "mimeType": "text/csv", "buffer": table.encode()}
+    with bench.service():
+        page = console(bench)
+        page.locator("#operator").fill("A")
+        page.get_by_role("link", name="Campaigns").click()
+        page.locator("[name=campaign]").fill("steel")
+        page.locator("[name=kind]").select_option("fatigue")
+        expect(page.locator("[name=where]")).to_be_hidden()
+        page.locator("input[type=file]").set_input_files(upload)
+        expect(page.locator(".drop .bad")).to_contain_text("--where")
+        page.locator("[name=where]").fill("R=-1")
+        page.locator("input[type=file]").set_input_files(upload)
+        expect(page.locator("th")).to_have_text(
+            ["Specimen", "Stress amplitude, MPa", "Cycles", "Outcome", ""]
+        )
+        expect(page.locator("tbody tr")).to_have_count(3)
+
+
 def test_signing_in_where_other_pcs_can_connect(bench, console, monkeypatch):
     monkeypatch.setenv("RIGDAQ_CONSOLE_SECRET", "пароль of the lab")
     bench.edit("127.0.0.1:0", "0.0.0.0:0")
