@@ -3,25 +3,34 @@
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python
 BIN := .venv/Scripts
+HAS_NPM := $(shell where npm 2>&1 | findstr npm.cmd)
 else
 PYTHON ?= python3
 BIN := .venv/bin
+HAS_NPM := $(shell command -v npm)
 endif
 
 INSTALL := "$(BIN)/python" -m pip install --disable-pip-version-check --quiet --constraint requirements.lock --editable
 STAMP := "$(BIN)/python" -c "import pathlib, sys; pathlib.Path(sys.argv[1]).touch()"
 
-.PHONY: demo install test soak lint bench lock grafana-schema
+.PHONY: demo install quick test soak lint lint-js bench lock grafana-schema
 
 demo: install
 	"$(BIN)/rigdaq" demo $(ARGS)
 
 install: .venv/installed
 
-# Many tests wait for wires and servers, so three run at once. ARGS runs pytest plainly with them.
-test: export OPENBLAS_NUM_THREADS = 1
+quick test: export OPENBLAS_NUM_THREADS = 1
 # The tests start rigdaq many times, and should compile it once.
-test: export PYTHONDONTWRITEBYTECODE =
+quick test: export PYTHONDONTWRITEBYTECODE =
+
+# Under a minute on two cores. tests/quick.txt names its tests.
+quick: .venv/installed-dev
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	"$(BIN)/python" -m pytest -q -n 2 --dist loadfile @tests/quick.txt
+
+# Many tests wait for wires and servers, so three run at once. ARGS runs pytest plainly with them.
 test: .venv/installed-dev
 ifdef ARGS
 	"$(BIN)/python" -m pytest $(ARGS)
@@ -39,6 +48,20 @@ lint: .venv/installed-dev
 	"$(BIN)/mypy"
 	"$(BIN)/mypy" --platform win32
 	"$(BIN)/lint-imports"
+ifneq ($(HAS_NPM),)
+	"$(MAKE)" lint-js
+else
+	@echo The JavaScript was not checked. For that, install Node.js with npm.
+endif
+
+# Needs npm. The tools are those of package.json, and their settings are in biome.json and tsconfig.json.
+lint-js: .venv/js-tools/installed
+	.venv/js-tools/node_modules/.bin/biome check --error-on-warnings $(ARGS)
+	.venv/js-tools/node_modules/.bin/tsc
+
+.venv/js-tools/installed: package.json | .venv/pyvenv.cfg
+	mkdir -p .venv/js-tools && cp package.json .venv/js-tools
+	cd .venv/js-tools && npm install --silent --ignore-scripts --no-package-lock --include=dev && touch installed
 
 # About 100 minutes in all. ARGS=NAME runs one.
 BENCHMARKS = streams "streams lab" links analysis_speed long_test reading demo_time stop_latency \

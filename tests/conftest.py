@@ -1,3 +1,5 @@
+"""Fixtures and hooks for all tests. CONTRIBUTING.md says how the tests are run."""
+
 import gc
 import json
 import os
@@ -13,6 +15,9 @@ from tests.support.influxd import Influxd
 from tests.support.tools import ROOT, Outcome
 
 REFERENCE_DATA = Path(__file__).parents[2] / "shared" / "data"
+NO_REFERENCE_DATA = (
+    'the public reference data is not in ../shared/data; see "Reference data" in CONTRIBUTING.md'
+)
 # These go first, so that no worker is left alone with one at the end.
 SLOWEST = ("test_demo", "test_seal_campaigns", "test_browser", "test_service", "test_campaign_sets")
 
@@ -23,6 +28,7 @@ def pytest_addoption(parser):
 
 @pytest.fixture
 def rounds(request):
+    """Chooses how long an endurance test runs: `rounds(usually, with --soak)`."""
     return lambda quick, soak: soak if request.config.getoption("--soak") else quick
 
 
@@ -33,7 +39,9 @@ def pytest_collection_modifyitems(config, items):
     paths = list(dict.fromkeys(item.path for item in items))
     computing = [path for path in paths if path.is_relative_to(ROOT / "tests" / "analysis")]
     waiting = [path for path in paths if path not in computing]
-    turns = {path: at / len(group) for group in (computing, waiting) for at, path in enumerate(group)}
+    turns = {}
+    for group in (computing, waiting):
+        turns |= {path: place / len(group) for place, path in enumerate(group)}
     items.sort(key=lambda item: (item.path.stem not in SLOWEST, turns[item.path], item.path))
 
 
@@ -44,10 +52,16 @@ def pytest_collection_finish():
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
+    """In CI a skip fails, since CI installs every tool. Only the reference data cannot be installed."""
     report = yield
-    if report.skipped and os.environ.get("CI", "").lower() not in ("", "0", "false"):
+    is_ci = os.environ.get("CI", "").lower() not in ("", "0", "false")
+    if not (is_ci and report.skipped):
+        return report
+    _path, _line, reason = report.longrepr
+    is_excused = NO_REFERENCE_DATA in reason and not REFERENCE_DATA.parent.exists()
+    if not is_excused:
         report.outcome = "failed"
-        report.longrepr = f"No test may be skipped in CI. {report.longrepr[2]}"
+        report.longrepr = f"No test may be skipped in CI. {reason}"
     return report
 
 
@@ -77,9 +91,7 @@ def _no_thread_left_behind():
 @pytest.fixture(scope="session")
 def reference_data():
     if not REFERENCE_DATA.is_dir():
-        pytest.skip(
-            "the public reference data is not in ../shared/data; its licences keep it out of this project"
-        )
+        pytest.skip(NO_REFERENCE_DATA)
     return REFERENCE_DATA
 
 
