@@ -108,6 +108,20 @@ def test_the_knees_likelihood_is_that_of_one_law():
     assert knee.aicc == pytest.approx(-2 * expected + 2 * 5 * 12 / (12 - 5 - 1))
 
 
+def test_an_interrupted_specimen_is_censored_on_the_knees_line():
+    failed, offs = np.repeat([560, 640, 720, 800], 2), np.tile([-0.1, 0.1], 4)
+    stress, runout = np.append(failed, [560, 250]), np.arange(10) >= 8
+    cycles = np.append(median_life(failed) * 10**offs, [2 * median_life(560), BASE])
+
+    def deviance(line):
+        z = (np.log10(cycles / 1e4) - line[0] + line[1] * np.log10(stress / 700)) / line[2]
+        return -NORMAL.logpdf(z[:8]).sum() + 8 * math.log(line[2]) - NORMAL.logsf(z[8])
+
+    best = optimize.minimize(deviance, [0.2, 5, 0.15], bounds=[(0, 1), (1, 9), (0.05, 1)], tol=1e-12).x
+    found = Knee(Specimens(stress, cycles, runout, BASE)).parameters()
+    assert found["k"].value == pytest.approx(best[1], rel=1e-4)
+
+
 def staircase(outcomes, first=300, step=10):
     """The stresses that the up-and-down rule gives, where "o" survives and "x" fails."""
     runout = np.array([mark == "o" for mark in outcomes])
@@ -144,6 +158,7 @@ def test_a_staircase_on_two_rungs_takes_the_fallback_scatter():
     assert fit.parameters["mean"].value == pytest.approx(295)
     assert fit.parameters["sd"].value == pytest.approx(0.53 * 10)
     assert codes(fit) == ["staircase_short", "staircase_invalid"]
+    assert fit_staircase(fit.stress, fit.runout, "probit").parameters["sd"].value == pytest.approx(0.53 * 10)
 
 
 def test_unequal_steps_take_the_probit_likelihood():
@@ -265,6 +280,17 @@ def test_the_diagrams_errors_equal_a_nonlinear_fits(middle, is_straight):
     assert ("haigh_not_straight" not in codes(fit)) == is_straight
 
 
+@pytest.mark.parametrize(("chi_square", "is_straight"), [(6.0, True), (7.3, False)])
+def test_three_limits_are_judged_by_chi_square_with_one_degree(chi_square, is_straight):
+    # Its 1 % point is 6.63. On a line, 3·y0 − 4·y1 + y4 is zero for y = 300/σa = 1, 1.25 and 2.
+    first = campaign(300, 0.01, ratio=-1)
+    limit = first.curve.strength_parameter(1e6)
+    error = math.log(limit.high / limit.low) / (2 * Z_975)
+    middle = 1.25 + math.sqrt(chi_square) * error * math.hypot(3, 4 * 1.25, 2) / 4
+    fit = fit_mean_stress([first, campaign(300 / middle, 0.01, ratio=0), campaign(150, 0.01, ratio=0.6)], 1e6)
+    assert ("haigh_not_straight" not in codes(fit)) == is_straight
+
+
 def test_errors_at_a_held_mean_equal_those_of_the_closed_form():
     def through(first, second):
         """ψ, σ-1 and Walker's γ from an amplitude at R = 0 and one at a mean of 600 MPa."""
@@ -285,6 +311,15 @@ def test_errors_at_a_held_mean_equal_those_of_the_closed_form():
     assert [one.se for one in found] == pytest.approx(
         np.sqrt(np.square(errors) @ np.square(slopes)), rel=1e-5
     )
+
+
+@pytest.mark.parametrize(("ratio", "amplitude"), [(0.5, 225), (1.5, 150)])
+def test_a_maximum_is_the_end_of_the_cycle_that_is_farther_from_zero(ratio, amplitude):
+    # From 450 to 900 MPa, and from −900 to −600 MPa.
+    fits = [campaign(300, ratio=-1), campaign(270, ratio=0), campaign(900, stress_is="maximum", ratio=ratio)]
+    fit = fit_mean_stress(fits, 1e6)
+    assert fit.points[-1].amplitude.value == pytest.approx(amplitude)
+    assert ("haigh_compression" in codes(fit)) == (ratio > 1)
 
 
 def test_a_diagram_needs_two_cycles_with_tension():
