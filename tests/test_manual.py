@@ -140,10 +140,11 @@ def test_the_parts_of_a_lab_file_load_together(bench):
 
 
 def test_no_example_is_left_out():
-    tests = (Path(__file__).read_text("utf-8"), (ROOT / "tests/daq/demo/test_demo.py").read_text("utf-8"))
-    beginnings = (*re.findall(r'"(rigdaq \w[\w ]*)"', "".join(tests)), "rigdaq demo --exit")
+    files = ("test_manual.py", "test_extending.py", "daq/demo/test_demo.py")
+    tests = "".join((ROOT / "tests" / name).read_text("utf-8") for name in files)
+    beginnings = (*re.findall(r'"(rigdaq \w[\w ]*)"', tests), "rigdaq demo --exit")
     assert [line for line in COMMANDS if not line.startswith(beginnings)] == []
-    marks = re.findall(r'toml_example\("([^"]+)"\)', tests[0])
+    marks = re.findall(r'toml_example\("([^"]+)"\)', tests)
     assert [
         text for kind, text in EXAMPLES if kind == "toml" and not any(mark in text for mark in marks)
     ] == []
