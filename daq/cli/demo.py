@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from config.i18n import Language, listed, say
+from daq.cli.language import translator
 from daq.cli.shared import print_table, show, stop_requests
 
 
@@ -35,11 +36,11 @@ def demo(
                 show(say("terminal.console_at", url=url))
                 if not exit_when_done:
                     webbrowser.open(url)
-                reports = run_campaigns(simulated, stop)
+                reports = run_campaigns(simulated, stop, translator())
                 print()
                 show(say("terminal.demo_truth"))
                 print()
-                print_table(compare_with_truth(simulated, reports))
+                print_table(compare_with_truth(simulated, reports, translator()))
                 print()
                 show(listed(say("terminal.demo_reports"), reports.values()))
                 if not exit_when_done:
