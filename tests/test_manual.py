@@ -139,6 +139,13 @@ def test_the_parts_of_a_lab_file_load_together(bench):
     assert (rigs["urs20"].limits[0].above, list(rigs["frame"].rosettes)) == (150, ["web"])
 
 
+def test_the_mutation_settings_name_files_that_exist():
+    settings = tomllib.loads(toml_example("cosmic-ray]"))["cosmic-ray"]
+    tests = [word for word in settings["test-command"].split() if word.startswith("tests/")]
+    assert tests
+    assert [path for path in [settings["module-path"], *tests] if not (ROOT / path).exists()] == []
+
+
 def test_no_example_is_left_out():
     files = ("test_manual.py", "test_extending.py", "daq/demo/test_demo.py")
     tests = "".join((ROOT / "tests" / name).read_text("utf-8") for name in files)
@@ -159,6 +166,7 @@ def test_links_lead_to_a_file_and_a_heading():
         return target.exists() and (not anchor or anchor in anchors)
 
     links = [(page, link) for page in PAGES for link in re.findall(r"\]\(([^)]+)", page.read_text("utf-8"))]
+    links = [(page, link) for page, link in links if not link.startswith("https://")]
     assert links
     assert [link for link in links if not leads_somewhere(*link)] == []
 
