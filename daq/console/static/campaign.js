@@ -67,12 +67,18 @@ function outcomeCell({ outcome, excluded }) {
 }
 
 /** @param {Campaign} campaign */
-function specimensTable({ tests, columns = [], counts_cycles }) {
+function specimensTable({ tests, units, labels }) {
+  const hasCycles = tests.some((test) => test.cycles !== null);
+  // There is room for two numbers: the main conditions, or the first of them and the cycles.
+  const columns = Object.keys(units)
+    .filter((name) => tests.some((test) => name in test.conditions))
+    .slice(0, hasCycles ? 1 : 2)
+    .map((name) => ({ name, label: labels[name], unit: units[name] }));
   const header = [t("specimen"), ...columns.map(conditionTitle)];
-  if (counts_cycles) header.push(t("cycles"));
+  if (hasCycles) header.push(t("cycles"));
   const rows = tests.map((test) => {
     const texts = [test.specimen, ...columns.map(({ name }) => number(test.conditions[name]))];
-    if (counts_cycles) texts.push(number(test.cycles, 1));
+    if (hasCycles) texts.push(number(test.cycles, 1));
     const buttons = h("div.row.tight", {}, specimenButtons(test));
     const isLeftOut = test.excluded || test.outcome === "invalid";
     return tableRow([...texts, outcomeCell(test), buttons], isLeftOut ? "excluded" : "");

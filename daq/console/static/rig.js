@@ -97,7 +97,9 @@ function noteForm(rig) {
 
 /** @param {Answers["events"]} events */
 function eventsTable(events) {
-  const rows = events.map((event) => tableRow([h("span.muted", {}, dateTime(event.time_ns)), event.text]));
+  const rows = events.map((event) =>
+    tableRow([h("span.muted.unbroken", {}, dateTime(event.time_ns)), event.text]),
+  );
   return table([t("time"), t("event")], rows);
 }
 

@@ -83,8 +83,8 @@ interface Status {
 /** A test's condition, in a form or a table. */
 interface Condition {
   name: string;
-  /** Its key in the catalogue's section `field`, where that is not its name. */
-  label?: string | null;
+  /** The code of its wording in the catalogue, such as "field.stress". */
+  label: string;
   unit?: string | null;
 }
 
@@ -126,9 +126,9 @@ interface Campaign {
   /** Rises whenever the campaign's results change. */
   changes: number;
   tests: CampaignTest[];
-  /** The conditions that the table of specimens shows. */
-  columns?: Condition[];
-  counts_cycles?: boolean;
+  /** By condition, the main ones first. */
+  units: Record<string, string>;
+  labels: Record<string, string>;
 }
 
 type ReportPart =

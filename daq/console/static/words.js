@@ -31,7 +31,7 @@ export function withUnit(text, unit) {
 
 /** @param {Condition} condition */
 export function conditionTitle({ name, label, unit }) {
-  return withUnit(word("field", label ?? name), unit);
+  return withUnit(state.words[label] ?? name, unit);
 }
 
 /**

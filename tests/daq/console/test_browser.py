@@ -181,7 +181,9 @@ def test_a_labs_own_names_are_shown_as_they_are(bench, console):
 
     def own_form(route):
         form = route.fetch().json()
-        form["fields"].append({"name": "sliding_speed", "unit": "m/s", "required": True})
+        form["fields"].append(
+            {"name": "sliding_speed", "label": "field.sliding_speed", "unit": "m/s", "required": True}
+        )
         form["outcomes"].append("worn_through")
         route.fulfill(json=form)
 
