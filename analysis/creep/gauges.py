@@ -55,7 +55,7 @@ def with_plain_strains(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     if gauge == "length" and fits(match.unit or "mm", "mm"):
         if (np.abs(first - 1) > _GREATEST_FIRST_CHANGE).any():
             raise QuestionError("gauge_length", str(reading.path), header=match.header)
-        reading.say("strain_from_length", header=match.header)
+        reading.note("strain_from_length", header=match.header)
         return table.assign(strain=np.abs(table["strain"].to_numpy() - 1))
     change = strains.transform("median").to_numpy() - first
     # A gauge that moves towards its zero was not zeroed, so only its change is known.
@@ -64,7 +64,7 @@ def with_plain_strains(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         reading.warn("dial_zero", header=match.header)
     if not is_unzeroed.any():
         return table
-    reading.say("strain_from_change", header=match.header)
+    reading.note("strain_from_change", header=match.header)
     strain = table["strain"].to_numpy()
     since_first = (strain - first) * np.sign(change) + 0.0  # Adding zero turns −0.0 into 0.0.
     return table.assign(strain=np.where(is_unzeroed, since_first, strain))

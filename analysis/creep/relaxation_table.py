@@ -11,8 +11,8 @@ def fit_relaxation_table(
     table: pd.DataFrame,
     model: str | None,
     law: str | None = None,
-    modulus: str | None = None,
-    hours: str | None = None,
+    modulus: str | float | None = None,
+    hours: str | float | None = None,
 ) -> RelaxationFit:
     """Fit a table as `rigdaq fit relaxation` does. `fit_relaxation` describes the result and errors.
 

@@ -1,5 +1,7 @@
 """The table of a creep campaign: a row for each reading."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,7 @@ _MODES = {"tension": "растяжение|", "compression": "сжатие"}
 
 
 def fit_table(
-    table: pd.DataFrame, model: str | None, law: str | None = None, hours: str | None = None
+    table: pd.DataFrame, model: str | None, law: str | None = None, hours: str | Sequence[float] | None = None
 ) -> CreepFit | NortonFit:
     """Fit a creep table as `rigdaq fit creep` does. `fit_creep` describes the result and the errors.
 

@@ -249,7 +249,7 @@ def _statistic(first: Curve, second: Curve) -> float:
 
 
 def fit_campaigns(
-    groups: dict[str, pd.DataFrame], model: str | None, **options: str
+    groups: dict[str, pd.DataFrame], model: str | None, **options: Any
 ) -> tuple[dict[str, SnFit], Message | None]:
     """Fit every campaign's table by the same model.
 
@@ -285,9 +285,9 @@ def fit_campaigns(
 def fit_table(
     rows: pd.DataFrame,
     model: str | None,
-    cycles: str | None = None,
+    cycles: str | float | None = None,
     factor: str | None = None,
-    **options: str,
+    **options: Any,
 ) -> Comparison:
     """Fit the two campaigns of a table by one model, and compare them as `compare_sn` does.
 

@@ -59,9 +59,9 @@ def specimen_of(record: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             )
     if "specimen" not in row or not row["specimen"].iloc[0]:
         row = row.assign(specimen=reading.path.stem)
-    reading.say("record")
+    reading.note("record")
     if "strain_amplitude" in record:
-        reading.say("half_life_strain", strain=100 * at_half_life(record["strain_amplitude"].to_numpy()))
+        reading.note("half_life_strain", strain=100 * at_half_life(record["strain_amplitude"].to_numpy()))
     if _is_strain_controlled(record):
         reading.warn("strain_control")
     elif not is_steady:
@@ -82,7 +82,7 @@ def _in_stress(record: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     width, thickness = float(record["width"].max()), float(record["thickness"].max())
     if min(width, thickness) <= 0:
         return record
-    reading.say("section", width=width, thickness=thickness)
+    reading.note("section", width=width, thickness=thickness)
     forces = [name for name in ("stress", "min_stress") if name in record]
     stresses = {name: 1000 * record[name] / (width * thickness) for name in forces}
     return record.assign(**stresses).drop(columns="stress_unit")

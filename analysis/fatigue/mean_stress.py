@@ -227,11 +227,11 @@ def fit_mean_stress(
 def fit_table(
     rows: pd.DataFrame,
     model: str | None,
-    cycles: str | None = None,
-    ratios: str | None = None,
-    tensile_strength: str | None = None,
-    yield_strength: str | None = None,
-    **options: str,
+    cycles: str | float | None = None,
+    ratios: str | Sequence[float] | None = None,
+    tensile_strength: str | float | None = None,
+    yield_strength: str | float | None = None,
+    **options: Any,
 ) -> MeanStressFit:
     """Part a table into S-N curves by R or by mean stress, and fit them as `fit_mean_stress` does.
 

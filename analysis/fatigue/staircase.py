@@ -203,7 +203,7 @@ def fit_table(
     rows: pd.DataFrame,
     model: str | None,
     stress_is: str | None = None,
-    base: str | None = None,
+    base: str | float | None = None,
     runout_mark: str | None = None,
 ) -> StaircaseFit:
     """Fit a table of `COLUMNS` as `fit_staircase` does, without retested and interrupted specimens.

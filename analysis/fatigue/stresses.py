@@ -21,7 +21,7 @@ def with_plain_stresses(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """
     if "cycles_are" in table:
         table = table.assign(cycles=table["cycles"] / 2).drop(columns="cycles_are")
-        reading.say("reversals")
+        reading.note("reversals")
     if is_record(table):
         table = specimen_of(table, reading)
     elif (ends := _ends_of_cycle(table)) is not None:
@@ -33,7 +33,7 @@ def with_plain_stresses(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
             table = table.assign(mean_stress=(peak + valley) / 2)
         if (table["stress"] <= 0).any() and table["stress_is"].iloc[0] == "maximum":
             table = table.assign(stress=np.abs(peak - valley) / 2, stress_is="amplitude")
-            reading.say("amplitude_from_ends")
+            reading.note("amplitude_from_ends")
     return _as_magnitudes(table, reading).drop(columns=_USED_UP, errors="ignore")
 
 
@@ -68,6 +68,6 @@ def _as_magnitudes(table: pd.DataFrame, reading: Reading) -> pd.DataFrame:
         at = int(is_bad.argmax())
         raise QuestionError("stress_sign", str(reading.path), line=table.index[at], stress=float(stress[at]))
     if (stress < 0).any():
-        reading.say("magnitudes")
+        reading.note("magnitudes")
         return table.assign(stress=np.abs(stress))
     return table

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -24,8 +25,8 @@ def fit_table(
     table: pd.DataFrame,
     model: str | None,
     stress_is: str | None = None,
-    base: str | None = None,
-    **options: str,
+    base: str | float | None = None,
+    **options: Any,
 ) -> SnFit:
     """Fit a table of `COLUMNS` as `fit_sn` does, leaving out the later tests of retested run-outs.
 

@@ -4,6 +4,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -237,7 +238,7 @@ def _record_warnings(
 
 
 def fit_table(
-    table: pd.DataFrame, model: str | None, geometry: str | None = None, **options: str
+    table: pd.DataFrame, model: str | None, geometry: str | None = None, **options: Any
 ) -> CrackFit:
     """Fit a table of `COLUMNS` as `fit_crack` does. A load range and a thickness give the stress range.
 

@@ -194,7 +194,7 @@ def _secant_load(name: str, load: Floats, opening: Floats) -> tuple[Floats, floa
     return opening, stiffness, float(max(load[: last + 1].max(), crossing))
 
 
-def fit_table(table: pd.DataFrame, model: str | None, geometry: str = "ct", **options: str) -> ToughnessFit:
+def fit_table(table: pd.DataFrame, model: str | None, geometry: str = "ct", **options: Any) -> ToughnessFit:
     """Fit a table of `COLUMNS` as `fit_toughness` does. A size among the options replaces its column.
 
     Raises:

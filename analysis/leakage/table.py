@@ -130,7 +130,7 @@ def in_usual_unit(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def fit_table(
-    table: pd.DataFrame, model: str | None, criterion: str | None = None, **options: str
+    table: pd.DataFrame, model: str | None, criterion: str | None = None, **options: Any
 ) -> LeakFit:
     """Fit a leak table as `rigdaq fit leak` does. `fit_leak` describes the result and the errors.
 
@@ -144,11 +144,8 @@ def fit_table(
     leak = np.multiply(
         per_metre(table, gases, diameter), [row_gas.moles_per_m3 / gas.moles_per_m3 for row_gas in gases]
     )
-    require_choice(
-        say("what.kind_of_pressure"),
-        pressure_is := options.get("pressure_is", "gauge"),
-        ("gauge", "absolute"),
-    )
+    pressure_is = options.get("pressure_is", "gauge")
+    require_choice(say("what.kind_of_pressure"), pressure_is, ("gauge", "absolute"))
     p = table["p"] - ATMOSPHERE_KPA / 1000 if pressure_is == "absolute" else table["p"]
     if (p <= 0).any():
         raise FitError("leak_under_ambient")

@@ -238,8 +238,8 @@ def fit_table(
     table: pd.DataFrame,
     model: str | None,
     gas: str | None = None,
-    viscosity: str | None = None,
-    lateral: str | None = None,
+    viscosity: str | float | None = None,
+    lateral: str | float | None = None,
 ) -> PackingFit:
     """Fit a table with the columns of `COLUMNS` by `fit_packing`. The only model is "polynomial".
 

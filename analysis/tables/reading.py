@@ -27,8 +27,6 @@ class Reading:
         """Record something that was done to the table, as the message `origin.CODE`."""
         self.origin.append(Message(f"origin.{code}", values))
 
-    say = note
-
     def warn(self, code: str, /, **values: object) -> None:
         """Record a doubt about the table, as the message `warning.CODE`."""
         self.warnings.append(warning(code, **values))

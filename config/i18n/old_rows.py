@@ -13,8 +13,8 @@ from config.i18n.catalogues import Language, catalogue
 
 _NUMBER = r"([-+]?\d(?:[\d.,]| \d|e[-+]?\d)*)"
 _LONGEST = 1000
-# Where a text that matches nothing is cut in two, in the order of trying.
-_BREAKS = (r"\n\s*", r"(?<=[.?]) ", r"(?=; )", ": ")
+# Where a text that matches nothing is cut in two, in the order of trying. The second follows a leading name.
+_BREAKS = (r"(\n\s*)", r"^\S+?(: )", r"(?<=[.?])( )", r".()(?=; )", r"(: )")
 
 
 @dataclass(frozen=True)
@@ -67,10 +67,10 @@ def translate_old_event(text: str, language: Language) -> str:
     if russian := _whole(text, "sentences") or _whole(text, "reasons"):
         return russian
     for separator in _BREAKS:
-        gap = re.search(separator, text[1:])
-        if gap and gap.end() + 1 < len(text):
-            first, rest = text[: gap.start() + 1], text[gap.end() + 1 :]
-            return translate_old_event(first, language) + gap[0] + translate_old_event(rest, language)
+        gap = re.search(separator, text)
+        if gap and gap.start(1) > 0 and gap.end(1) < len(text):
+            first, rest = text[: gap.start(1)], text[gap.end(1) :]
+            return translate_old_event(first, language) + gap[1] + translate_old_event(rest, language)
     return text
 
 

@@ -81,6 +81,8 @@ class Form(TypedDict):
     fields: list[FormField]
     # By field: a number, or text as the lab file's defaults have it.
     values: dict[str, Any]
+    # The field that the campaign's advice fills in.
+    advised: str | None
     procedures: list[OfferedProcedure]
     outcomes: list[str]
     # The channels that can be tared and calibrated.

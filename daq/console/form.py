@@ -28,6 +28,7 @@ def start_form(lab: Lab, rig: str, language: Language) -> Form:
         "specimen": specimen,
         "fields": _fields(kind),
         "values": _values(kind, settings.defaults, last),
+        "advised": kind.advised,
         "procedures": _procedures(lab.path, settings.kind, language),
         "outcomes": [*kind.outcomes, Outcome.INVALID],
         "signals": [name for name in settings.channels if kind.shape_of(name) == "signal"],

@@ -20,7 +20,7 @@ from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 
 from config import InputError
-from config.files import replace_file
+from config.files import replace_file, system_reason
 from config.i18n import Translator, say
 from config.lab.schema import split_address
 from config.version import version
@@ -122,7 +122,7 @@ def serving(service: Service) -> Iterator[str]:
         )
     except OSError as error:
         raise InputError(
-            say("api.port_taken", path=lab.path, listen=lab.console.listen, strerror=error.strerror)
+            say("api.port_taken", path=lab.path, listen=lab.console.listen, strerror=system_reason(error))
         ) from error
     shutil.rmtree(lab.data_dir / campaigns.CACHE, ignore_errors=True)
     server = uvicorn.Server(

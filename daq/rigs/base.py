@@ -221,6 +221,8 @@ class RigKind(RigType):
     usual_pulses: Callable[[Any], Mapping[str, float]] = field(default=lambda _rig: {})
     # By condition, the code of its name in a report, where that is not `field.NAME`.
     field_keys: Mapping[str, str] = field(default_factory=dict)
+    # The condition that its fit's advice on the next specimen fills in.
+    advised: str | None = None
 
     def follow(self, test: RigTest, rig: Rig) -> Monitor:
         """A monitor for this test, on which neither `begin` nor `resume` has been called."""

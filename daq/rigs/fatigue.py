@@ -311,5 +311,6 @@ FATIGUE = RigKind(
     load_to_set=_load_to_set,
     counted=_counted,
     usual_pulses=_usual_pulses,
+    advised="stress",
     field_keys={"stress": "field.amplitude"},
 )

@@ -1,6 +1,6 @@
 """What a leak or packing test remembers across a restart, and keeps for its result."""
 
-from typing import NotRequired, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 
 class Point(TypedDict):
@@ -22,3 +22,11 @@ class Point(TypedDict):
 class PointState(TypedDict):
     points: list[Point]
     zeros: list[Point]
+    # The points of a test that began under journal format 1, which kept them as rows of the table.
+    finished_rows: NotRequired[list[dict[str, Any]]]
+
+
+def upgrade(state: dict[str, Any]) -> None:
+    """Make a PointState of the state that journal format 1 had."""
+    if "zeros" not in state:
+        state.update(finished_rows=state["points"], points=[], zeros=[])

@@ -18,7 +18,7 @@ from config.physics.gas import GASES, VOLUME
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Ending, Monitor, Quantity, Record, Result, RigNow, Series
 from daq.rigs.flow import Flowmeters, FlowRig, meters_of, zero_at
-from daq.rigs.point_state import Point, PointState
+from daq.rigs.point_state import Point, PointState, upgrade
 from daq.rigs.steady import History
 from daq.status import Progress
 from drivers import Block
@@ -59,6 +59,9 @@ class PointMonitor(Monitor, ABC):
         if self._load not in self.rig.channels:
             raise InputError(say("seal.needs_load"))
         self.state.update({"points": [], "zeros": []})
+
+    def resume(self) -> None:
+        upgrade(self.test.state)
 
     def quantities(self) -> dict[str, Quantity]:
         load = replace(self.quantity("q", "MPa"), is_magnitude=True)
@@ -208,7 +211,7 @@ class PointMonitor(Monitor, ABC):
             points[-1], self._is_holding = point, True
 
     def progress(self) -> Progress:
-        points = len(self.state["points"])
+        points = len(self.state["points"]) + len(self.state.get("finished_rows", []))
         return {"progress": say("progress.points", points=points, doing=self.doing), "points": points}
 
 
@@ -219,7 +222,10 @@ def measured_points(
 
     The row has q, the direction, and with gas on also p, and the flow less the meter's zero.
     """
-    state = cast(PointState, copy.deepcopy(test.state))
+    stored = copy.deepcopy(test.state)
+    upgrade(stored)
+    state = cast(PointState, stored)
+    result.rows += state.get("finished_rows", [])
     points, zeros = state["points"], state["zeros"]
     for name in {name for point in points + zeros for name in point["means"]}:
         spans = np.array([point.get("spans", {}).get(name, point["window"]) for point in points + zeros])

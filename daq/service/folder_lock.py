@@ -7,6 +7,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from config import InputError
+from config.files import system_reason
 from config.i18n import say
 from daq.journal.schema import LOCK_FILE
 
@@ -20,7 +21,7 @@ def sole_use_of(data_dir: Path) -> Iterator[None]:
         raise InputError(say("service.already_running", data_dir=data_dir)) from error
     except OSError as error:
         raise InputError(
-            say("service.folder_unwritable", data_dir=data_dir, strerror=error.strerror)
+            say("service.folder_unwritable", data_dir=data_dir, strerror=system_reason(error))
         ) from error
     with lock:
         yield

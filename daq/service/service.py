@@ -11,6 +11,7 @@ from config import InputError, require_choice, suggest
 from config.i18n import say
 from config.lab import Lab
 from daq.campaigns.amend import change_text
+from daq.campaigns.wordings import load_added_wordings
 from daq.errors import ServiceError
 from daq.influx import Forwarder
 from daq.influx.health import Health
@@ -80,6 +81,7 @@ class Service:
 
     def _make_parts(self, journal: JournalWriter) -> None:
         """Each part is given those that it needs, so they are made from the bottom up. No thread runs yet."""
+        load_added_wordings()
         lab, last_time = self.lab, journal.last_time()
         clock = self._clock = Clock(after=last_time + 1)
         logbook = Logbook(journal, clock, Live())

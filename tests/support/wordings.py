@@ -20,7 +20,7 @@ _WORDS = re.compile(r"[A-Za-z][a-z]+[,.:]? [a-z]+ [a-z]+|^[A-Z][a-z]+ .*[.?]$")
 _SQL = re.compile(r"SELECT|INSERT|UPDATE|DELETE|PRAGMA|CREATE|ORDER BY|= \?|IS NULL")
 # Their text is for programmers.
 _UNSEEN = re.compile(
-    r"_log\.debug|warnings\.warn|Field|re\.\w+|AttributeError|TypeError|AssertionError|Header|Query"
+    r"_log\.debug|warnings\.warn|Field|Condition|Label|re\.\w+|AttributeError|TypeError|AssertionError|Header|Query"
 )
 
 

@@ -8,7 +8,20 @@ from config.i18n import Translator, catalogue
 from daq.rigs import RIG_KINDS
 from drivers import Quality
 from tests.support.tools import ROOT
-from tests.support.wordings import named_messages
+from tests.support.wordings import PACKAGES, bare_sentences, named_messages
+
+# Names of facts and keys, what other programs or old journals say, and a line of OpenAPI.
+NO_SENTENCES = {
+    "influxdb x x",
+    "making safe x",
+    "kind of rig",
+    "kind of calibration",
+    "outside lower center",
+    "did not fail",
+    "returned no data",
+    "Machine stopped: the test ended",
+    "Service or instrument fault",
+}
 
 
 def blanks(wording):
@@ -78,3 +91,8 @@ def test_every_word_of_the_console_is_in_the_catalogue():
         named |= {f"choice.{word}" for label in kind.labels.values() for word in label.choices}
     assert len(named) > 150
     assert named - catalogue("en").keys() == set()
+
+
+def test_no_sentence_for_users_stands_in_the_source_without_a_code():
+    found = {line.partition(": ")[2] for package in PACKAGES for line in bare_sentences(package)}
+    assert found == NO_SENTENCES
