@@ -21,15 +21,15 @@ if TYPE_CHECKING:
 
 # The public names, by the module that defines them.
 _NAMES_BY_MODULE = {
-    "creep": "CreepFit fit_creep fit_relaxation",
-    "seals": "fit_approach fit_moduli fit_packing",
-    "damage.counting": "RainflowCounter",
-    "damage.listing": "rainflow",
-    "fatigue": "SnFit advise compare_sn fit_mean_stress fit_sn fit_staircase",
-    "fracture": "fit_crack fit_toughness",
-    "leakage": "LeakFit fit_leak",
-    "registry": "FITS",
-    "results": "Fit FitError Parameter",
+    "creep": ["CreepFit", "fit_creep", "fit_relaxation"],
+    "seals": ["fit_approach", "fit_moduli", "fit_packing"],
+    "damage.counting": ["RainflowCounter"],
+    "damage.listing": ["rainflow"],
+    "fatigue": ["SnFit", "advise", "compare_sn", "fit_mean_stress", "fit_sn", "fit_staircase"],
+    "fracture": ["fit_crack", "fit_toughness"],
+    "leakage": ["LeakFit", "fit_leak"],
+    "registry": ["FITS"],
+    "results": ["Fit", "FitError", "Parameter"],
 }
 
 __all__ = [
@@ -61,6 +61,6 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Import a public name from its module on first use."""
     for module, names in _NAMES_BY_MODULE.items():
-        if name in names.split():
+        if name in names:
             return getattr(importlib.import_module(f"{__name__}.{module}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -86,7 +86,7 @@ def latest(table: pd.DataFrame, column: str) -> float | None:
     return values[-1] if values else None
 
 
-def stated_base(table: pd.DataFrame, option: str | None) -> float | None:
+def stated_base(table: pd.DataFrame, option: str | float | None) -> float | None:
     """Return the base in cycles: that of the option, or else the one in the column `base`.
 
     It is None if neither gives it, or if the rows differ in it. The run-outs then settle it.

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -20,7 +21,7 @@ def cycle_name(ratio: float | None, mean: float | None) -> str | None:
     return None if mean is None else f"σm = {mean:g}"
 
 
-def with_ratios(rows: pd.DataFrame, option: str | None) -> pd.DataFrame:
+def with_ratios(rows: pd.DataFrame, option: str | Sequence[float] | None) -> pd.DataFrame:
     """Return the table with a column `ratio` from the option --ratios, which has one R for each campaign.
 
     Raises:

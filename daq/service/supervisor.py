@@ -53,7 +53,7 @@ class Supervisor:
         self._runners: dict[str, Runner] = {}
         # The tests whose monitor has failed, so that each raises one alarm only.
         self._failed: set[int] = set()
-        self.stop_machine: Note = machines.stop if machines else self._cannot_stop
+        self.stop_machine: Callable[[str, str], None] = machines.stop if machines else self._cannot_stop
         machines = machines or Machines({}, {})
         self.is_machine_stopped: Callable[[str], bool] = machines.is_stopped
         self.controls = machines.controls
