@@ -18,7 +18,9 @@ from config.i18n import Message, Translator, Wordings, add_messages, say
 FitType = TypeVar("FitType", bound=Fit)
 
 # If the reader guessed wrongly in one of these, every number is wrong. So they are shown first.
+# So is a specimen whose own result is in doubt.
 _GRAVE_DOUBTS = {
+    "specimen_in_doubt",
     "unit_in_caption",
     "unknown_unit",
     "strain_unit",

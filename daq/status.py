@@ -3,10 +3,17 @@
 Every sentence in it is a message, which the API puts into the reader's language.
 """
 
-from typing import NotRequired, Required
+from typing import Literal, NotRequired, Required
 
 # Before Python 3.12, pydantic can describe only this TypedDict.
 from typing_extensions import TypedDict
+
+
+class Doubt(TypedDict):
+    """Something about a test's result that the readings cannot settle."""
+
+    code: str
+    text: str
 
 
 class RigTestSummary(TypedDict):
@@ -26,6 +33,8 @@ class RigTestSummary(TypedDict):
     ended: str | None
     # The least and the greatest that a finished test's cycle count can be.
     cycles_between: NotRequired[list[float]]
+    # Empty for a clean test.
+    doubts: list[Doubt]
 
 
 class ProcedureStatus(TypedDict):
@@ -45,8 +54,9 @@ class Progress(TypedDict, total=False):
     # From 0 to 1.
     share: float
     seconds_left: float | None
-    # The least and the greatest that the count can be, and the cycles seen in the load.
+    # The count, the least and the greatest that it can be, and the cycles seen in the load.
     cycles: float
+    cycles_at_least: float
     cycles_at_most: float
     cycles_captured: int
     # Miner's sum, by rule.
@@ -96,7 +106,22 @@ class PendingAlarm(TypedDict):
     text: str
 
 
+class Motion(TypedDict):
+    """What a machine is doing, as its readings show."""
+
+    state: Literal["running", "standing", "running_without_test", "unknown"]
+    since_ns: int
+    # In Hz, while it runs.
+    frequency: float | None
+    # What it has run lately with no test, and so what `count_from = "machine"` would add to one.
+    cycles_without_test: float
+    # All that in words, with the test's stated frequency.
+    text: str
+
+
 class RigState(GuardStatus):
+    # None for a kind of rig that does not tell.
+    motion: Motion | None
     kind: str
     test: RunningTest | None
     channels: dict[str, ChannelStatus]

@@ -1,12 +1,7 @@
 """From a campaign's finished tests to the table that its fit reads."""
 
 import hashlib
-import sqlite3
-from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import asdict, fields, replace
-from functools import partial
-from heapq import merge
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -17,20 +12,15 @@ from analysis.tables import Dataset, to_csv
 from config import InputError, require_choice
 from config.i18n import Either, Message, say
 from daq.campaigns.amend import exclusion_reason
-from daq.campaigns.provenance import gaps_of, record_of
+from daq.campaigns.doubts import doubt_warnings
+from daq.campaigns.provenance import record_of
+from daq.campaigns.results import result_of
+from daq.campaigns.results import rig_kind as rig_kind
 from daq.campaigns.wordings import load_added_wordings
-from daq.journal import Amendment, Journal, RigTest, Stream
-from daq.journal.records import CALIBRATION, Outcome
-from daq.journal.streams import PER_CYCLE
+from daq.journal import Journal, RigTest
+from daq.journal.records import Outcome
 from daq.rigs import RIG_KINDS
-from daq.rigs.base import Result, RigKind, Series
-from daq.times import utc_day, utc_text
-
-
-def rig_kind(name: str) -> RigKind:
-    """The kind of rig with this name. Raises InputError if the package that added it is gone."""
-    require_choice(say("dataset.kind_of_rig"), name, RIG_KINDS)
-    return RIG_KINDS[name]
+from daq.times import utc_text
 
 
 def choose_campaign(journal: Journal, fit: str, name: str | None) -> str:
@@ -77,7 +67,7 @@ def dataset_of(journal: Journal, fit: str | None, tests: list[RigTest], lab_name
         if test.outcome == Outcome.INVALID:
             warnings.append(warning("test_invalid", specimen=test.specimen, reason=test.reason))
             continue
-        result = _result(journal, test)
+        result = result_of(journal, test)
         excluded = exclusion_reason(journal.amendments(test.id))
         rows += [
             {"specimen": test.specimen, **row, "excluded": excluded or row.get("excluded", "")}
@@ -85,6 +75,7 @@ def dataset_of(journal: Journal, fit: str | None, tests: list[RigTest], lab_name
         ]
         if excluded and result.rows:
             continue
+        warnings += doubt_warnings(journal, test, result)
         warnings += [warning(code, specimen=test.specimen, **values) for code, values in result.warnings]
         warnings += [doubt for doubt in _doubts_of_reading(test) if doubt not in warnings]
         if fit and not result.rows:
@@ -155,57 +146,3 @@ def _recorded_origin(tests: list[RigTest]) -> list[Message]:
         say("origin.journal", rigs=rigs, first=first, last=last, tests=len(tests)),
         *(say("origin.time_scale", scale=scale) for scale in scales),
     ]
-
-
-def _result(journal: Journal, test: RigTest) -> Result:
-    """A test's result. It is kept until the next amendment, as a creep record of weeks is slow to read."""
-    if test.outcome == Outcome.IMPORTED:
-        return Result(test.state["rows"])
-    amendments = journal.amendments(test.id)
-    kept = test.result or {}
-    # A result that an earlier release kept has no count of gaps.
-    if "gaps" not in kept or kept.get("amendments", 0) != len(amendments):
-        result = rig_kind(test.kind).result(test, partial(_readings, journal, test))
-        result.warnings += _calibration_warnings(journal, test, amendments)
-        test.result = kept = asdict(result) | {"amendments": len(amendments), "gaps": gaps_of(journal, test)}
-        with suppress(sqlite3.OperationalError):  # A full disk must not prevent a fit.
-            journal.keep_result(test)
-    return Result(*(kept[field.name] for field in fields(Result)))
-
-
-def _calibration_warnings(
-    journal: Journal, test: RigTest, amendments: list[Amendment]
-) -> list[tuple[str, dict[str, Any]]]:
-    used = (entry for s in journal.streams_of(test) for entry in journal.corrected(s, test.id).calibrations)
-    expired = {
-        entry.channel: {"channel": entry.channel, "name": entry.name, "date": str(entry.record.valid_until)}
-        for entry in used
-        if entry.record and entry.record.has_expired(utc_day(test.ended_ns or 0))
-    }
-    corrected = {
-        a.detail["channel"]: {"channel": a.detail["channel"], "name": a.detail["name"], "reason": a.reason}
-        for a in amendments
-        if a.kind == CALIBRATION
-    }
-    return [("calibration_expired", values) for values in expired.values()] + [
-        ("calibration_corrected", values) for values in corrected.values()
-    ]
-
-
-def _readings(journal: Journal, test: RigTest, channel: str) -> Iterator[Series]:
-    """A channel's good readings during a test, in its role's unit or else in its unit at the start."""
-    at_start = {
-        name + suffix: entry["unit"]
-        for name, entry in test.settings["channels"].items()
-        for suffix in ("", *(f"_{figure}" for figure in PER_CYCLE))
-    }
-    unit = (at_start | RIG_KINDS[test.kind].role_units).get(channel)
-
-    def pieces(stream: Stream) -> Iterator[Series]:
-        for block in journal.chunks(stream, test.id):
-            series = stream.in_units(block, {channel: unit} if unit else {}).good(channel)
-            if len(series[0]):
-                yield series
-
-    streams = [stream for stream in journal.streams_of(test) if channel in stream.units]
-    return merge(*map(pieces, streams), key=lambda series: int(series[0][0]))

@@ -91,11 +91,12 @@ def stop(
 
 def list_tests(lab_file: LabFile, as_json: AsJson = False) -> None:
     """List the journal's tests."""
+    from daq.campaigns.doubts import summary_of
     from daq.journal import Journal
 
     _load_wordings()
     with Journal(data_dir_of(lab_file)) as journal:
-        tests = [test.summary() for test in journal.tests()]
+        tests = [summary_of(journal, test) for test in journal.tests()]
     if as_json:
         print_json(tests)
     else:

@@ -17,7 +17,7 @@ from starlette.background import BackgroundTask
 from config import InputError, require_choice
 from config.files import safe_file_name
 from config.i18n import say
-from daq.campaigns import amend
+from daq.campaigns import amend, doubts
 from daq.console.answers import Campaign, CampaignResult, CampaignRow, Campaigns, Imported
 from daq.console.context import Body, Call
 from daq.errors import ServiceError
@@ -131,7 +131,12 @@ def campaign(call: Call, name: str) -> Campaign:
 def _row(journal: Journal, test: RigTest) -> CampaignRow:
     counted = RIG_KINDS[test.kind].counted(test)
     excluded = amend.exclusion_reason(journal.amendments(test.id))
-    return {**test.summary(), "cycles": counted.cycles, "per_cycle": counted.per_cycle, "excluded": excluded}
+    return {
+        **doubts.summary_of(journal, test, may_take_long=False),
+        "cycles": counted.cycles,
+        "per_cycle": counted.per_cycle,
+        "excluded": excluded,
+    }
 
 
 def _campaign_file(call: Call, name: str, suffix: str) -> tuple[str, Path]:
@@ -139,7 +144,8 @@ def _campaign_file(call: Call, name: str, suffix: str) -> tuple[str, Path]:
     lab = call.service.lab
     with Journal(lab.data_dir) as journal:
         fit, changes = _fit_of(journal, name)
-    if not fit or not changes:
+        _, ended = journal.campaigns()[name]
+    if not fit or not ended:
         raise InputError(say("job.no_results"))
     key = hashlib.sha256(name.encode()).hexdigest()[:16]
     path = _folder(call) / f"{key}-{changes}-{call.language}.{suffix}"

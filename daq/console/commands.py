@@ -8,6 +8,7 @@ from pydantic import Field
 
 from daq.console.answers import Nothing
 from daq.console.context import Body, Call
+from daq.rigs.base import CountFrom
 from daq.status import Done, GuardStatus, RigTestSummary, RunningTest, StartedTest, Tared
 
 router = APIRouter(prefix="/api", tags=["rigs"])
@@ -21,6 +22,14 @@ class StartRequest(RigRequest):
     campaign: str
     specimen: str
     conditions: dict[str, float | str] = Field(default_factory=dict)
+    count_from: CountFrom | None = Field(
+        None, description="Whose the cycles are that the machine has just run."
+    )
+
+
+class ReopenRequest(Body):
+    test: int
+    reason: str
 
 
 class MachineRequest(RigRequest):
@@ -69,7 +78,15 @@ def start(call: Call, body: StartRequest) -> StartedTest:
     conditions = dict(body.conditions)
     if call.operator:
         conditions.setdefault("operator", call.operator)
-    return call.logged(body, call.service.start_test(body.rig, body.campaign, body.specimen, conditions))
+    return call.logged(
+        body, call.service.start_test(body.rig, body.campaign, body.specimen, conditions, body.count_from)
+    )
+
+
+@router.post("/reopen")
+def reopen(call: Call, body: ReopenRequest) -> StartedTest:
+    """Go on with a rig's last test, which has ended by mistake."""
+    return call.logged(body, call.service.reopen(body.test, body.reason))
 
 
 @router.post("/stop")

@@ -33,12 +33,16 @@ def stall_s(frequency: float) -> float:
     return max(1.0, 4 / frequency)
 
 
+def longest_gap_ns(frequency: float, rate_hz: float) -> float:
+    """Across a longer gap between two readings, a peak could have gone unseen."""
+    return max(0.25 / frequency, 1.5 / rate_hz) * SECOND
+
+
 class CycleCapture:
     def __init__(self, load_column: int, rate_hz: float, frequency: float, least_swing: float = 0.0) -> None:
         self._load, self._least_swing = load_column, least_swing
         self._stall = round(stall_s(frequency) * rate_hz)
-        # Across a longer gap, a peak could have gone unseen.
-        self._longest_gap = max(0.25 / frequency, 1.5 / rate_hz) * SECOND
+        self._longest_gap = longest_gap_ns(frequency, rate_hz)
         self._last_time = 0
         self._lost_cause = 0
         self._restart()

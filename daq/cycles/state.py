@@ -29,20 +29,25 @@ class CounterChannel(TypedDict):
 
 
 class CountState(TypedDict):
-    # The least that the total can be, and how many more it may be.
+    # The sum of the counter's steps that can be true, and how many more the total may be.
     cycles: float
     unknown: float
-    # Whether any step between two readings was not exact.
+    # The sum of its steps that no machine could have made. They are part of `unknown`.
+    leaps: float
+    # Whether the counter was ever reset or replaced, or may have wrapped.
     count_unsure: bool
     counter: CounterChannel
     # The raw count at which the counter starts again from zero; 0 if it never does.
     wraps_at: int
     # Whether its count survives a power cut, if that is known.
     keeps_counts: bool | None
-    # Its last good reading, and the time of that. A test of journal format 1 has no time.
+    # Its last trusted reading, the time of that, and when it last moved. Journal format 1 has no times.
     reading: float
     read_at: int | None
+    changed_at: int | None
     upset: Upset | None
+    # In cycles a second, the fastest steady pace that it has shown.
+    fastest: float
 
 
 class Difference(TypedDict):
@@ -60,7 +65,30 @@ class CrossCheckState(CountState):
     differs: Difference | None
 
 
+class PaceState(CrossCheckState):
+    # The counter's cycles less the load's, over the times when both were read.
+    apart: float
+    # Its cycles less those at the stated frequency, over the times when it was far from that.
+    off_pace: float
+    # In cycles a second of the clock: at the last look, in the longest steady run, and as the load confirmed.
+    last_pace: float
+    usual_pace: float | None
+    confirmed_pace: float | None
+    # The seconds of that run.
+    usual_for_s: float
+
+
+class SwitchState(TypedDict):
+    # The switch was last seen intact at this time, and has been tripped since that one.
+    intact_at: int
+    tripped_at: int | None
+    # When it last tripped for a moment only.
+    blip_at: int | None
+
+
 class DropState(TypedDict):
     # The levels to fall from, in the units of the per-cycle values.
     load_level: float
     stiffness_level: float
+    # The lowest steady level from which the load has risen again, as between blocks; or 0.
+    low_block: float

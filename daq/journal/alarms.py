@@ -19,8 +19,8 @@ WARNING_KINDS = (
 )
 # The name of the fact that holds how far they were acknowledged.
 ACKNOWLEDGED = "alarms acknowledged"
-# The code of the reason for which a machine is stopped at the end of its test.
-TEST_ENDED = "machine.test_ended"
+# The codes of the reasons for which a machine is stopped at a break, and at the end of its test.
+BREAK_SEEN, TEST_ENDED = "machine.break_seen", "machine.test_ended"
 # An event of format 1 or 2 tells the same only in its text.
 _OLD_TEST_ENDED = "Machine stopped: the test ended"
 _MOST_KEPT = 200
@@ -31,7 +31,7 @@ def is_alarm(event: Event) -> bool:
     if event.kind not in WARNING_KINDS:
         return False
     if isinstance(event.text, Message) and event.text.key != OLD_EVENT:
-        return not _holds(event.text, TEST_ENDED)
+        return not (_holds(event.text, TEST_ENDED) or _holds(event.text, BREAK_SEEN))
     return _OLD_TEST_ENDED not in event.text
 
 

@@ -9,8 +9,8 @@ from typing import Any, Self
 from config import InputError
 from config.i18n import say
 from daq.journal import texts
-from daq.journal.records import Amendment, Event, EventKind, RigTest
-from daq.journal.schema import ADD_EVENT, EVENT_COLUMNS, FOREVER, connect, marks
+from daq.journal.records import REOPENED, Amendment, Event, EventKind, RigTest
+from daq.journal.schema import ADD_AMENDMENT, ADD_EVENT, EVENT_COLUMNS, FOREVER, connect, marks
 
 TEST_COLUMNS = tuple(field.name for field in fields(RigTest))
 JSON_COLUMNS = ("conditions", "settings", "state", "result")
@@ -21,6 +21,17 @@ _STORED_COLUMNS = (*TEST_COLUMNS, "reason_code", "reason_values")
 def event_row(event: Event) -> tuple[object, ...]:
     """The values for ADD_EVENT."""
     return event.time_ns, event.kind, event.rig, event.test_id, *texts.to_columns(event.text)
+
+
+def amendment_row(amendment: Amendment) -> tuple[object, ...]:
+    """The values for ADD_AMENDMENT."""
+    return (
+        amendment.test_id,
+        amendment.time_ns,
+        amendment.kind,
+        amendment.reason,
+        json.dumps(amendment.detail),
+    )
 
 
 class Ledger:
@@ -113,7 +124,9 @@ class Ledger:
         return {campaign: (kind, ended) for campaign, kind, ended in self._db.execute(query)}
 
     def keep_result(self, test: RigTest) -> None:
-        self._db.execute("UPDATE tests SET result = ? WHERE id = ?", [json.dumps(test.result), test.id])
+        """Nothing is kept if the test has been reopened meanwhile."""
+        statement = "UPDATE tests SET result = ? WHERE id = ? AND ended_ns = ?"
+        self._db.execute(statement, [json.dumps(test.result), test.id, test.ended_ns])
 
     def amendments(self, test_id: int | None) -> list[Amendment]:
         query = "SELECT test_id, time_ns, kind, reason, detail FROM amendments WHERE test_id = ? ORDER BY id"
@@ -125,16 +138,17 @@ class Ledger:
 
     def changes(self, campaign: str) -> int:
         """A number that rises whenever its results change: its ended tests, and their amendments."""
-        query = """
-            SELECT count(ended_ns) + sum((SELECT count(*) FROM amendments WHERE test_id = tests.id))
+        # Reopening takes an ended test away, so it counts twice.
+        query = f"""
+            SELECT count(ended_ns)
+                + sum((SELECT total(1 + (kind = '{REOPENED}')) FROM amendments WHERE test_id = tests.id))
             FROM tests WHERE campaign = ?"""
         return self._number(query, campaign)
 
     def amend(self, test: RigTest, amendment: Amendment, said: str) -> None:
         with self._db:
             self._db.execute("BEGIN IMMEDIATE")
-            row = [test.id, amendment.time_ns, amendment.kind, amendment.reason, json.dumps(amendment.detail)]
-            self._db.execute("INSERT INTO amendments VALUES (NULL, ?, ?, ?, ?, ?)", row)
+            self._db.execute(ADD_AMENDMENT, amendment_row(amendment))
             self.log(Event(amendment.time_ns, EventKind.TEST_AMENDED, said, test.rig, test.id))
 
     def cursor(self, name: str) -> int:

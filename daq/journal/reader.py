@@ -52,11 +52,12 @@ class Journal(Ledger):
         ]
 
     def streams_of(self, test: RigTest) -> list[Stream]:
-        """A test has several for one instrument if the lab file was changed while it ran."""
-        query = "SELECT 1 FROM blocks WHERE test_id = ? AND stream_id = ? LIMIT 1"
-        return [
-            s for s in self.streams(test.rig, None) if self._db.execute(query, [test.id, s.id]).fetchall()
-        ]
+        """In the order of their first readings. A lab file that was changed meanwhile gives further ones."""
+        query = "SELECT min(first_ns) FROM blocks WHERE test_id = ? AND stream_id = ?"
+        # Of every rig, since its own may have been renamed.
+        began = {stream.id: self._number(query, test.id, stream.id) for stream in self.streams(None, None)}
+        used = [stream for stream in self.streams(None, None) if began[stream.id]]
+        return sorted(used, key=lambda stream: began[stream.id])
 
     def _calibration(self, number: int) -> Calibration:
         query = "SELECT channel, source, unit, definition FROM calibrations WHERE id = ?"

@@ -8,6 +8,7 @@ from typing import Any
 from typing_extensions import TypedDict
 
 from config.i18n import text_of
+from daq.journal.doubts import doubts_in, doubts_json
 from daq.journal.streams import Calibration as Calibration
 from daq.journal.streams import Stream as Stream
 from daq.status import RigTestSummary
@@ -46,9 +47,13 @@ class EventKind(StrEnum):
     LIMIT_CLEARED = "limit_cleared"
     MACHINE_STOPPED = "machine_stopped"
     MACHINE_PERMITTED = "machine_permitted"
+    # A machine has started or come to rest.
+    MOTION = "motion"
+    CLOCK_STEPPED = "clock_stepped"
     CONTROLS_SAFE = "controls_safe"
     TEST_STARTED = "test_started"
     TEST_RESUMED = "test_resumed"
+    TEST_REOPENED = "test_reopened"
     TEST_NOTE = "test_note"
     TEST_ENDED = "test_ended"
     TEST_AMENDED = "test_amended"
@@ -67,6 +72,8 @@ Note = Callable[[EventKind, str], None]
 
 # The kinds of amendment.
 CALIBRATION, EXCLUSION = "calibration", "exclusion"
+# A doubt arose after the test had ended; later readings answered it; a person settled it; the test went on.
+DOUBTED, WITHDRAWN, SETTLED, REOPENED = "doubted", "withdrawn", "settled", "reopened"
 IMPORTED = Outcome.IMPORTED  # The released name.
 
 
@@ -156,7 +163,7 @@ class RigTest:
         return {name: value for name, value in self.settings.items() if name not in ("labels", "instruments")}
 
     def summary(self) -> RigTestSummary:
-        """As the API and `rigdaq tests --json` give it."""
+        """With the doubts that it met while it ran. `daq.campaigns.doubts` knows the later ones."""
         summary: RigTestSummary = {
             "id": self.id,
             "rig": self.rig,
@@ -170,6 +177,7 @@ class RigTest:
             "reason": self.reason,
             "started": utc_text(self.started_ns),
             "ended": utc_text(self.ended_ns) if self.ended_ns else None,
+            "doubts": doubts_json(doubts_in(self.state)),
         }
         if "bounds" in self.state:
             summary["cycles_between"] = self.state["bounds"]

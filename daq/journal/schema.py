@@ -72,6 +72,7 @@ BLOCK_COLUMNS = "stream_id, test_id, first_ns, last_ns, count, times, raw, quali
 
 EVENT_COLUMNS = "time_ns, kind, rig, test_id, text, code, message_values"
 ADD_EVENT = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
+ADD_AMENDMENT = "INSERT INTO amendments VALUES (NULL, ?, ?, ?, ?, ?)"
 FOREVER = 2**63 - 1  # SQLite's greatest integer.
 _BUSY_TIMEOUT_S = 30
 # The write-ahead log grows during a backup, and is cut back to this afterwards.

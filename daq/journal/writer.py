@@ -9,10 +9,10 @@ from config.lab.calibration import CalibrationRecord
 from config.lab.rosette import Rosette
 from config.lab.schema import Channel
 from daq.journal import codec
-from daq.journal.ledger import event_row
+from daq.journal.ledger import amendment_row, event_row
 from daq.journal.reader import Journal
-from daq.journal.records import Event, RigTest
-from daq.journal.schema import ADD_EVENT, BLOCK_COLUMNS, FOREVER, marks
+from daq.journal.records import Amendment, Event, RigTest
+from daq.journal.schema import ADD_AMENDMENT, ADD_EVENT, BLOCK_COLUMNS, FOREVER, marks
 from daq.journal.streams import CycleStream, Stream, record_to_json
 from drivers import Block
 
@@ -115,6 +115,15 @@ class JournalWriter(Journal):
 
     def add_event(self, event: Event) -> None:
         self._waiting.append((ADD_EVENT, event_row(event)))
+
+    def add_amendment(self, amendment: Amendment) -> None:
+        self._waiting.append((ADD_AMENDMENT, amendment_row(amendment)))
+
+    def give_blocks_to(self, test: RigTest, since: int) -> None:
+        """Make the readings of its rig that belong to no test, from this time on, its own."""
+        streams = "SELECT id FROM streams WHERE rig = ?"
+        where = f"test_id IS NULL AND stream_id IN ({streams}) AND first_ns > ?"
+        self._waiting.append((f"UPDATE blocks SET test_id = ? WHERE {where}", (test.id, test.rig, since)))
 
     def next_test_id(self) -> int:
         self._last_test_id += 1

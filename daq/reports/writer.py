@@ -4,6 +4,7 @@ import math
 import sqlite3
 import threading
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -75,6 +76,11 @@ class ReportWriter:
             # Counted anew, since tests may have ended while another report was being written.
             _, ended = journal.campaigns()[campaign]
             stem = report_stem(self._lab, fit, campaign)
+            if not ended:  # Its only test was reopened. Its earlier reports stay among the revisions.
+                for ending in (".pdf", ".html", ".csv", ".json"):
+                    with suppress(OSError):
+                        Path(f"{stem}{ending}").unlink()
+                continue
             try:
                 result = self._run_job(fit, campaign, stem, stopping)
                 journal.move_cursor(cursor, changes)

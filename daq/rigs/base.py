@@ -2,25 +2,28 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from config import InputError
-from config.i18n import say
+from config.i18n import Message, say
 from config.lab.kinds import RigType
 from config.lab.procedure import PROCEDURE
 from config.lab.schema import Rig
 from config.physics.units import convert
 from daq.cycles.filer import CapturePlan
-from daq.journal import Outcome, RigTest
-from daq.status import Progress
+from daq.journal import EventKind, Outcome, RigTest
+from daq.journal.doubts import add_doubt
+from daq.status import Motion, Progress
 from drivers import Block
 from drivers.core.driver import Counter
 
 INVALID = Outcome.INVALID  # The released name.
 PRESSURE = "p"
+# A switch that reads this much or more has tripped.
+TRIPPED = 0.5
 # Under this gauge pressure, in MPa, the gas is out.
 LEAST_PRESSURE = 0.01
 _MOST_THINNED = 200_000
@@ -52,6 +55,22 @@ class Ending:
 
 
 @dataclass(frozen=True)
+class HeadStart:
+    """What a machine has run with no test, up to now or nearly."""
+
+    cycles: float
+    # When it began, and the counter's reading then. Without a counter there is none.
+    since_ns: int
+    reading: float | None
+    # False if it was running already when rigdaq began to read it.
+    is_whole: bool
+
+
+# Where a test's count begins: when its machine began to run, or at its start.
+CountFrom = Literal["machine", "now"]
+
+
+@dataclass(frozen=True)
 class RigNow:
     """How a rig stands as a test starts. The mappings are by channel."""
 
@@ -64,11 +83,16 @@ class RigNow:
     stream_rates: Mapping[str, float] = field(default_factory=dict)
     # Given a kind of fit and a campaign or a file: the fit's JSON.
     saved_fit: Callable[[str, str], Mapping[str, Any]] = lambda _kind, _name: {}
+    # Readings a second, of every channel.
+    rates: Mapping[str, float] = field(default_factory=dict)
+    head_start: HeadStart | None = None
+    # None if the technician has not said.
+    count_from: CountFrom | None = None
 
 
 @dataclass
 class Result:
-    """What one finished test brings to its campaign. It is stored, so it must be plain JSON."""
+    """What one finished test brings to its campaign. It is stored, so all but its messages must be JSON."""
 
     # By the names of the fit's columns, and in their units.
     rows: list[dict[str, Any]] = field(default_factory=list)
@@ -76,6 +100,10 @@ class Result:
     warnings: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
     # The KEY and values of messages `origin.KEY`, which say how the rows were measured.
     origin: list[tuple[str, dict[str, Any]]] = field(default_factory=list)
+    # Messages `doubt.KEY` for what the record leaves open. The monitor's own need not be repeated.
+    doubts: list[Message] = field(default_factory=list)
+    # How the fit treats the specimen. The report says it beside any doubt.
+    treatment: Message | None = None
 
 
 @dataclass(frozen=True)
@@ -130,6 +158,8 @@ class Monitor:
         self.alarms: list[str] = []
         # What a procedure's `record` step is waiting for.
         self.doing = ""
+        # Set it to have the machine stopped at once, where the test cannot be ended yet.
+        self.stop_reason: str | None = None
         # The units in which `feed` is given its channels, where they are not the channels' own.
         self.role_units: Mapping[str, str] = {}
 
@@ -137,6 +167,14 @@ class Monitor:
     def has_procedure(self) -> bool:
         """Whether a procedure leads this test."""
         return PROCEDURE in self.test.labels
+
+    def doubt(self, doubt: Message) -> None:
+        """Put a message `doubt.KEY` on the test, where it stays until a person settles it.
+
+        The first with its code raises an alarm. A later one takes its place.
+        """
+        if add_doubt(self.test.state, doubt):
+            self.alarms.append(doubt)
 
     @staticmethod
     def quantity(channel: str, unit: str) -> Quantity:
@@ -170,6 +208,13 @@ class Monitor:
     def resume(self) -> None:
         """Go on from the stored state after the service was down for a while."""
 
+    def reopen(self, now: RigNow) -> None:
+        """Undo `end`, for a test that ended by mistake. It still has its outcome, and `resume` follows.
+
+        Raises:
+            InputError: The test cannot go on.
+        """
+
     def feed(self, block: Block) -> Ending | None:
         """Take new readings, and return an Ending if they end the test.
 
@@ -180,10 +225,10 @@ class Monitor:
         return None
 
     def capture_plan(self, rate_hz: float) -> CapturePlan | None:
-        """How to follow the cycles of a channel `load` that is streamed at this rate, if at all."""
+        """How to follow the cycles of a channel `load` that is read at this rate, if at all."""
         return None
 
-    def feed_cycles(self, cycles: list[Block], is_cycling: bool, is_stopped: bool) -> None:
+    def feed_cycles(self, cycles: list[Block], is_cycling: bool, is_stopped: bool) -> Ending | None:
         """Take the cycles that the last block of the load has completed. Called after its `feed`.
 
         Args:
@@ -191,6 +236,7 @@ class Monitor:
             is_cycling: Whether the load still reverses.
             is_stopped: Whether rigdaq holds the rig's stop relay open.
         """
+        return None
 
     def end(self) -> None:
         """Put the last figures into the state. The test has its outcome, and is about to be saved."""
@@ -200,11 +246,45 @@ class Monitor:
         return {"progress": say("progress.recording")}
 
 
+class Watcher:
+    """Tells what a rig's machine is doing, with or without a test. As it stands, it tells nothing."""
+
+    def __init__(self, rig: Rig, rates: Mapping[str, float], last: RigTest | None) -> None:
+        """`rates` are the channels' readings a second, and `last` is the rig's latest test."""
+        self.rig = rig
+        self.test = last
+        # For the event log, taken by the service.
+        self.events: list[tuple[EventKind, Message]] = []
+        # A doubt about the latest test that arose after its end, for as long as it holds.
+        self.doubt: Message | None = None
+
+    def follow(self, test: RigTest) -> None:
+        """This test has begun, or has been reopened. It has `ended_ns` once it has ended."""
+        self.test = test
+
+    def feed(self, block: Block, is_stopped: bool) -> None:
+        """Take calibrated readings. `is_stopped` says that rigdaq holds the rig's stop relay open."""
+
+    def motion(self, now: int) -> Motion | None:
+        """For the status."""
+        return None
+
+    def head_start(self, now: int) -> HeadStart | None:
+        """What a test that started now would have missed."""
+        return None
+
+
 @dataclass(frozen=True, kw_only=True)
 class RigKind(RigType):
     """A kind of rig: what its tests ask for, how they are followed, and what they yield."""
 
     monitor: type[Monitor] = Monitor
+    watcher: type[Watcher] = Watcher
+    # The switch whose tripping opens the stop relay during a test, before any monitor has seen it.
+    break_channel: str | None = None
+    # Besides the roles, the channels and the keys of the rig's table that a result depends on.
+    result_channels: tuple[str, ...] = ()
+    result_settings: tuple[str, ...] = ()
     # Besides "invalid". With only one, stopping a test need not name it.
     outcomes: tuple[str, ...] = (Outcome.COMPLETED,)
     # The outcome of a test whose procedure has run to its end.
@@ -229,6 +309,10 @@ class RigKind(RigType):
         monitor = self.monitor(test, rig)
         monitor.role_units = self.role_units
         return monitor
+
+    def uses_channel(self, name: str) -> bool:
+        """Whether a result may depend on it. In a rig without roles, every channel is a result."""
+        return not self.roles or name in self.roles or name in self.result_channels
 
     def field_key(self, name: str) -> str:
         """The code of the message that names this condition."""

@@ -5,6 +5,8 @@ from typing import cast
 import numpy as np
 
 from analysis.stats.levels import held_value
+from config.i18n import say
+from daq.cycles.pace import FREQUENCY_TOLERANCE
 from daq.cycles.state import FailureSign
 from daq.journal import Outcome, RigTest
 from daq.rigs.base import Record, Result, thinned
@@ -43,8 +45,18 @@ def fatigue_result(test: RigTest, record: Record) -> Result:
                 **{name: test.conditions[name] for name in _CONDITIONS if name in test.conditions},
             }
         )
+        code = "treatment.failure" if test.outcome == Outcome.FAILURE else "treatment.unbroken"
+        result.treatment = say(code, cycles=state["cycles"])
+        _use_measured_frequency(test, result)
     _add_doubts(test, result)
     return result
+
+
+def _use_measured_frequency(test: RigTest, result: Result) -> None:
+    stated, measured = test.conditions["frequency"], cast(FatigueState, test.state).get("confirmed_pace")
+    if measured and abs(measured / stated - 1) > FREQUENCY_TOLERANCE:
+        result.rows[0]["frequency"] = float(f"{measured:.3g}")
+        result.warnings.append(("frequency_not_as_set", {"stated": stated, "measured": measured}))
 
 
 def _add_doubts(test: RigTest, result: Result) -> None:
@@ -61,6 +73,13 @@ def _add_doubts(test: RigTest, result: Result) -> None:
         result.warnings.append(("count_differs", dict(difference)))
     if is_failure and state.get("failure_sign", FailureSign.SWITCH) != FailureSign.SWITCH:
         result.warnings.append(("failure_by_drop", {}))
+    if "count_at_end" not in state:  # It ended under an earlier release, which kept only these marks.
+        if state["count_unsure"] or state["counter_silent"]:
+            result.doubts.append(say("doubt.count_unsure", cause=say("counter.reset_or_silent")))
+        if state["switch_silent"] and is_failure:
+            result.doubts.append(say("doubt.failure_unwatched", least=low, greatest=high or state["cycles"]))
+        if difference:
+            result.doubts.append(say("doubt.count_differs", **difference))
 
 
 def _measured_stress(test: RigTest, record: Record) -> float | None:

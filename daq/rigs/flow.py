@@ -24,6 +24,17 @@ _NEAR_CEILING = 0.99
 _GREATEST_ZERO = 20
 
 
+# The keys of a FlowRig that a result depends on.
+RESULT_SETTINGS = (
+    "flow_floor",
+    "flow_ceiling",
+    "flow_high_floor",
+    "flow_high_ceiling",
+    "flow_reference",
+    "pressure_is",
+)
+
+
 class FlowRig(Rig):
     # The least and the greatest flow that each meter can measure, in its channel's unit.
     flow_floor: float | None = Field(default=None, gt=0)

@@ -12,7 +12,7 @@ from config.physics.gas import VOLUME, ZERO_CELSIUS, Gas
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Record, Result, RigKind, RigNow, Series
 from daq.rigs.decay import find_fall, slope
-from daq.rigs.flow import FlowRig
+from daq.rigs.flow import RESULT_SETTINGS, FlowRig
 from daq.rigs.point_state import Point
 from daq.rigs.points import GAS_LABEL, HIGH_FLOW, LOAD_ROLES, PointMonitor, measured_points
 from daq.status import Progress
@@ -152,5 +152,6 @@ LEAK = RigKind(
     labels=GAS_LABEL,
     monitor=LeakMonitor,
     fit="leak",
+    result_settings=(*RESULT_SETTINGS, "volume_ml"),
     result=_result,
 )

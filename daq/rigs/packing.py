@@ -8,7 +8,7 @@ from config.lab.kinds import Condition, Role
 from config.physics.gas import VOLUME
 from daq.journal import RigTest
 from daq.rigs.base import PRESSURE, Record, Result, RigKind, RigNow
-from daq.rigs.flow import FlowRig
+from daq.rigs.flow import RESULT_SETTINGS, FlowRig
 from daq.rigs.points import GAS_LABEL, HIGH_FLOW, LOAD_ROLES, PointMonitor, measured_points
 
 
@@ -66,5 +66,6 @@ PACKING = RigKind(
     labels=GAS_LABEL,
     monitor=PackingMonitor,
     fit="packing",
+    result_settings=RESULT_SETTINGS,
     result=_result,
 )

@@ -17,6 +17,7 @@ from daq.service.live import Reading as Reading
 from daq.service.logbook import Logbook
 from daq.service.machines import Machines
 from daq.service.supervisor import Supervisor
+from daq.service.watchers import Watchers
 from daq.times import utc_text
 from drivers import Block, Clock, Quality
 from drivers.core.clock import SECOND
@@ -45,7 +46,10 @@ class Recorder:
         self._journal, self._clock = journal, clock
         self._blocks: queue.SimpleQueue[tuple[str, Block]] = queue.SimpleQueue()
         self.feeds = Feeds(lab, journal, clock)
-        self.supervisor = Supervisor(lab, journal, clock, self.note, self.feeds, machines, self.logbook.live)
+        self.watchers = Watchers(lab, journal, clock, self.logbook)
+        self.supervisor = Supervisor(
+            lab, journal, clock, self.note, self.feeds, machines, self.logbook.live, self.watchers
+        )
 
     def begin(self, last_time: int) -> None:
         """Account for the time since the journal's last reading."""

@@ -32,6 +32,7 @@ class RigStatus:
         return {
             "kind": rig.kind,
             "test": self._recorder.supervisor.describe(name),
+            "motion": self._recorder.watchers.motion(name),
             "channels": {channel: self._channel(name, channel) for channel in rig.units},
             "machine": guarded["machine"],
             "alarms": guarded["alarms"],

@@ -4,20 +4,21 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Self
 
 from config import InputError, require_choice, suggest
 from config.i18n import say
 from config.lab import Lab
-from daq.campaigns.amend import change_text
+from daq.campaigns.amend import change_text, stated_reason
 from daq.campaigns.wordings import load_added_wordings
 from daq.errors import ServiceError
 from daq.influx import Forwarder
 from daq.influx.health import Health
-from daq.journal import EventKind, JournalWriter, RigTest, overview
+from daq.journal import EventKind, Journal, JournalWriter, RigTest, overview
 from daq.reports.writer import ReportWriter, saved_fit_of
-from daq.rigs.base import RigNow
+from daq.rigs.base import CountFrom, RigNow
 from daq.service.folder_lock import sole_use_of
 from daq.service.guard.guard import Guard
 from daq.service.housekeeping import Housekeeping
@@ -28,6 +29,7 @@ from daq.service.machines import connect_machines
 from daq.service.recorder import Recorder
 from daq.service.rig_status import RigStatus
 from daq.service.sensors import Sensors
+from daq.service.watchers import channel_rates
 from daq.service.webhook import Webhook
 from daq.status import (
     Done,
@@ -151,9 +153,17 @@ class Service:
             self.failure = text
 
     def start_test(
-        self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]
+        self,
+        rig: str,
+        campaign: str,
+        specimen: str,
+        conditions: Mapping[str, object],
+        count_from: CountFrom | None = None,
     ) -> StartedTest:
         """Start a test, and permit its machine to run. Conditions may be text with units.
+
+        If the machine has run with no test just before, `count_from` says whether those cycles are this
+        specimen's. Without it they are not counted, and the test has a doubt.
 
         Raises:
             InputError: The test cannot start.
@@ -167,9 +177,30 @@ class Service:
         if obstacle:
             raise InputError(say("test.machine_cannot_run", obstacle=obstacle))
         with self._recorder.changing_tests() as supervisor:
-            test = supervisor.start(rig, campaign, specimen, conditions, self._rig_now(rig)).summary()
+            now = replace(self._rig_now(rig), count_from=count_from)
+            test = supervisor.start(rig, campaign, specimen, conditions, now).summary()
+        return self._permitted(test)
+
+    def reopen(self, test_id: int, reason: str) -> StartedTest:
+        """Go on with a test that ended by mistake, and permit its machine to run.
+
+        Raises:
+            InputError: It is not its rig's last test, or cannot go on.
+            ServiceError: The journal cannot be written.
+        """
+        reason = stated_reason(reason)
+        with self._recorder.changing_tests() as supervisor:
+            with Journal(self.lab.data_dir) as journal:
+                ended = journal.test(test_id)
+            self.require_rig(ended.rig)
+            test = supervisor.reopen(ended, reason, self._rig_now(ended.rig)).summary()
+        return self._permitted(test)
+
+    def _permitted(self, test: RigTestSummary) -> StartedTest:
+        rig = test["rig"]
         warnings = self._recorder.feeds.expired(rig, utc_day(self._clock.now()))
-        if relay:
+        warnings += [doubt["text"] for doubt in test["doubts"]]
+        if rig in self._guard.relays:
             try:
                 self._guard.permit(rig, say("machine.test_started", specimen=test["specimen"]))
             except (InputError, ServiceError) as error:
@@ -181,7 +212,8 @@ class Service:
         self, rig: str, outcome: str | None, reason: str, test_id: int | None = None
     ) -> RigTestSummary:
         """End the rig's test, and stop its machine. With `test_id`, only if it is that test."""
-        self.require_rig(rig)
+        if rig not in self._recorder.supervisor.stranded:
+            self.require_rig(rig)
         with self._recorder.changing_tests() as supervisor:
             return supervisor.stop(rig, outcome, reason, test_id).summary()
 
@@ -269,6 +301,8 @@ class Service:
             counters,
             self._recorder.supervisor.stream_rates(rig),
             partial(saved_fit_of, self.lab),
+            channel_rates(self.lab, rig),
+            self._recorder.watchers.head_start(rig),
         )
 
     def status(self) -> Status:

@@ -8,7 +8,10 @@ from config import InputError
 from config.i18n import say
 from config.lab import Lab
 from daq.acquisition.bus import BusReader
-from daq.journal import EventKind
+from daq.journal import EventKind, Stream
+from daq.journal.alarms import BREAK_SEEN
+from daq.rigs import RIG_KINDS
+from daq.rigs.base import TRIPPED
 from daq.service.guard.limits import LimitWatch
 from daq.service.guard.relay import StopRelay
 from daq.service.machines import Machines, stop_relays
@@ -37,14 +40,30 @@ class Guard:
         """Judge a block, in the thread that has just read it."""
         for stream, outputs in self._feeds.of(instrument):
             watches = [watch for watch in self._watches[stream.rig] if watch.limit.channel in stream.units]
-            if watches:
+            switch = self._break_switch(stream)
+            if watches or switch:
                 block = stream.calibrate(raw.select(outputs))
+                # The monitor confirms the break later. A broken specimen damages the machine meanwhile.
+                if switch and (block.good(switch)[1] >= TRIPPED).any():
+                    self.stop(stream.rig, say(BREAK_SEEN))
                 for watch in watches:
                     watch.take(block)
                     self._act(stream.rig, watch)
         for relay in self.relays.values():
             if relay.instrument == instrument:
                 relay.take(raw)
+
+    def _break_switch(self, stream: Stream) -> str | None:
+        """The stream's channel whose tripping must stop the machine now, if it has one."""
+        test = self._logbook.live.tests.get(stream.rig)
+        if test is None or stream.rig not in self.relays or self.is_stopped(stream.rig):
+            return None
+        name = RIG_KINDS[test.kind].break_channel
+        if name not in test.settings["channels"]:
+            return None
+        # It may have been renamed since the test began.
+        source = test.settings["channels"][name]["source"]
+        return next((e.channel for e in stream.calibrations if e.channel == name or e.source == source), None)
 
     def run(self, stopping: threading.Event) -> None:
         """Silence brings no block to act on."""

@@ -11,6 +11,7 @@ from config.i18n import say, text_of
 from daq.acquisition.bus import BusReader, Source
 from daq.errors import ServiceError
 from daq.journal import EventKind, Note
+from daq.journal.alarms import BREAK_SEEN, TEST_ENDED
 from daq.journal.texts import stored_reason
 from drivers import Block
 from drivers.modbus.relay import RelayDriver
@@ -64,6 +65,9 @@ class StopRelay:
         """Returns False if the machine was stopped already."""
         with self._lock:
             if self.reason:
+                if text_of(self.reason).key == BREAK_SEEN and text_of(reason).key == TEST_ENDED:
+                    self.reason = reason
+                    self._remember({"reason": reason, "message": text_of(reason).to_json()})
                 return False
             self._driver.held_open.add(self._output)
             self._bus.hurry(self._source)
