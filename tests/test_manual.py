@@ -3,6 +3,7 @@
 import json
 import re
 import subprocess
+import time
 import tomllib
 from contextlib import suppress
 from pathlib import Path
@@ -47,7 +48,7 @@ def test_from_an_empty_folder_to_the_first_report(rigdaq):
                 first_specimen(Client(Path("lab/data")), counter)
             finally:
                 service.terminate()
-    assert re.search(r"123\s456", " ".join(pdf_pages(Path("lab/data/reports/sn-steel.pdf").read_bytes())))
+    assert "1 300 123 Failure" in " ".join(pdf_pages(Path("lab/data/reports/sn-steel.pdf").read_bytes()))
 
 
 def first_specimen(client, counter):
@@ -56,9 +57,10 @@ def first_specimen(client, counter):
             return client.status()["rigs"]["urs20"]["channels"]["cycles"]["value"]
 
     wait_for(lambda: count() == 0)
-    client.start("urs20", "steel", "1", {"stress": 300})
-    counter.counts[0] = 123_456
-    wait_for(lambda: count() == 123_456)
+    test = client.start("urs20", "steel", "1", {"stress": 300})
+    for counter.counts[0] in range(124):
+        time.sleep(1 / test["conditions"]["frequency"])
+    wait_for(lambda: count() == 123)
     counter.inputs[1] = True
     wait_for(Path("lab/data/reports/sn-steel.pdf").exists)
 

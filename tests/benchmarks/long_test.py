@@ -3,6 +3,7 @@
 Its blocks are written as the recorder writes them, ten a second, and merged as the service merges them.
 """
 
+import json
 import subprocess
 import tempfile
 import time
@@ -57,9 +58,11 @@ def fill(data_dir):
                 )
             while journal.merge_blocks(time.time_ns(), journal.last_block_id()):
                 pass
+        conditions = test.conditions | {"base": CYCLES}
+        state = test.state | {"cycles": CYCLES, "bounds": [CYCLES, CYCLES]}
         db.execute(
-            "UPDATE tests SET started_ns = ?, ended_ns = ?, result = NULL",
-            [start, start + CYCLES // 50 * SECOND],
+            "UPDATE tests SET started_ns = ?, ended_ns = ?, conditions = ?, state = ?, result = NULL",
+            [start, start + CYCLES // 50 * SECOND, json.dumps(conditions), json.dumps(state)],
         )
     with Overview(data_dir) as overview:
         while overview.take_more():
@@ -86,8 +89,8 @@ if __name__ == "__main__":
                 f"rigdaq --help: {command('--help'):.2f} s; status: {command('status', bench.path):.2f} s",
                 flush=True,
             )
-            bench.start(diameter=10)
-            bench.set_counter(CYCLES)
+            bench.start(diameter=10, base=20)
+            bench.set_counter(30)
             wait_for(lambda: bench.client.status()["reports"])
         fill(bench.data_dir)
         size = sum(path.stat().st_size for path in bench.data_dir.glob("*.sqlite"))

@@ -2,6 +2,7 @@
 
 import subprocess
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 
 import numpy as np
@@ -122,12 +123,36 @@ class Bench(ExitStack):
         return all(entry["time_ns"] for rig in rigs for entry in rig["channels"].values())
 
     def rig(self):
-        return self.client.status()["rigs"]["urs20"]
+        """The status of the bench's own rig, whatever it is called by now."""
+        return next(iter(self.client.status()["rigs"].values()))
+
+    def run_counter(self, count, hertz):
+        """Count up to `count` as a machine would. Returns when the counter is there."""
+        first, began = self.counter.counts[0], time.monotonic()
+        while self.counter.counts[0] < count:
+            time.sleep(0.005)
+            self.counter.counts[0] = min(first + int((time.monotonic() - began) * hertz), count)
 
     def set_counter(self, count, broken=False):
-        """Returns once the service has seen it."""
+        """Returns once the service has seen it, and has ended the test of a specimen that is broken.
+
+        During a test the counter runs there at the stated frequency, since a leap would be doubted.
+        So keep counts small, or state up to 400 Hz. For a leap, set `counter.counts[0]`.
+        """
+        test = self.rig()["test"]
+        if test:
+            self.run_counter(count, test["conditions"]["frequency"])
         self.counter.counts[0], self.counter.inputs[1] = count, broken
         wait_for(lambda: [entry["value"] for entry in self.rig()["channels"].values()][:2] == [count, broken])
+        if test and broken:
+            wait_for(lambda: self.rig()["test"] is None)
+        elif test:  # A count waits for the load of its moment.
+            seen_ns = self.rig()["channels"]["cycles"]["time_ns"]
+            wait_for(lambda: self._is_read_past(seen_ns))
+
+    def _is_read_past(self, time_ns):
+        channels = self.rig()["channels"].values()
+        return all(entry["time_ns"] > time_ns for entry in channels if entry["value"] is not None)
 
     def start(self, specimen="A1", **conditions):
         return self.client.start("urs20", "steel", specimen, {"stress": 300, "frequency": 50} | conditions)

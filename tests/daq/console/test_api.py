@@ -88,7 +88,7 @@ def test_an_upload_is_added_once_and_a_clashing_one_not_at_all(bench):
         assert "steel: 9; there already: 0" in upload(SN_CSV)[1]["text"]
         assert "steel: 1; there already: 9" in upload(SN_CSV + "400,29488,0\n", "b.csv")[1]["text"]
         assert bench.start()["id"] == 1
-        bench.set_counter(500, broken=True)
+        bench.set_counter(20, broken=True)
         wait_for(lambda: bench.rig()["test"] is None)
         status, refusal = upload("stress,cycles,runout,ratio\n300,12345,0,0.1\n")
         assert (status, "ratio" in refusal["detail"]) == (400, True)
@@ -141,10 +141,10 @@ def test_the_webhook_announces_after_an_outage_too(bench, monkeypatch):
         monkeypatch.setenv("RIGDAQ_WEBHOOK_URL", f"{server.url}/{SECRET}")
         with bench.service():
             bench.start()
-            bench.set_counter(500, broken=True)
+            bench.set_counter(20, broken=True)
             wait_for(lambda: bench.client.status()["webhook"]["fault"])
             assert SECRET not in json.dumps(bench.client.status())
-            bench.set_counter(500)
+            bench.set_counter(20)
             bench.start("A2")  # A restart during a test is an alarm.
         server.is_up = True
         with bench.service():

@@ -57,14 +57,14 @@ def test_a_fatigue_specimen_from_start_to_report(bench, console):
         expect(page.locator("dialog .prompt")).to_have_text("Set the load amplitude: 25.17 kN")
         click(page, "Start")
         expect(page.locator(".state")).to_have_text("Running")
-        for count in (120, 345):
-            bench.counter.counts[0] = count
+        for count in (12, 45):
+            bench.set_counter(count)
             expect(page.locator(".figure")).to_have_text(str(count))
         expect(page.locator(".plot .scatterlayer path").first).to_be_attached()
         page.locator("[name=note]").fill(ODD)
         click(page, "Add")
         expect(page.locator("table")).to_contain_text(f"Смена 1: {ODD}")
-        bench.counter.counts[0], bench.counter.inputs[1] = 150_000, True
+        bench.set_counter(157, broken=True)
         expect(page.locator("table")).to_contain_text("ended: failure")
 
         page.get_by_role("link", name="Campaigns").click()
@@ -81,7 +81,7 @@ def test_a_fatigue_specimen_from_start_to_report(bench, console):
         expect(page.locator("figure img").first).to_be_visible()
         text = "".join("".join(pdf_pages(downloaded(page, "Report (PDF)"))).split())
         assert all(
-            "".join(word.split()) in text for word in (f"{ODD} 7", "150 000", "Смена 1", "40Х", "wb-mcm8")
+            "".join(word.split()) in text for word in (f"{ODD} 7", "157", "Смена 1", "40Х", "wb-mcm8")
         )
         assert "Смена 1" in " ".join(pdf_pages(downloaded(page, "PDF")))
         assert (

@@ -80,7 +80,7 @@ def test_events_have_codes_and_come_in_russian_with_users_words_as_typed(bench):
         bench.client.post("note", rig="urs20", text="by hand")
         bench.client.stop("urs20", "failure", "cracked at 2 cycles")
         bench.start("A2")
-        bench.set_counter(500, broken=True)
+        bench.set_counter(20, broken=True)
         wait_for(lambda: len(journal_events(bench.data_dir, "test_ended")) == 2)
     with bench.service():
         events = answer(bench, "events", lang="ru", most=100)
@@ -88,15 +88,15 @@ def test_events_have_codes_and_come_in_russian_with_users_words_as_typed(bench):
         rig = answer(bench, "status", lang="ru")["rigs"]["urs20"]
     ended = [event for event in events if event["kind"] == "test_ended"]
     assert [event["text"] for event in ended] == [
-        "Испытание образца A2 завершено: разрушение (концевой выключатель на цикле 500).",
+        "Испытание образца A2 завершено: разрушение (концевой выключатель на цикле 20).",
         "Испытание образца Recording stopped. завершено: разрушение (cracked at 2 cycles).",
     ]
     assert ended[0]["code"] == "test.ended"
     assert ended[0]["values"]["specimen"] == "A2"
     assert next(event["text"] for event in events if event["kind"] == "note").endswith(": by hand")
-    assert reasons == ["cracked at 2 cycles", "концевой выключатель на цикле 500"]
+    assert reasons == ["cracked at 2 cycles", "концевой выключатель на цикле 20"]
     assert (
-        rig["machine"]["stopped_for"] == "испытание завершено: разрушение (концевой выключатель на цикле 500)"
+        rig["machine"]["stopped_for"] == "испытание завершено: разрушение (концевой выключатель на цикле 20)"
     )
     assert rig["unacknowledged"] == []
 

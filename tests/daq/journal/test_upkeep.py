@@ -88,8 +88,8 @@ def test_a_disk_that_fills_fast_warns_days_ahead(history, monkeypatch):
 def test_a_backup_of_a_running_service_is_whole(bench, rigdaq, tmp_path):
     with bench.service():
         bench.start()
-        bench.set_counter(123)
-        wait_for(lambda: 123 in journal_channel(bench.data_dir, "cycles"))
+        bench.set_counter(23)
+        wait_for(lambda: 23 in journal_channel(bench.data_dir, "cycles"))
         assert rigdaq("backup", bench.path, "--out", tmp_path / "usb").status == 0
         assert "no backup was made" in rigdaq("backup", bench.path, "--out", bench.path).err
     (folder,) = (tmp_path / "usb").iterdir()
@@ -97,7 +97,7 @@ def test_a_backup_of_a_running_service_is_whole(bench, rigdaq, tmp_path):
     assert journal_samples(folder).items() <= journal_samples(bench.data_dir).items()
     assert set(np.diff(journal_channel(folder, "load"))) == {100 * RAMP_STEP}
     with Journal(folder) as journal:
-        assert journal.running_tests()[0].state["cycles"] == 123
+        assert journal.running_tests()[0].state["cycles"] == 23
 
 
 def test_a_format_1_journal_opens_whole_and_its_test_goes_on(bench, rigdaq, tmp_path):
@@ -106,7 +106,7 @@ def test_a_format_1_journal_opens_whole_and_its_test_goes_on(bench, rigdaq, tmp_
         db.executescript((FORMAT_1 / "journal.sql").read_text("utf-8"))
     rigdaq("export", bench.path, "--rig", "urs20", "--out", tmp_path / "all.csv")
     assert (tmp_path / "all.csv").read_text() == (FORMAT_1 / "export.csv").read_text()
-    bench.counter.counts[0] = 33_000
+    bench.counter.counts[0] = 34_900
     with bench.service():
         bench.set_counter(35_000, broken=True)
     assert (bench.data_dir / "reports" / "sn-steel.csv").read_text("utf-8").count("failure") == 2

@@ -107,28 +107,28 @@ def test_influxdb_stopped_and_killed_ends_up_equal_to_the_journal(running, influ
 def test_a_counters_power_cut_is_noticed_even_when_its_count_has_overtaken(bench, is_watching):
     def cut():
         bench.counter.power_cut()
-        bench.counter.counts[0] = 700
+        bench.counter.counts[0] = 25
 
     bench.counter.powered_at -= 1000
     with bench.service():
         bench.start()
-        bench.set_counter(500)
+        bench.set_counter(20)
         if is_watching:
             cut()
             wait_for(lambda: journal_events(bench.data_dir, "alarm"))
     if not is_watching:
         cut()
     with bench.service():
-        bench.set_counter(800)
+        bench.set_counter(40)
         test = bench.rig()["test"]
-    assert test["cycles"] == 800 <= test["cycles_at_most"]
+    assert test["cycles"] == 40 <= test["cycles_at_most"]
     assert "The counter lost power" in journal_events(bench.data_dir, "alarm")[0]
 
 
 def test_another_counter_is_not_read_during_a_test_until_the_lab_file_names_it(bench):
     with bench.service():
         bench.start()
-        bench.set_counter(500)
+        bench.set_counter(20)
     bench.counter = bench.line.devices[1] = emulators.WbMcm8(counts=[9000] * 8, serial_number=77)
     with bench.service():
         assert 'serial_number = "77"' in wait_for(
@@ -137,7 +137,7 @@ def test_another_counter_is_not_read_during_a_test_until_the_lab_file_names_it(b
     bench.edit("address = 1", 'address = 1\nserial_number = "77"')
     with bench.service():
         bench.set_counter(9010)
-        assert 510 == bench.rig()["test"]["cycles"] < bench.rig()["test"]["cycles_at_most"]
+        assert 30 == bench.rig()["test"]["cycles"] < bench.rig()["test"]["cycles_at_most"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")

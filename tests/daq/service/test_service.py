@@ -28,7 +28,7 @@ def test_a_signal_stops_it_cleanly_with_everything_forwarded(bench, influxd, num
     bench.use_influxdb(influxd.url)
     with bench.process() as process:
         bench.start()
-        bench.set_counter(500)
+        bench.set_counter(20)
         seen = bench.rig()["channels"]["load"]["value"]
         process.send_signal(number)
         assert process.wait(60) == 0
@@ -45,32 +45,31 @@ def test_a_test_outlives_a_kill_with_its_count_exact(bench, rigdaq):
     bench.counter.counts[0] = 1000
     with bench.process():
         bench.start()
-        bench.set_counter(1500)
+        bench.set_counter(1015)
     assert rigdaq("status", bench.path).status == 1
-    bench.counter.counts[0] = 4000
+    bench.counter.counts[0] = 1040
     with bench.service():
-        assert bench.rig()["test"]["cycles"] == 3000
-        bench.set_counter(4321, broken=True)
+        wait_for(lambda: bench.rig()["test"]["cycles"] == 40)
+        bench.set_counter(1061, broken=True)
     (test,) = rigdaq("tests", bench.path, "--json").json
-    assert (test["outcome"], test["reason"]) == ("failure", "limit switch at 3321 cycles")
+    assert (test["outcome"], test["reason"]) == ("failure", "limit switch at 61 cycles")
 
 
 def test_a_campaign_from_the_terminal_to_its_report(bench, rigdaq):
     name = '../=Сталь "45" <b>'
-    start = ("start", bench.path, "--rig", "urs20", "--campaign", name, "frequency=50", "base=1e6")
+    start = ("start", bench.path, "--rig", "urs20", "--campaign", name, "frequency=400", "base=500")
     count, reports = 0, bench.data_dir / "reports"
     with bench.service():
-        for number, (stress, life) in enumerate(
-            [(400, 30_001), (350, 99_999), (300, 480_000), (250, 1_200_000)]
-        ):
+        for number, (stress, life) in enumerate([(400, 31), (350, 99), (300, 280), (250, 560)]):
             assert rigdaq(*start, "--specimen", f"=S{number}", f"stress={stress}MPa").status == 0
-            bench.set_counter(count := count + life, broken=life < 1e6)
+            bench.set_counter(count := count + life, broken=life < 500)
+            wait_for(lambda: bench.rig()["test"] is None)
             bench.set_counter(count)
             if number == 0:
                 first = wait_for(lambda: list(reports.glob("*.pdf")))[0]
                 assert "needs at least 3 failures" in pdf_pages(first.read_bytes())[0]
         rigdaq(*start, "--specimen", "bent", "stress=200")
-        assert f"specimen bent of {name}: 0 of 1 000 000 cycles" in rigdaq("status", bench.path).out
+        assert f"specimen bent of {name}: 0 of 500 cycles" in rigdaq("status", bench.path).out
         assert (
             rigdaq(
                 "stop", bench.path, "--rig", "urs20", "--outcome", "invalid", "--reason", "grip slipped"
@@ -79,10 +78,10 @@ def test_a_campaign_from_the_terminal_to_its_report(bench, rigdaq):
         )
     assert sorted(path.suffix for path in reports.glob("*.*")) == [".csv", ".html", ".json", ".pdf"]
     text = " ".join(pdf_pages(first.read_bytes()))
-    for expected in (name, "=S0 400 30 001 Failure", "=S3 250 1 000 000 Run-out", "grip slipped"):
+    for expected in (name, "=S0 400 31 Failure", "=S3 250 500 Run-out", "grip slipped"):
         assert expected in text
     assert "SIMULATED" not in text
-    assert "\n'=S0,400,30001," in first.with_suffix(".csv").read_text("utf-8")
+    assert "\n'=S0,400,31," in first.with_suffix(".csv").read_text("utf-8")
     automatic = json.loads(first.with_suffix(".json").read_bytes())["parameters"]
     for source in (bench.path, first.with_suffix(".csv")):
         assert rigdaq("fit", "sn", source, "--json").json["parameters"] == automatic
@@ -217,8 +216,8 @@ def test_exclusion_advice_and_a_damage_test_use_the_campaign(bench, rigdaq):
         with pytest.raises(ValueError, match='"steel" has no sn fit'):
             bench.start("V", curve="steel", diameter=10)
         count = 0
-        for stress, life in [(420, 20_000), (380, 70_000), (350, 99_999), (320, 300_000), (300, 480_000)]:
-            bench.start(f"S{stress}", stress=stress)
+        for stress, life in [(420, 10), (380, 35), (350, 50), (320, 150), (300, 240)]:
+            bench.start(f"S{stress}", stress=stress, frequency=400)
             bench.set_counter(count := count + life, broken=True)
             bench.set_counter(count)
         assert "--reason" in rigdaq("exclude", bench.path, "--test", 2).err
