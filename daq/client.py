@@ -50,9 +50,22 @@ class Client:
     def status(self) -> Status:
         return cast(Status, self._call("GET", "status"))
 
-    def start(self, rig: str, campaign: str, specimen: str, conditions: Mapping[str, object]) -> StartedTest:
-        answer = self.post("start", rig=rig, campaign=campaign, specimen=specimen, conditions=conditions)
-        return cast(StartedTest, answer)
+    def start(
+        self,
+        rig: str,
+        campaign: str,
+        specimen: str,
+        conditions: Mapping[str, object],
+        count_from: str | None = None,
+    ) -> StartedTest:
+        """`count_from` is "machine" or "now", for a machine that has just run with no test."""
+        body: dict[str, object] = {"rig": rig, "campaign": campaign, "specimen": specimen}
+        if count_from:  # A service of an earlier release refuses the key.
+            body["count_from"] = count_from
+        return cast(StartedTest, self.post("start", **body, conditions=conditions))
+
+    def reopen(self, test_id: int, reason: str) -> StartedTest:
+        return cast(StartedTest, self.post("reopen", test=test_id, reason=reason))
 
     def stop(self, rig: str, outcome: str | None = None, reason: str = "") -> RigTestSummary:
         return cast(RigTestSummary, self.post("stop", rig=rig, outcome=outcome, reason=reason))

@@ -1,9 +1,10 @@
-"""Grafana's alert rules: a machine that has stopped during a test, and a rig that sends nothing."""
+"""Grafana's alert rules: a machine that stops during a test or runs without one, and a silent rig."""
 
 from config.i18n import Translator
 from config.lab import Lab
 from dashboards.influxql import DATASOURCE_UID, InfluxQl, is_rig
 from dashboards.panels import uid_for
+from dashboards.rig import counts_cycles
 
 FOLDER = "rigdaq"
 _LOOK_BACK_S = 60
@@ -22,6 +23,9 @@ def alert_group(lab: Lab) -> dict[str, object]:
         stopped = f'SELECT last("stopped") FROM "rigs" {where}'
         rules.append(_rule(tr("dashboard.alert_stopped", name=name), stopped, "gt", _LOOK_BACK_S))
         rules.append(_rule(tr("dashboard.alert_silent", name=name), silent, "lt", silent_s))
+        if counts_cycles(lab, rig):
+            untested = f'SELECT last("running_without_test") FROM "rigs" {where}'
+            rules.append(_rule(tr("dashboard.alert_without_test", name=name), untested, "gt", _LOOK_BACK_S))
     return {
         "orgId": 1,
         "name": lab.general.name.replace("$", "$$"),

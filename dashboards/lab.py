@@ -1,15 +1,13 @@
 """The dashboards of the whole lab: overview, fitted results and the service's health."""
 
 from grafana_foundation_sdk.builders import dashboard
-from grafana_foundation_sdk.models.dashboard import Dashboard, ValueMap, ValueMappingResult, VariableRefresh
+from grafana_foundation_sdk.models.dashboard import Dashboard, VariableRefresh
 
 from config.i18n import Translator
 from config.lab import Lab
 from dashboards.influxql import DATASOURCE, InfluxQl, aggregated
-from dashboards.panels import Board, history, latest, listing, uid_for
+from dashboards.panels import Board, history, latest, listing, rig_state, uid_for
 
-# A rig's state and its colour, by the sum of its fields `running` and `stopped`.
-_STATES = (("idle", "text"), ("running", "green"), ("stopped", "red"))
 _ZERO_IS_GOOD = ((None, "green"), (1, "red"))
 
 
@@ -30,14 +28,9 @@ def lab_dashboards(lab: Lab) -> dict[str, Dashboard]:
 
 
 def _overview(board: Board, lab: Lab, tr: Translator) -> None:
-    words = {
-        str(number): ValueMappingResult(tr(f"console.state_{name}"), color, index=number)
-        for number, (name, color) in enumerate(_STATES)
-    }
     for name in lab.rigs:
-        state = latest("none", steps=[(None, "text")]).mappings([ValueMap(options=words)])
-        state_query = aggregated(name, "rigs", {"state": 'last("running") + last("stopped")'})
-        board.add(state, name, state_query, width=6, height=4)
+        state_query = aggregated(name, "rigs", {"state": 'last("state")'})
+        board.add(rig_state(tr), name, state_query, width=6, height=4)
         alarms = latest("none", steps=_ZERO_IS_GOOD)
         alarms_query = aggregated(name, "rigs", {"alarms": 'last("alarms")'})
         board.add(alarms, tr("dashboard.alarms"), alarms_query, width=2, height=4)

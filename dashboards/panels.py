@@ -6,13 +6,31 @@ from typing import Any
 
 from grafana_foundation_sdk.builders import common, dashboard, stat, table, timeseries
 from grafana_foundation_sdk.models import common as options
-from grafana_foundation_sdk.models.dashboard import Dashboard, GridPos, Panel, Threshold, ThresholdsMode
+from grafana_foundation_sdk.models.dashboard import (
+    Dashboard,
+    GridPos,
+    Panel,
+    Threshold,
+    ThresholdsMode,
+    ValueMap,
+    ValueMappingResult,
+)
 
+from config.i18n import Translator
 from config.lab import Lab
 from dashboards.influxql import DATASOURCE, InfluxQl, plain
 
 GRID_WIDTH = 24
 Steps = Sequence[tuple[float | None, str]]  # Each colour holds from its value up.
+# A rig's state and its colour, by the value of the field `state` that the service sends.
+_STATES = (
+    ("idle", "text"),
+    ("running", "green"),
+    ("stopped", "red"),
+    ("standing", "orange"),
+    ("without_test", "orange"),
+    ("unread", "orange"),
+)
 
 
 class Board:
@@ -77,6 +95,15 @@ def latest(unit: str, interval: str = "2s", steps: Steps = ()) -> stat.Panel:
         .reduce_options(common.ReduceDataOptions().calcs(["lastNotNull"]))
     )
     return panel.thresholds(_thresholds(steps)) if steps else panel
+
+
+def rig_state(tr: Translator) -> stat.Panel:
+    """A panel that shows the field `state` as a coloured word."""
+    words = {
+        str(number): ValueMappingResult(tr(f"console.state_{name}"), color, index=number)
+        for number, (name, color) in enumerate(_STATES)
+    }
+    return latest("none", steps=[(None, "text")]).mappings([ValueMap(options=words)])
 
 
 def history(unit: str, interval: str = "2s", steps: Steps = (), is_switch: bool = False) -> timeseries.Panel:

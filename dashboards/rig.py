@@ -10,7 +10,17 @@ from config.lab import Lab
 from config.lab.schema import Rig
 from config.physics.gas import TIGHT
 from dashboards.influxql import CHOSEN_TEST, DATASOURCE, InfluxQl, aggregated, channel_query, is_rig
-from dashboards.panels import GRID_WIDTH, Board, Steps, history, latest, listing, logarithmic, uid_for
+from dashboards.panels import (
+    GRID_WIDTH,
+    Board,
+    Steps,
+    history,
+    latest,
+    listing,
+    logarithmic,
+    rig_state,
+    uid_for,
+)
 
 _STAT_WIDTH = 5
 _HISTORY_WIDTH = GRID_WIDTH - _STAT_WIDTH
@@ -27,10 +37,12 @@ def rig_dashboard(lab: Lab, name: str) -> Dashboard:
     title = tr("dashboard.simulated", name=name) if lab.general.simulated else name
     board = Board(lab, uid_for(name), title, [rig.kind])
     _add_selector_and_events(board, name, tr)
-    if "cycles" in roles and roles["cycles"].shape == "count":
+    if counts_cycles(lab, rig):
         _add_cycle_count(board, name, tr)
-        if _is_streamed(lab, rig, "load"):
+        is_counted_by_load = "load" in rig.channels and "cycles" not in rig.channels
+        if _is_streamed(lab, rig, "load") or is_counted_by_load:
             _add_cycle_figures(board, rig, name, tr)
+        _add_motion(board, name, tr)
     if "flow" in roles and roles["flow"].required and "flow" in rig.channels:
         _add_leak_rate(board, name, tr)
     for channel in rig.units:
@@ -38,6 +50,12 @@ def rig_dashboard(lab: Lab, name: str) -> Dashboard:
     query = InfluxQl(f"{_events(name)} ORDER BY time DESC LIMIT 100", shape="table")
     board.add(listing(), tr("console.events"), query)
     return board.build()
+
+
+def counts_cycles(lab: Lab, rig: Rig) -> bool:
+    """Whether its kind counts cycles, be it with a counter or from the load."""
+    roles = lab.rig_types[rig.kind].roles
+    return "cycles" in roles and roles["cycles"].shape == "count"
 
 
 def _add_channel(board: Board, lab: Lab, name: str, channel: str, tr: Translator) -> None:
@@ -100,6 +118,17 @@ def _add_cycle_count(board: Board, name: str, tr: Translator) -> None:
     columns = {tr("console.cycles"): 'last("cycles")'}
     board.add(latest("locale"), title, aggregated(name, "rigs", columns), _STAT_WIDTH)
     board.add(history("locale"), title, aggregated(name, "rigs", columns, in_test=True), _HISTORY_WIDTH)
+
+
+def _add_motion(board: Board, name: str, tr: Translator) -> None:
+    state = aggregated(name, "rigs", {"state": 'last("state")'})
+    board.add(rig_state(tr), tr("dashboard.machine"), state, _STAT_WIDTH)
+    columns = {
+        tr("dashboard.measured"): 'mean("frequency")',
+        tr("dashboard.stated"): 'last("stated_frequency")',
+    }
+    query = aggregated(name, "rigs", columns, in_test=True)
+    board.add(history(_unit("Hz", tr)), tr("dashboard.frequency"), query, _HISTORY_WIDTH)
 
 
 def _is_streamed(lab: Lab, rig: Rig, channel: str) -> bool:

@@ -10,7 +10,7 @@ import typer
 
 from config import InputError
 from config.i18n import Language, say
-from daq.cli import calc, data, demo, fatigue, fit, lab, machine, reading, seals, status, tests
+from daq.cli import calc, data, demo, doubts, fatigue, fit, lab, machine, reading, seals, status, tests
 from daq.cli.framework import Command, Commands
 from daq.cli.language import take_language_option, terminal_language
 from daq.cli.shared import show
@@ -25,7 +25,10 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "run": lab.run,
     "start": tests.start,
     "stop": tests.stop,
+    "reopen": doubts.reopen,
+    "settle": doubts.settle,
     "status": status.status,
+    "acknowledge": status.acknowledge,
     "tests": tests.list_tests,
     "events": tests.events,
     "procedure": seals.procedure,

@@ -65,31 +65,49 @@ def check(
     influxdb_url: InfluxUrl = None,
     influxdb_database: InfluxDatabase = None,
 ) -> None:
-    """Validate a lab file, then ask each instrument for one reading."""
+    """Validate a lab file, compare it with the running tests, then ask each instrument for one reading."""
     from daq.console.access import required_secret
-    from daq.service.probe import probe_influxdb, probe_lab
 
     lab = _load(lab_file, influxdb_url, influxdb_database)
     show(say("terminal.valid", path=str(lab_file), rigs=len(lab.rigs), instruments=len(lab.instruments)))
     _print_remarks(lab)
     required_secret(lab)
-    if offline:
-        return
+    may_spoil_a_result = _print_changes(lab)
+    silent = [] if offline else _probe(lab, scan)
+    if may_spoil_a_result:
+        raise InputError(say("terminal.changes_may_spoil"))
+    if silent:
+        raise ServiceError(say("terminal.no_reading", names=", ".join(silent)))
+
+
+def _print_changes(lab: "Lab") -> bool:
+    """Print how the lab file has changed under running tests. Returns whether that may spoil a result."""
+    from daq.service.running_changes import changes_under_running_tests
+
+    changes = changes_under_running_tests(lab)
+    for test, change in changes:
+        code = "terminal.harmful_change" if change.may_spoil_the_result else "terminal.change"
+        show(say(code, test=test.id, specimen=test.specimen, text=change.text))
+    return any(change.may_spoil_the_result for _, change in changes)
+
+
+def _probe(lab: "Lab", scan: bool) -> list[str]:
+    """Print what each instrument answers, unless the service has them. Returns those that gave no reading."""
+    from daq.service.probe import probe_influxdb, probe_lab
+
     try:
         Client(lab.data_dir).status()
     except NotRunningError:
         probes = probe_lab(lab, scan)
     else:
         show(say("terminal.left_alone"))
-        return
+        return []
     for probe in probes:
         verdict = say("terminal.probe_good" if probe.is_good else "terminal.probe_bad", name=probe.instrument)
         show(joined([verdict, *probe.lines], "\n    "))
     if lab.influxdb:
         show(probe_influxdb(lab.influxdb))
-    failed = [probe.instrument for probe in probes if not probe.is_good]
-    if failed:
-        raise ServiceError(say("terminal.no_reading", names=", ".join(failed)))
+    return [probe.instrument for probe in probes if not probe.is_good]
 
 
 def _print_remarks(lab: "Lab") -> None:

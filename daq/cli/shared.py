@@ -13,9 +13,10 @@ from typing import Annotated, TextIO
 import typer
 
 from config.folders import data_dir_of
-from config.i18n import Translator
+from config.i18n import Translator, say
 from daq.cli.language import translator
 from daq.client import Client
+from daq.status import StartedTest
 
 LabFile = Annotated[Path, typer.Argument(metavar="LAB.toml", help="flag.lab_file", show_default=False)]
 RigName = Annotated[str, typer.Option("--rig", help="flag.rig", show_default=False)]
@@ -33,6 +34,13 @@ def client_of(lab_file: Path) -> Client:
 def show(text: str, stream: TextIO | None = None) -> None:
     """Print a message in the terminal's language, or any other text as it is."""
     print(translator().render(text), file=stream, flush=True)
+
+
+def show_warnings(test: StartedTest) -> None:
+    """Print the warnings of a test that has just started or been reopened. Its doubts are among them."""
+    doubts = [doubt["text"] for doubt in test["doubts"]]
+    for warning in test["warnings"]:
+        show(say("terminal.doubt" if warning in doubts else "terminal.warning", text=warning))
 
 
 def print_warnings(warnings: Iterable[str], tr: Translator, stream: TextIO | None = None) -> None:

@@ -1,6 +1,8 @@
 """Commands that start, stop and list tests."""
 
-from typing import Annotated
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
 
 import typer
 
@@ -19,10 +21,12 @@ from daq.cli.shared import (
     print_json,
     print_table,
     show,
+    show_warnings,
 )
 from daq.cli.status import status as status  # The released name.
-from daq.client import operator_name
-from daq.status import RigTestSummary
+from daq.client import Client, operator_name
+from daq.errors import ServiceError
+from daq.status import Doubt, RigTestSummary
 from daq.times import utc_text
 
 _COLUMNS = ("id", "rig", "campaign", "specimen", "conditions", "started", "ended", "outcome", "reason")
@@ -37,6 +41,7 @@ def start(
         list[str] | None, typer.Argument(metavar="NAME=VALUE...", help="flag.conditions")
     ] = None,
     as_json: AsJson = False,
+    count_from: Annotated[Literal["machine", "now"] | None, typer.Option(help="flag.count_from")] = None,
 ) -> None:
     """Have the running service start a test."""
     given: dict[str, str] = {}
@@ -45,7 +50,11 @@ def start(
         if not equals or name in given:
             raise InputError(say("terminal.bad_condition", condition=condition))
         given[name] = value
-    test = client_of(lab_file).start(rig, campaign, specimen, given)
+    client = client_of(lab_file)
+    chosen: str | None = count_from
+    if chosen is None and not as_json and _is_interactive():
+        chosen = _ask_count_from(client, rig)
+    test = client.start(rig, campaign, specimen, given, chosen)
     if as_json:
         print_json(test)
         return
@@ -58,8 +67,29 @@ def start(
             conditions=_conditions(test),
         )
     )
-    for warning in test["warnings"]:
-        show(say("terminal.warning", text=warning))
+    show_warnings(test)
+    if any(doubt["code"] == "ran_before_start" for doubt in test["doubts"]):
+        show(say("terminal.count_from_hint"))
+
+
+def _is_interactive() -> bool:
+    return sys.stdin is not None and sys.stdin.isatty() and sys.stdout.isatty()
+
+
+def _ask_count_from(client: Client, rig: str) -> str | None:
+    """Ask whose the cycles are that the machine has just run with no test. None if it has run none."""
+    state = client.status()["rigs"].get(rig)
+    motion = state.get("motion") if state else None
+    if not motion or not motion["cycles_without_test"]:
+        return None
+    answer = ""
+    while answer not in ("machine", "now"):
+        show(say("terminal.ask_count_from", cycles=motion["cycles_without_test"]))
+        line = sys.stdin.readline()
+        if not line:
+            raise InputError(say("terminal.no_count_from"))
+        answer = line.strip().lower()
+    return answer
 
 
 @fills_help("flag.outcome")
@@ -84,9 +114,27 @@ def stop(
     """Have the running service end a rig's test."""
     test = client_of(lab_file).stop(rig, outcome, reason)
     if as_json:
-        print_json(test)
-    else:
-        show(say("terminal.ended", test=test["id"], specimen=test["specimen"], outcome=_outcome(test)))
+        print_json({**test, "doubts": _all_doubts(lab_file, test)})
+        return
+    show(say("terminal.ended", test=test["id"], specimen=test["specimen"], outcome=_outcome(test)))
+    for doubt in _all_doubts(lab_file, test):
+        show(say("terminal.doubt", text=doubt["text"]))
+
+
+def _all_doubts(lab_file: Path, ended: RigTestSummary) -> list[Doubt]:
+    """The service answers with those met on the way. Others show only once the whole record is read."""
+    import sqlite3
+
+    from daq.campaigns.doubts import summary_of
+    from daq.journal import Journal
+
+    _load_wordings()
+    try:
+        with Journal(data_dir_of(lab_file)) as journal:
+            return summary_of(journal, journal.test(ended["id"]))["doubts"]
+    except (InputError, ServiceError, OSError, sqlite3.Error):
+        # The test has ended all the same, and this user may have no right to the journal.
+        return ended["doubts"]
 
 
 def list_tests(lab_file: LabFile, as_json: AsJson = False) -> None:
@@ -99,8 +147,11 @@ def list_tests(lab_file: LabFile, as_json: AsJson = False) -> None:
         tests = [summary_of(journal, test) for test in journal.tests()]
     if as_json:
         print_json(tests)
-    else:
-        print_table([[Message(f"heading.{name}") for name in _COLUMNS], *map(_row, tests)])
+        return
+    print_table([[Message(f"heading.{name}") for name in _COLUMNS], *map(_row, tests)])
+    for test in tests:
+        for doubt in test["doubts"]:
+            show(say("terminal.doubt_of", test=test["id"], specimen=test["specimen"], text=doubt["text"]))
 
 
 def exclude(
@@ -146,7 +197,8 @@ def _load_wordings() -> None:
 
 def _row(test: RigTestSummary) -> list[str]:
     names = [str(test["id"]), test["rig"], test["campaign"], test["specimen"]]
-    return [*names, _conditions(test), test["started"], test["ended"] or "", _outcome(test), _reason(test)]
+    outcome = say("terminal.in_doubt", outcome=_outcome(test)) if test["doubts"] else _outcome(test)
+    return [*names, _conditions(test), test["started"], test["ended"] or "", outcome, _reason(test)]
 
 
 def _outcome(test: RigTestSummary) -> str:

@@ -25,7 +25,7 @@ from daq.journal import Journal, RigTest
 from daq.reports.jobs import run_job
 from daq.reports.writer import report_stem
 from daq.rigs import RIG_KINDS
-from daq.status import Done
+from daq.status import Done, RigTestSummary
 
 router = APIRouter(prefix="/api", tags=["campaigns"])
 
@@ -44,6 +44,11 @@ class ExcludeRequest(Body):
     test: int
     reason: str = ""
     undo: bool = False
+
+
+class SettleRequest(Body):
+    test: int
+    reason: str
 
 
 class ImportRequest(Body):
@@ -177,6 +182,16 @@ def campaign_file(
     return FileResponse(path, media_type=_MEDIA_TYPES[ending], filename=filename)
 
 
+@router.get("/test/last")
+def last_test(call: Call, rig: str) -> RigTestSummary | None:
+    """The rig's latest test with its open doubts, whether it runs or has ended."""
+    call.service.require_rig(rig)
+    with Journal(call.service.lab.data_dir) as journal:
+        test = journal.last_test(rig)
+        summary = doubts.summary_of(journal, test, may_take_long=False) if test else None
+    return call.translated(summary)
+
+
 @router.get("/test/file", response_class=FileResponse, responses=_files("pdf", "csv"))
 def file_of_test(
     call: Call, test: int, what: Literal["report", "readings", "cycles"] = "report"
@@ -208,6 +223,13 @@ def exclude(call: Call, body: ExcludeRequest) -> Done:
     """Leave a finished test out of its fit, or take it back."""
     with Journal(call.service.lab.data_dir) as journal:
         return call.logged(body, Done(text=amend.exclude(journal, body.test, body.reason, body.undo)))
+
+
+@router.post("/settle")
+def settle(call: Call, body: SettleRequest) -> Done:
+    """Accept a finished test's result, once a person has looked into its doubts."""
+    with Journal(call.service.lab.data_dir) as journal:
+        return call.logged(body, Done(text=doubts.settle(journal, body.test, body.reason, call.operator)))
 
 
 @router.post("/import")

@@ -12,10 +12,12 @@ from daq.influx.lines import number_line
 from daq.journal import Journal
 from daq.reports.writer import report_stem
 from daq.rigs import RIG_KINDS
-from daq.status import PartStatus, RunningTest, Status
+from daq.status import Motion, PartStatus, RigState, RunningTest, Status
 
 _EVERY_S = 1.0
 _STALLED_S = 30.0
+# The values of the field `state`, for which the dashboards have words.
+_IDLE, _RUNNING, _STOPPED, _STANDING, _WITHOUT_TEST, _UNREAD = range(6)
 
 
 class Health:
@@ -62,6 +64,7 @@ class Health:
             "running": bool(test),
             "stopped": False,
             "alarms": len(rig["alarms"]),
+            "unacknowledged": len(rig["unacknowledged"]),
         }
         if test:
             has_stalled = self._has_stalled(test)
@@ -69,6 +72,10 @@ class Health:
             is_held = rig["machine"] is not None and rig["machine"]["stopped_for"] is not None
             fields["stopped"] = has_stalled or is_paused or is_held
             fields |= {"cycles": test.get("cycles"), "share": test.get("share"), "leak": test.get("leak")}
+            fields["doubts"] = len(test["doubts"])
+        if rig["motion"]:
+            fields |= _motion_fields(rig["motion"], test, status["time_ns"])
+        fields["state"] = _state(rig, bool(fields["stopped"]))
         tags = {"rig": name, "test": test["id"] if test else None}
         return number_line("rigs", tags, fields, status["time_ns"])
 
@@ -80,6 +87,32 @@ class Health:
         if test["rig"] not in self._counted or self._counted[test["rig"]][0] != count:
             self._counted[test["rig"]] = count, time.monotonic()
         return time.monotonic() - self._counted[test["rig"]][1] > _STALLED_S
+
+
+def _motion_fields(motion: Motion, test: RunningTest | None, now_ns: int) -> dict[str, float | None]:
+    """What cannot be known is None, and is left out of the line."""
+    fields: dict[str, float | None] = {
+        "stated_frequency": test["conditions"].get("frequency") if test else None
+    }
+    if motion["state"] == "unknown":
+        return fields
+    is_standing = motion["state"] == "standing"
+    return fields | {
+        "frequency": 0.0 if is_standing else motion["frequency"],
+        "standing_s": (now_ns - motion["since_ns"]) / 1e9 if is_standing else 0.0,
+        "running_without_test": motion["state"] == "running_without_test",
+    }
+
+
+def _state(rig: RigState, is_stopped: bool) -> int:
+    motion = rig["motion"]["state"] if rig["motion"] else None
+    if rig["test"] is None:
+        return _WITHOUT_TEST if motion == "running_without_test" else _IDLE
+    if motion == "unknown":
+        return _UNREAD
+    if is_stopped:
+        return _STOPPED
+    return _STANDING if motion == "standing" else _RUNNING
 
 
 def _result_lines(campaign: str, parameters: dict[str, Any], time_ns: int) -> list[bytes]:

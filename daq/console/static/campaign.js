@@ -2,6 +2,7 @@
 
 import { BAD_INPUT, explain, get, hasStatus } from "./api.js";
 import { change } from "./changes.js";
+import { doubtNotices, settleButton } from "./doubts.js";
 import { download, uploadPanel } from "./files.js";
 import { ask, button, field, h, isShowing, link, show, table, tableRow, toast, whileShown } from "./ui.js";
 import { conditionTitle, number, t, word } from "./words.js";
@@ -76,12 +77,16 @@ function specimensTable({ tests, units, labels }) {
     .map((name) => ({ name, label: labels[name], unit: units[name] }));
   const header = [t("specimen"), ...columns.map(conditionTitle)];
   if (hasCycles) header.push(t("cycles"));
-  const rows = tests.map((test) => {
+  const rows = tests.flatMap((test) => {
     const texts = [test.specimen, ...columns.map(({ name }) => number(test.conditions[name]))];
     if (hasCycles) texts.push(number(test.cycles, 1));
     const buttons = h("div.row.tight", {}, specimenButtons(test));
     const isLeftOut = test.excluded || test.outcome === "invalid";
-    return tableRow([...texts, outcomeCell(test), buttons], isLeftOut ? "excluded" : "");
+    const row = tableRow([...texts, outcomeCell(test), buttons], isLeftOut ? "excluded" : "");
+    if (test.doubts.length === 0) return [row];
+    row.classList.add("doubted");
+    const doubts = h("td", { colSpan: row.cells.length }, doubtNotices(test), settleButton(test));
+    return [row, h("tr", {}, doubts)];
   });
   return table([...header, t("outcome"), ""], rows);
 }

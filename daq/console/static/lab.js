@@ -1,9 +1,10 @@
 // The lab page, and the card that stands for a rig.
 
 import { change } from "./changes.js";
+import { doubtNotices } from "./doubts.js";
 import { latestStatus, state } from "./state.js";
 import { button, h, link } from "./ui.js";
-import { dateTime, duration, number, quantity, t, word } from "./words.js";
+import { dateTime, duration, number, quantity, t, withLocalTimes, word } from "./words.js";
 
 const SHOWN_ALARMS = 5;
 // InfluxDB counts as behind with more unsent blocks than this.
@@ -15,12 +16,20 @@ const BEHIND_BLOCKS = 100;
  */
 function stateOf(rig) {
   if (rig.alarms.length > 0 || rig.unacknowledged.length > 0) return "alarm";
-  if (!rig.test) return "idle";
+  if (!rig.test) return rig.motion?.state === "running_without_test" ? "without_test" : "idle";
   if (rig.machine?.stopped_for) return "stopped";
   const { procedure } = rig.test;
   if (procedure?.prompt) return "waiting";
   if (procedure && procedure.state !== "running") return "paused";
+  if (rig.motion?.state === "standing") return "standing";
+  if (rig.motion?.state === "unknown") return "unread";
   return "running";
+}
+
+/** @param {Motion} motion */
+function motionLine({ state, since_ns, text }) {
+  const shown = state === "standing" ? t("standing_since", { time: dateTime(since_ns) }) : text;
+  return h("p.motion", {}, t("motion", { text: shown }));
 }
 
 /**
@@ -100,11 +109,15 @@ export function drawCard(card, name, { standsAlone }) {
   const reason = rig.machine?.stopped_for;
   const alarms = [...rig.alarms];
   const latestAlarm = rig.unacknowledged.at(-1);
-  if (standsAlone && latestAlarm) alarms.push(latestAlarm.text);
+  // A doubt raises an alarm too, which need not stand on the card a second time.
+  const isShown = rig.test?.doubts.some(({ text }) => latestAlarm?.text.includes(text));
+  if (standsAlone && latestAlarm && !isShown) alarms.push(withLocalTimes(latestAlarm.text));
   const content = [
     h("div.row", {}, h("h1.grow", {}, name), h("span.state", {}, t(`state_${rigState}`))),
     h("p.muted", {}, word("rig_kind", rig.kind)),
     rig.test && testLines(rig.test, rig.channels),
+    rig.motion && motionLine(rig.motion),
+    rig.test && doubtNotices(rig.test),
     prompt && h("div.notice", {}, prompt),
     reason && h(rig.test ? "div.notice.bad" : "p.muted", {}, t("machine_stopped", { reason })),
     rig.making_safe && h("div.notice", {}, t("making_safe")),
@@ -124,7 +137,9 @@ export function drawCard(card, name, { standsAlone }) {
 export function acknowledgement(rig, alarms) {
   const latest = alarms.at(-1);
   if (!latest) return null;
-  const lines = alarms.slice(-SHOWN_ALARMS).map((alarm) => `${dateTime(alarm.time_ns)}  ${alarm.text}`);
+  const lines = alarms
+    .slice(-SHOWN_ALARMS)
+    .map((alarm) => `${dateTime(alarm.time_ns)}  ${withLocalTimes(alarm.text)}`);
   if (alarms.length > SHOWN_ALARMS)
     lines.unshift(t("earlier_alarms", { count: alarms.length - SHOWN_ALARMS }));
   const acknowledge = button(t("acknowledge"), () => change("acknowledge", { rig, time_ns: latest.time_ns }));

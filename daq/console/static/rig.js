@@ -3,12 +3,13 @@
 import { explain, get } from "./api.js";
 import { calibrate, tare } from "./calibrate.js";
 import { change } from "./changes.js";
+import { lastTestPanel } from "./doubts.js";
 import { acknowledgement, drawCard, promptOf } from "./lab.js";
 import { historyPanel, waveformPanel } from "./plots.js";
 import { startTest, stopTest } from "./start.js";
 import { latestStatus } from "./state.js";
 import { ask, button, h, link, show, table, tableRow, toast, whileShown } from "./ui.js";
-import { dateTime, t } from "./words.js";
+import { dateTime, t, withLocalTimes } from "./words.js";
 
 /**
  * @param {string} rig
@@ -97,8 +98,11 @@ function noteForm(rig) {
 
 /** @param {Answers["events"]} events */
 function eventsTable(events) {
-  const rows = events.map((event) =>
-    tableRow([h("span.muted.unbroken", {}, dateTime(event.time_ns)), event.text]),
+  const rows = events.map(({ time_ns, kind, text }) =>
+    tableRow([
+      h("span.muted.unbroken", {}, dateTime(time_ns)),
+      kind === "alarm" ? withLocalTimes(text) : text,
+    ]),
   );
   return table([t("time"), t("event")], rows);
 }
@@ -121,7 +125,15 @@ export function rigPage(page, name) {
   }
   const card = h("div");
   const actionsPanel = h("section.panel");
-  const left = h("div.stack", {}, card, actionsPanel, waveformPanel(name), eventsPanel(name));
+  const left = h(
+    "div.stack",
+    {},
+    card,
+    actionsPanel,
+    lastTestPanel(name),
+    waveformPanel(name),
+    eventsPanel(name),
+  );
   page.append(h("div.columns", {}, left, historyPanel(name)));
   return () => {
     const rig = latestStatus().rigs[name];

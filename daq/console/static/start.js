@@ -2,9 +2,9 @@
 
 import { get } from "./api.js";
 import { change, requireOperator } from "./changes.js";
-import { state } from "./state.js";
-import { ask, button, choice, field, h } from "./ui.js";
-import { conditionTitle, quantity, t, word } from "./words.js";
+import { latestStatus, state } from "./state.js";
+import { ask, button, choice, field, h, whileShown } from "./ui.js";
+import { conditionTitle, number, quantity, t, word } from "./words.js";
 
 // These conditions are optional, but are not put away under "More settings".
 const USUAL_CONDITIONS = ["material", "diameter", "area", "duration"];
@@ -145,6 +145,29 @@ function adviceBox(campaign, advised) {
   return box;
 }
 
+/**
+ * Makes the question whose the cycles are that the machine has run with no test. It shows, and must be
+ * answered, only while there are any: the machine may be started while the form is open.
+ * @param {string} rig
+ */
+function countFromBox(rig) {
+  const select = choice("count_from", [
+    ["", "—"],
+    ["machine", t("count_from_machine")],
+    ["now", t("count_from_now")],
+  ]);
+  select.required = true;
+  const question = h("p");
+  const box = h("div.notice.offer", {}, question, field(`${t("count_from")} *`, select));
+  whileShown(box, 200, async () => {
+    const cycles = latestStatus().rigs[rig].motion?.cycles_without_test ?? 0;
+    question.textContent = t("ran_without_test", { cycles: number(cycles, 1) });
+    box.hidden = cycles === 0;
+    select.disabled = cycles === 0;
+  });
+  return { box, answer: () => (select.disabled ? null : select.value) };
+}
+
 /** @param {string} rig */
 export async function startTest(rig) {
   await requireOperator();
@@ -156,7 +179,9 @@ export async function startTest(rig) {
   const { usual, folded } = conditionFields(form);
   const fields = h("div", {}, usual, procedureFields(form), folded);
   const advised = [...fields.querySelectorAll("input")].find((input) => input.name === form.advised);
+  const countFrom = countFromBox(rig);
   const content = [
+    countFrom.box,
     h("div.fields", {}, field(`${t("campaign")} *`, campaign), field(`${t("specimen")} *`, specimen)),
     h("datalist", { id: "campaigns" }, knownCampaigns),
     fields,
@@ -166,7 +191,8 @@ export async function startTest(rig) {
   ];
   const submit = () => {
     const conditions = typedConditions(fields);
-    return change("start", { rig, campaign: campaign.value, specimen: specimen.value, conditions });
+    const names = { rig, campaign: campaign.value, specimen: specimen.value };
+    return change("start", { ...names, conditions, count_from: countFrom.answer() });
   };
   await ask(t("start"), content, t("start_now"), submit, { size: "wide" });
 }

@@ -22,6 +22,29 @@ interface Alarm {
   text: string;
 }
 
+interface Doubt {
+  code: string;
+  text: string;
+}
+
+interface Motion {
+  state: "running" | "standing" | "running_without_test" | "unknown";
+  since_ns: number;
+  /** What a test that starts now could count as its own. */
+  cycles_without_test: number;
+  text: string;
+}
+
+interface TestSummary {
+  id: number;
+  campaign: string;
+  specimen: string;
+  ended: string | null;
+  outcome: string | null;
+  reason: string | null;
+  doubts: Doubt[];
+}
+
 interface Reading {
   value: number | null;
   unit: string;
@@ -38,10 +61,7 @@ interface ProcedureStatus {
 }
 
 /** Each kind of rig gives the figures that it has. */
-interface RunningTest {
-  id: number;
-  campaign: string;
-  specimen: string;
+interface RunningTest extends TestSummary {
   progress: string;
   procedure?: ProcedureStatus | null;
   cycles?: number | null;
@@ -58,6 +78,8 @@ interface RigStatus {
   channels: Record<string, Reading>;
   /** Null without a stop relay. */
   machine: { stopped_for: string | null } | null;
+  /** Null for a kind of rig that does not tell. */
+  motion: Motion | null;
   making_safe: boolean;
   alarms: string[];
   unacknowledged: Alarm[];
@@ -108,14 +130,10 @@ interface StartForm {
   signals: string[];
 }
 
-interface CampaignTest {
-  id: number;
+interface CampaignTest extends TestSummary {
   /** Empty for an imported result. */
   rig: string;
-  specimen: string;
   conditions: Record<string, number>;
-  ended: string | null;
-  outcome: string | null;
   cycles: number | null;
   per_cycle: boolean;
   /** Why it is left out of the fit, or empty. */
@@ -147,7 +165,7 @@ interface CampaignResult {
 interface Answers {
   words: { language: string; words: Record<string, string> };
   status: Status;
-  events: { time_ns: number; text: string }[];
+  events: { time_ns: number; kind: string; text: string }[];
   form: StartForm;
   load: Record<string, [value: number, unit: string]>;
   reading: { reading: number };
@@ -160,6 +178,7 @@ interface Answers {
   campaigns: { campaigns: { name: string; kind: string; tests: number }[]; kinds: string[] };
   campaign: Campaign;
   "campaign/result": CampaignResult;
+  "test/last": TestSummary | null;
   import: { text: string; read: string[] };
 }
 

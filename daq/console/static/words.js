@@ -77,3 +77,11 @@ export function dateTime(nanoseconds) {
   // The Swedish locale writes dates as ISO 8601 does.
   return new Date(nanoseconds / 1e6).toLocaleString(state.language === "ru" ? "ru" : "sv");
 }
+
+/**
+ * Returns an alarm's text with its times in local time. The service writes them in UTC.
+ * @param {string} text
+ */
+export function withLocalTimes(text) {
+  return text.replace(/\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, (utc) => dateTime(Date.parse(utc) * 1e6));
+}
