@@ -28,6 +28,7 @@ class Quality(IntEnum):
     # The service puts these two before the first reading of a counter that may have lost its count.
     RESTARTED = 13
     REPLACED = 14
+    PAUSED = 15  # The PC slept, or rigdaq was not let run. Set by the service.
 
     @property
     def label(self) -> str:

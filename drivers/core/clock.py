@@ -1,49 +1,136 @@
 """Sample times."""
 
+import sys
 import threading
 import time
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 SECOND = 1_000_000_000
 
+# Gives nanoseconds.
+TimeSource = Callable[[], int]
+
+
+def system_ns() -> int:
+    """The PC's date and time, which a person or a time server may set at any moment."""
+    return time.time_ns()
+
+
+def steady_ns() -> int:
+    """A count that nobody can set, that all processes share, and that goes on while the PC sleeps."""
+    if sys.platform == "linux":
+        ticks = time.clock_gettime_ns(time.CLOCK_BOOTTIME)
+    elif sys.platform == "darwin":
+        ticks = time.clock_gettime_ns(time.CLOCK_MONOTONIC_RAW)
+    else:  # On Windows this includes sleep. On the two above it does not.
+        ticks = time.perf_counter_ns()
+    return ticks
+
+
+@dataclass(frozen=True)
+class Pause:
+    """A time in which this process did not run, in nanoseconds since 1970."""
+
+    since: int
+    until: int
+
 
 class Clock:
     """The source of sample times, shared by all drivers and safe to use from any thread.
 
-    Its times always increase, since InfluxDB overwrites a point of the same time.
+    It runs on a steady source, so the difference of two of its times is a duration. It works off small
+    differences from the system clock by running a little fast or slow, and ignores larger ones.
 
-    It jumps forwards with the system clock (after a suspend, say) but never backwards. Smaller
-    differences, and a clock set back, are worked off by running a little fast or slow.
+    Its times always increase, since InfluxDB overwrites a point of the same time. The one exception is
+    `follow_system`, which the service calls only while no test runs.
+
+    Attributes:
+        system: Gives the PC's date and time.
+        steady: Gives the steady count.
+        shift: The sum of the jumps that `follow_system` has made. Whoever keeps a time across such a jump
+            adds the change of `shift` to it.
     """
 
     # How much faster or slower than real time it may run, as a share.
     MOST_SLEW = 0.001
     # Windows reads its clock in steps of 16 ms.
     TOLERANCE = SECOND // 50
+    # A larger difference from the system clock is a step of that clock.
+    STEP = 2 * SECOND
 
-    def __init__(self, after: int = 0) -> None:
-        """Every time will be later than `after`, in nanoseconds: that of the journal's last reading."""
+    def __init__(
+        self,
+        after: int = 0,
+        *,
+        system: TimeSource = system_ns,
+        steady: TimeSource = steady_ns,
+        start: int | None = None,
+    ) -> None:
+        """It begins at `start`, or else at the system's time, but in any case later than `after`."""
+        self.system, self.steady = system, steady
+        self.shift = 0
         self._lock = threading.Lock()
         self._last = after
-        self._slewed_at = time.perf_counter_ns()
-        self._offset = max(time.time_ns(), after) - self._slewed_at
+        self._read_at = steady()
+        self._offset = max(system() if start is None else start, after) - self._read_at
+        self._shortest_pause: int | None = None
+        self._pause: Pause | None = None
 
     def now(self) -> int:
         """Nanoseconds since 1970, UTC, and later than any time that it gave before."""
         with self._lock:
-            ticks = time.perf_counter_ns()
-            behind = time.time_ns() - self._offset - ticks
-            # Less the time between the two readings, in which this thread may have been set aside.
-            if behind - (time.perf_counter_ns() - ticks) > SECOND:
-                self._offset += behind
-            elif abs(behind) > self.TOLERANCE:
-                most = round((ticks - self._slewed_at) * self.MOST_SLEW)
-                self._offset += min(max(behind, -most), most)
-            self._slewed_at = ticks
-            self._last = max(self._offset + ticks, self._last + 1)
-            return self._last
+            return self._advance()
+
+    def unshifted(self) -> int:
+        """The time less `shift`, which therefore never jumps."""
+        with self._lock:
+            return self._advance() - self.shift
+
+    def _advance(self) -> int:
+        ticks = self.steady()
+        elapsed, self._read_at = ticks - self._read_at, ticks
+        behind = self.system() - self._offset - ticks
+        if self.TOLERANCE < abs(behind) <= self.STEP:
+            most = round(elapsed * self.MOST_SLEW)
+            self._offset += min(max(behind, -most), most)
+        now = max(self._offset + ticks, self._last + 1)
+        if self._shortest_pause is not None and elapsed >= self._shortest_pause:
+            self._pause = Pause(self._last, now)
+        self._last = now
+        return now
+
+    def behind_system(self) -> int:
+        """By how many nanoseconds the system clock is ahead of this one; negative if it is behind."""
+        while True:
+            before, system, after = self.steady(), self.system(), self.steady()
+            # Otherwise this thread was set aside between the readings.
+            if after - before < self.STEP // 10:
+                return system - self._offset - after
+
+    def follow_system(self) -> int:
+        """Jump to the system's time, forwards or backwards. Returns the jump in nanoseconds."""
+        with self._lock:
+            jump = self.behind_system()
+            self._offset += jump
+            self._last += jump
+            self.shift += jump
+            return jump
+
+    def watch_for_pauses(self, shortest: int) -> None:
+        """From now on, so many nanoseconds in which no thread has asked the time are a pause."""
+        with self._lock:
+            self._advance()
+            self._shortest_pause = shortest
+
+    def last_pause(self) -> Pause | None:
+        """The latest, including one that has only just ended."""
+        with self._lock:
+            self._advance()
+            return self._pause
 
 
 class FrameTimes:
