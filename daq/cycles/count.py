@@ -61,7 +61,7 @@ class Count:
         )
         self._queue: deque[tuple[int, float, int]] = deque()
         self._history = deque([CountAt(state["read_at"] or 0, self.cycles)], maxlen=_KEPT_POINTS)
-        # The longest time between two readings of the load in which no peak is missed. 0 if it is not followed.
+        # Readings of the load that are further apart may miss a peak. 0 if the load is not followed.
         self.longest_load_gap_ns = 0.0
 
     @property
@@ -93,9 +93,7 @@ class Count:
         """The least and the greatest true count for one of the counter's."""
         state = self._state
         leaps = self.cycles - state["cycles"]
-        errors = [0.0, state["off_pace"]]
-        if state["differs"]:
-            errors += [state["apart"] - self._pace.allowed_apart, state["apart"] + self._pace.allowed_apart]
+        errors = self._pace.errors()
         low = max(math.floor(cycles - leaps - max(errors)), 0) if max(errors) or leaps else cycles
         return low, cycles - leaps + state["unknown"] + math.ceil(-min(errors))
 
@@ -126,7 +124,7 @@ class Count:
         self._take_queue()
 
     def feed_load(self, load: Block) -> bool:
-        """Takes the load's column alone, after `load.number` has had its cycles. Returns whether it had a gap."""
+        """Takes the load's column, after `load.number` has had its cycles. Returns whether it had a gap."""
         gaps = self.load.see(load, self.longest_load_gap_ns)
         if self.has_counter:
             self._take_queue()

@@ -85,7 +85,7 @@ class CrossCheck:
         return bounds
 
     def number(self, cycles: Cycles) -> int:
-        """Counts them in, and gives the number of the first. After a break, numbers go on from the counter."""
+        """Counts them in, and gives the number of the first. After a gap, numbers follow the counter."""
         state, count, time = self._state, len(cycles.times), int(cycles.times[-1])
         self._needs_renumbering |= cycles.follows_break
         state["captured"] += count

@@ -8,6 +8,7 @@ from daq.cycles.crosscheck import CrossCheck
 from daq.cycles.state import PaceState
 from daq.cycles.total import CycleTotal
 from drivers.core.clock import SECOND
+import math
 
 _WINDOW_S, _WINDOW_COUNTS = 2.0, 8
 # By this share a machine's frequency may differ from the stated one, and wander while nobody looks.
@@ -56,11 +57,13 @@ class Pace:
         doubt: Callable[[Message], None],
         time_scale: float,
     ) -> None:
-        """`stated` is in cycles a second of the clock. Readings further apart than `usual_gap_ns` have a gap."""
+        """`stated` is in cycles a second of the clock. `usual_gap_ns` is the longest that is no gap."""
         self._state, self._total, self._load, self._doubt = state, total, load, doubt
         self._stated, self._usual_gap_ns, self._time_scale = stated, usual_gap_ns, time_scale
         state.setdefault("apart", 0.0)
+        state.setdefault("forgiven", 0.0)
         state.setdefault("off_pace", 0.0)
+        state.setdefault("most_off_pace", 0.0)
         state.setdefault("last_pace", 0.0)
         state.setdefault("usual_pace", None)
         state.setdefault("confirmed_pace", None)
@@ -74,9 +77,22 @@ class Pace:
         self._shortfall = 0.0
 
     @property
-    def allowed_apart(self) -> float:
+    def _allowed_apart(self) -> float:
         """By how many cycles a sound counter and a sound load may differ."""
         return 2 * self._load.slack + self._total.quantum + _ALLOWED_SHARE * self._state["cycles"]
+
+    def errors(self) -> list[float]:
+        """The extremes of the counter's cycles less the true ones, as far as its witnesses show them."""
+        state, errors = self._state, [0.0]
+        # A fault's beginning and its end lie in windows that it fills only in part.
+        unjudged_s = 3 * self._window_ns / SECOND
+        if state["off_pace"]:
+            margin = _WANDER * abs(state["cycles"] - state["off_pace"]) + unjudged_s * state["most_off_pace"]
+            errors.append(state["off_pace"] + math.copysign(margin, state["off_pace"]))
+        if state["differs"]:
+            margin = self._allowed_apart + unjudged_s / 2 * self._total.speed
+            errors.append(state["apart"] + math.copysign(margin, state["apart"]))
+        return errors
 
     def take(self, time: int) -> None:
         """Called after each reading that the total has taken."""
@@ -127,19 +143,20 @@ class Pace:
         if (
             last is None or abs(seen / seconds - last) > 0.1 * self._stated
         ):  # A start, a stop, or a gap before.
-            forgiven = 3 + _RAMP_S * self._stated
-            difference -= min(max(difference, -forgiven / 2), forgiven)
+            most = 3 + _RAMP_S * self._stated
+            state["forgiven"] += min(max(difference, -most / 2), most)
         self._last_seen_pace = seen / seconds
         state["apart"] += difference
-        if abs(state["apart"]) <= self.allowed_apart and not state["differs"]:
+        if abs(state["apart"] - state["forgiven"]) <= self._allowed_apart and not state["differs"]:
             return
+        has_differed = state["differs"] is not None
         state["differs"] = {
             "counted": state["cycles"],
             "captured": float(round(state["cycles"] - state["apart"])),
         }
         if counted and not seen:
             self._doubt(say("doubt.load_vanished", cycles=state["apart"]))
-        elif abs(difference) > self._total.quantum or abs(state["apart"]) > self.allowed_apart:
+        elif not has_differed or abs(difference) > self._load.slack:
             self._doubt(say("doubt.count_differs", **state["differs"]))
 
     def _extend_stretch(self, counted: float, seconds: float, is_witnessed: bool) -> None:
@@ -167,6 +184,7 @@ class Pace:
         excess = stretch.cycles - expected * stretch.seconds
         if not is_witnessed and (excess > allowed or (is_steady and excess < -allowed)):
             state["off_pace"] += stretch.unbooked
+            state["most_off_pace"] = max(state["most_off_pace"], abs(stretch.pace - expected))
             stretch.unbooked = 0.0
             hertz = {"measured": stretch.pace / self._time_scale, "stated": expected / self._time_scale}
             self._doubt(say("doubt.frequency_differs", **hertz))

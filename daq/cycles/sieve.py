@@ -7,7 +7,7 @@ from daq.cycles.state import CountState
 from daq.cycles.total import CycleTotal
 from drivers.core.clock import SECOND
 
-# An impossible count is real once it has been counted on from for the first time, or has stood for the second.
+# An impossible count is real once it has lasted so long: with counting going on, or standing still.
 _MOVING_S, _STILL_S = 1.0, 3.0
 _FEWEST_READINGS = 4
 # A pace is steady if no one step is more than this share of it.
@@ -21,7 +21,7 @@ class CounterReading(NamedTuple):
 
 class Sieve:
     def __init__(self, state: CountState, total: CycleTotal, usual_gap_ns: int) -> None:
-        """A step of more cycles than can be run in `usual_gap_ns` is out of the ordinary, even if possible."""
+        """A step of more cycles than fit into `usual_gap_ns` is out of the ordinary, even if possible."""
         self._state, self._total, self._usual_gap_ns = state, total, usual_gap_ns
         # Readings that follow one another, but not the last trusted one.
         self._waiting: list[CounterReading] = []

@@ -68,8 +68,12 @@ class CrossCheckState(CountState):
 class PaceState(CrossCheckState):
     # The counter's cycles less the load's, over the times when both were read.
     apart: float
+    # The part of that which starts and stops explain.
+    forgiven: float
     # Its cycles less those at the stated frequency, over the times when it was far from that.
     off_pace: float
+    # The greatest difference from that frequency, in cycles a second.
+    most_off_pace: float
     # In cycles a second of the clock: at the last look, in the longest steady run, and as the load confirmed.
     last_pace: float
     usual_pace: float | None

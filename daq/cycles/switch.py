@@ -17,7 +17,7 @@ class SwitchWatch:
         self.is_confirmed = False
         # Counts the times that it tripped and cleared again.
         self.blips = 0
-        # Of the run of equal readings that it is in: whether they are tripped, the first's time, and their count.
+        # Of the latest run of equal readings: whether they are tripped, the first's time, and their count.
         self._is_tripped = False
         self._since = self._count = 0
 

@@ -7,7 +7,7 @@ from config.i18n import Message, say
 from daq.cycles.state import CountState, Upset
 from drivers.core.clock import SECOND
 
-# For a bound, a machine may run this much faster than stated or measured. A step past the second is impossible.
+# Against the stated or measured speed: the fastest for a bound, and the fastest that is possible at all.
 _SPEED_MARGIN, _IMPOSSIBLE_SPEED = 1.05, 1.25
 # A reading's time is that of its answer, which can be this much later than its count.
 _LATE_S = 0.5
@@ -77,7 +77,7 @@ class CycleTotal:
         return math.ceil((nanoseconds / SECOND + _LATE_S) * self.speed * _SPEED_MARGIN)
 
     def step_between(self, earlier: float, later: float, nanoseconds: int) -> float | None:
-        """The cycles between two readings, through a wrap if need be. None if no machine could have run them."""
+        """The cycles between two readings, through a wrap if need be. None if they are impossible."""
         most = (nanoseconds / SECOND + _LATE_S) * self.speed * _IMPOSSIBLE_SPEED + self.quantum
         step = later - earlier
         if step < 0:
@@ -113,7 +113,7 @@ class CycleTotal:
         return say("counter.meanwhile", cause=self.cause, least=least, greatest=greatest)
 
     def _undo_false_step(self, time: int, reading: float) -> None:
-        """If this reading cannot follow the last one but does follow an earlier one, those between were false."""
+        """If this reading follows an earlier one and not the last, then those between were false."""
         state = self._state
         if (
             state["upset"]

@@ -30,17 +30,19 @@ def life_at_failure(state: FatigueState, count: Count, watched_until: int, has_s
     before, after = count.before(broken_at), count.after(broken_at) or count.latest
     reach = before.cycles + count.total.most_in(broken_at - before.time) + count.total.quantum
     cycles = after.cycles
-    if (
-        sign != FailureSign.SWITCH and after.time > broken_at
-    ):  # A drop's time is exact, and the machine runs on.
+    if not count.has_counter:
+        cycles = count.load.captured_at(broken_at)
+    elif sign != FailureSign.SWITCH and after.time > broken_at:
+        # A drop's time is exact, and the machine may have run on until the next reading.
         cycles = min(cycles, before.cycles + round((broken_at - before.time) / SECOND * _pace(state, count)))
     life = Life(cycles, cycles, cycles)
     was_unwatched = broken_at - watched_until > state["resolution_ns"] + 2 * SECOND / count.total.speed
     if was_unwatched and cycles - state["intact_cycles"] > count.resolution:
         _widen_to_last_intact(life, state, count, after)
     elif after.time - before.time > state["resolution_ns"] and cycles - before.cycles > count.resolution:
-        # The counter was silent at the break. If it is no further than it could be by then, the machine stopped.
-        if cycles > reach or _runs_on(count, after) or sign != FailureSign.SWITCH:
+        # The counter was silent at the break. Its count holds only if the machine stopped there.
+        has_stopped = sign == FailureSign.SWITCH and cycles <= reach and not _runs_on(count, after)
+        if not has_stopped:
             life = Life(before.cycles, before.cycles, min(after.cycles, reach), [say("doubt.counter_silent")])
     life.doubts += _odd_signs(state, count, life, has_switch)
     return life
@@ -77,7 +79,7 @@ def _odd_signs(state: FatigueState, count: Count, life: Life, has_switch: bool) 
             if life.cycles - least > count.resolution:
                 life.least = life.cycles = min(life.least, least)
                 doubts.append(say("doubt.switch_blipped", cycles=least))
-    elif sign == FailureSign.LOAD_DROP and has_switch and state.get("came_to_rest"):
-        if not _runs_on(count, count.after(broken_at) or count.latest):
-            doubts.append(say("doubt.failure_or_stop"))
+    could_be_a_stop = sign == FailureSign.LOAD_DROP and has_switch and state.get("came_to_rest")
+    if could_be_a_stop and not _runs_on(count, count.after(broken_at) or count.latest):
+        doubts.append(say("doubt.failure_or_stop"))
     return doubts

@@ -28,9 +28,9 @@ _PATIENCE_S, _PATIENT_COUNTS = 3.0, 3
 # It is taken to be this slow, in Hz, until a test has said.
 _SLOWEST_HZ = 0.3
 _FEWEST_COUNTS = 3
-# These last so long before they raise an alarm: standing in a test, not yet running in one, running without one.
+# Until an alarm: standing in a test, not yet running in one, and running without one.
 _STANDING_S, _UNSTARTED_S, _WITHOUT_TEST_S = 10.0, 300.0, 10.0
-# No specimen is changed in less than the first. After the second, a run is no longer taken for the next test's.
+# No specimen is changed in less than the first. After the second, a run is not the next test's.
 _CHANGE_S, _HEAD_START_S = 2.0, 60.0
 # A run that begins so soon after a failure, and lasts so long, may be of the same specimen.
 _SAME_SPECIMEN_S, _RUNS_ON_S = 1800.0, 2.0
@@ -73,6 +73,8 @@ class MachineWatcher(Watcher):
         self._loads: deque[tuple[int, float, float]] = deque()
         self._noise, self._reversals = NoiseGate(), Reversals(round(_PATIENCE_S / _SLOWEST_HZ / self._poll_s))
         self._load_cycles = self._loads_seen = 0
+        # The cycles that the test has seen in the load, and when they last rose. A counter may be dead.
+        self._captured = self._captured_at = 0
 
     @property
     def _is_testing(self) -> bool:
@@ -92,6 +94,7 @@ class MachineWatcher(Watcher):
                 self.doubt = None
         super().follow(test)
         self._untested = self._whole_since = None
+        self._captured = test.state.get("captured", 0)
         self._alarmed.clear()
 
     def feed(self, block: Block, is_stopped: bool) -> None:
@@ -173,11 +176,14 @@ class MachineWatcher(Watcher):
         if test and self._is_testing:
             if is_stopped:  # That has its own alarm, and the time until somebody starts it again needs none.
                 self._alarmed.add("motion.standing_alarm")
+            if test.state.get("captured", 0) > self._captured:
+                self._captured, self._captured_at = test.state["captured"], now
             has_run = self._still_since > test.started_ns and self._run is not None
             wait_ns = max((_STANDING_S if has_run else _UNSTARTED_S) * SECOND, self._patience_ns)
             if (
                 not self._is_running
-                and now - max(self._still_since, test.started_ns, self._read_since) > wait_ns
+                and now - max(self._still_since, test.started_ns, self._read_since, self._captured_at)
+                > wait_ns
             ):
                 self._alarm_once(
                     say("motion.standing_alarm", since=utc_text(max(self._still_since, test.started_ns)))
@@ -257,6 +263,8 @@ class MachineWatcher(Watcher):
             state = "running" if self._is_testing else "running_without_test"
             since, frequency = self._run.since, self._frequency()
             text = self._running_text(frequency)
+        elif self._is_testing and now - self._captured_at < self._patience_ns / 2:
+            state, since, text = "running", self._still_since, say("motion.running")
         else:
             state, since = "standing", self._still_since
             text = say("motion.standing", since=utc_text(since))

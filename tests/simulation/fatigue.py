@@ -23,6 +23,7 @@ RIGS = [
 AREA_MM2 = 25 * math.pi
 START_S = 6.0
 
+# A test that was reopened has a gap too, from its false end on.
 _GAP = {"failure_unwatched", "runout_unwatched", "counter_silent", "load_unread", "stood_unwatched"}
 _MISCOUNT = {"frequency_differs", "count_differs"}
 # By mishap: the seconds that it may last, what it needs of the rig, and the doubts that name it.
@@ -40,10 +41,10 @@ MISHAPS = {
     "wrong_frequency": ((0, 0), "counter", {"frequency_differs"}),
     "dropout": ((0.5, 15), "module", _GAP),
     "blip": ((0.1, 0.6), "switch", {"switch_blipped"}),
-    "false_trip": ((1.5, 3), "switch", {"ran_on", "switch_blipped", "broke_standing"}),
+    "false_trip": ((1.5, 3), "switch", {"ran_on", "switch_blipped", "broke_standing", *_GAP}),
     "dead_switch": ((0, 0), "both", {"load_vanished", "load_varies"}),
     "load_dropout": ((0.5, 10), "load", _GAP),
-    "blocks": ((0, 0), "load", {"load_varies", "back_to_block"}),
+    "blocks": ((0, 0), "load", {"load_varies", "back_to_block", "ran_on"}),
     "other_stress": ((0, 0), "load", set()),
     "unit_changed": ((1, 10), "load", _GAP),
     "scale_changed": ((1, 10), "load", {"lab_changed", *_GAP}),
@@ -51,7 +52,7 @@ MISHAPS = {
     "restart": ((0.5, 25), "", _GAP),
     "sleep": ((3, 25), "", _GAP),
     "clock_step": ((1, 100), "", set()),
-    "pause": ((3, 20), "", {"failure_or_stop", "ran_on", "stood_unwatched", "broke_standing"}),
+    "pause": ((3, 20), "", {"failure_or_stop", "ran_on", "broke_standing", *_GAP}),
     "early_start": ((0, 0), "", {"ran_before_start"}),
 }
 # What the lab file says after a restart.
@@ -130,6 +131,7 @@ class Day:
         self.text = lab_text(self.has_counter, self.has_switch, self.load, self.load_rate)
         self.world = World(folder, self.text, has_relay=rng.random() < 0.4)
         self._last = (0.0, 0.0, 0.0)
+        self._down = [self.spans[name] for name in ("sleep", *EDITS) if name in self.spans]
         self._pending_edits = [name for name in EDITS if name in self.spans]
 
     def _can_have(self, name):
@@ -143,8 +145,12 @@ class Day:
             begins = START_S + self.rng.uniform(0, self.run_s - 15) * (self.frequency > 2)
         return begins, begins + self.rng.uniform(*MISHAPS[name][0])
 
-    def _is_unread(self, seconds):
-        return any(during(self.spans.get(name), seconds) for name in ("sleep", *EDITS))
+    def _is_read(self, seconds):
+        """For an array of times: whether the service was there to read."""
+        is_read = np.full(np.shape(seconds), True)
+        for begins, ends in self._down:
+            is_read &= (seconds < begins) | (seconds >= ends)
+        return is_read
 
     def second(self):
         """Let a second pass."""
@@ -155,9 +161,8 @@ class Day:
             machine.is_on &= not (world.relay and world.relay.reason)
             steps.append((at, *machine.step(at)))
             readings.append(machine.poll(at))
-            is_seen = world.is_running and self.has_switch and not self._is_unread(at)
-            if is_seen and world.relay and readings[-1][1]:  # As the guard does.
-                world.relay.stop(say(BREAK_SEEN))
+            if world.relay and readings[-1][1] and self.has_switch and world.is_running and self._is_read(at):
+                world.relay.stop(say(BREAK_SEEN))  # As the guard does.
         self._last = steps[-1]
         world.date_error_s = 3600.0 * during(self.spans.get("clock_step"), polls[-1])
         for name in [name for name in self._pending_edits if polls[-1] >= self.spans[name][1]]:
@@ -167,7 +172,7 @@ class Day:
             world.seconds = max(self.spans[name][1], polls[0] - POLL_S)
             world.restart()
         began, world.seconds = world.seconds, polls[-1]
-        is_read = np.array([at > began and not self._is_unread(at) for at in polls])
+        is_read = (polls > began) & self._is_read(polls)
         counts, switches, qualities = np.array(readings, float)[is_read].T
         world.deliver("module", polls[is_read], {"count1": counts, "input2": switches}, qualities)
         if self.load:
@@ -178,10 +183,11 @@ class Day:
         times = steps[0, 0] + np.arange(1, self.load_rate + 1) / self.load_rate
         if self.load == "polled":
             times -= self.rng.uniform(0, 0.01, len(times))
-        times = np.array([at for at in times if at > began and not self._is_unread(at)])
+        times = times[(times > began) & self._is_read(times)]
         amplitudes = steps[np.searchsorted(steps[:, 0], times - 1e-9).clip(1, 10), 2]
         values = self.machine.load(np.interp(times, steps[:, 0], steps[:, 1]), amplitudes)
-        qualities = [Quality.NO_ANSWER * during(self.spans.get("load_dropout"), at) for at in times]
+        begins, ends = self.spans.get("load_dropout", (0, 0))
+        qualities = np.where((times >= begins) & (times < ends), Quality.NO_ANSWER, Quality.GOOD)
         self.world.deliver("cell", times, {"ch1" if self.load == "streamed" else "input1": values}, qualities)
 
     def wait(self, seconds):

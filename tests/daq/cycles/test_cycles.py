@@ -57,7 +57,7 @@ def test_keeping_all_is_a_setting(make):
 
 
 @pytest.mark.parametrize(
-    "stop", [lambda r: r.run(2, load=0), lambda r: r.restart(), lambda r: r.run(0.1, broken=1)]
+    "stop", [lambda r: r.run(2, load=0), lambda r: r.restart(), lambda r: r.run(1.2, load=0, broken=1)]
 )
 def test_the_last_seconds_are_kept_at_a_rest_a_crash_and_a_break(make, stop):
     replay = make("keep_last_s = 2")
@@ -85,7 +85,7 @@ def test_cycle_numbers_follow_the_counter_across_our_own_downtime(make):
     replay.run(20, counter="unread", amplifier="unread")
     replay.restart()
     replay.run(4)
-    replay.run(0.1, load=0, broken=1)
+    replay.run(1.2, load=0, broken=1)
     row, warnings = replay.result()
     assert (row.cycles, warnings) == (1400, {})
     assert journal_channel(replay.data_dir, "cycle", "cycles")[-1] == pytest.approx(1400, abs=6)

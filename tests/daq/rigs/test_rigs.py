@@ -41,53 +41,7 @@ class Run:
         return self.kind.result(self.test, record)
 
 
-def fatigue(count=0):
-    return Run(
-        "fatigue",
-        {"cycles": "", "broken": ""},
-        {"stress": 300, "frequency": 50, "base": 1000},
-        {"cycles": count, "broken": 0},
-    )
-
-
 SILENT = Quality.NO_ANSWER
-
-
-@pytest.mark.parametrize(
-    ("start", "readings", "outcome", "cycles", "warnings"),
-    [
-        (50, [(60, 0), (150, 1)], "failure", 100, []),
-        (50, [(60, 0), (1070, 0)], "runout", 1000, []),
-        (0, [(990, 0), (1005, 1)], "runout", 1000, []),
-        (2**32 - 10, [(2**32 - 1, 0), (5, 0), (20, 1)], "failure", 30, []),
-        (0, [(500, 0), (7, 0), (20, 1)], "failure", 520, ["count_unsure"]),
-        (0, [(10, 0), (SILENT, SILENT), (300, 0), (400, 1)], "failure", 400, []),
-        (0, [(10, 0), (SILENT, SILENT), (1400, 1)], "failure", 1400, ["failure_unwatched"]),
-        (0, [(10, 0), (SILENT, 1), (25, 1)], "failure", 25, []),
-        (0, [(1100, SILENT), (1200, 0)], "runout", 1000, []),
-    ],
-)
-def test_how_a_fatigue_test_ends(start, readings, outcome, cycles, warnings):
-    run = fatigue(start)
-    endings = [run.feed(cycles=count, broken=broken) for count, broken in readings]
-    assert [ending and ending.outcome for ending in endings] == [None] * (len(readings) - 1) + [outcome]
-    result = run.result()
-    assert (result.rows[0]["cycles"], [code for code, _ in result.warnings]) == (cycles, warnings)
-
-
-def test_a_switch_on_another_instrument_waits_for_the_next_count():
-    run = fatigue()
-    assert [run.feed(cycles=10), run.feed(broken=1)] == [None, None]
-    assert run.feed(cycles=17).reason == "limit switch at 17 cycles"
-
-
-def test_a_break_while_the_service_was_down_is_flagged():
-    run = fatigue()
-    run.monitor.resume()
-    run.feed(cycles=500, broken=1)
-    assert run.result().warnings == [("failure_unwatched", {})]
-
-
 SCCM = 1e-6 / 60
 PERIMETER = math.pi * 0.1
 
