@@ -36,11 +36,16 @@ def result_of(journal: Journal, test: RigTest) -> Result:
     kept = test.result or {}
     if kept.get("version") != _VERSION or kept["amendments"] != len(amendments):
         result = rig_kind(test.kind).result(test, partial(_readings, journal, test))
+        is_of_earlier_release = "gaps" in kept and kept.get("amendments", 0) == len(amendments)
+        if is_of_earlier_release and not result.doubts:  # Reports that were issued keep their numbers.
+            result = Result(kept["rows"], kept["warnings"], kept["origin"], treatment=result.treatment)
+        else:
+            result.warnings += _calibration_warnings(journal, test, amendments)
         test.result = kept = {
             "version": _VERSION,
             "amendments": len(amendments),
             "rows": result.rows,
-            "warnings": result.warnings + _calibration_warnings(journal, test, amendments),
+            "warnings": result.warnings,
             "origin": result.origin,
             "doubts": [doubt.to_json() for doubt in result.doubts],
             "treatment": result.treatment.to_json() if result.treatment else None,

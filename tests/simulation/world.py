@@ -14,6 +14,7 @@ from daq.service.live import Live
 from daq.service.logbook import Logbook
 from daq.service.machines import Machines
 from daq.service.recorder import Recorder
+from daq.service.timekeeping import Timekeeper, starting_clock
 from daq.service.watchers import channel_rates
 from drivers import Block
 from drivers.core.clock import SECOND
@@ -42,7 +43,6 @@ class World(ExitStack):
         # By how much the PC's date is wrong.
         self.date_error_s = 0.0
         self.test_id = None
-        self._last = 0
         self.edit(lab_text)
         self.lab.data_dir.mkdir()
         self.restart()
@@ -52,17 +52,25 @@ class World(ExitStack):
         self.path.write_text(lab_text, "utf-8")
         self.lab = labfile.load(self.path)
 
+    def _steady_ns(self):
+        return round(self.seconds * SECOND)
+
+    def _system_ns(self):
+        return EPOCH + round((self.seconds + self.date_error_s) * SECOND)
+
     def now(self):
-        self._last = max(self._last + 1, EPOCH + round(self.seconds * SECOND))
-        return self._last
+        """By the service's clock."""
+        return self.clock.now()
 
     def restart(self):
         """As after a crash. Move `seconds` on first, for the time that the service was down."""
         self.close()
         self.journal = self.enter_context(JournalWriter(self.lab.data_dir))
-        self.clock = self
+        self.clock = starting_clock(self.journal, self._system_ns, self._steady_ns, boot="one")
         machines = Machines({RIG: self.relay} if self.relay else {}, {})
         logbook = Logbook(self.journal, self.clock, Live())
+        # Time passes in strides here, and none of them is a pause of the PC.
+        self._timekeeper = Timekeeper(self.clock, logbook, shortest_pause_s=10**9)
         self.recorder = Recorder(self.lab, self.journal, self.clock, logbook, machines)
         self.recorder.begin(self.journal.last_time())
 
@@ -79,6 +87,7 @@ class World(ExitStack):
         self.recorder.deliver(instrument, Block(tuple(columns), times, values, flags))
 
     def flush(self):
+        self._timekeeper.look()
         self.recorder.flush()
 
     def _rig_now(self, **more):
