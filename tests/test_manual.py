@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from config.i18n import catalogue
 from daq.client import Client
 from daq.demo.seal_rigs import GasketPress
 from daq.errors import ServiceError
@@ -174,8 +175,6 @@ def test_links_lead_to_a_file_and_a_heading():
 
 
 def test_the_russian_page_names_the_consoles_own_buttons():
-    shown = tomllib.loads((ROOT / "config/i18n/messages/ru/service.toml").read_text("utf-8"))[
-        "console"
-    ].values()
+    shown = [text for code, text in catalogue("ru").items() if code.startswith("console.")]
     named = re.findall(r"\*\*([А-Я][^*—]+)\*\*", (ROOT / "docs/operating.ru.md").read_text("utf-8"))
     assert set(named) - set(shown) == {"Только теперь"}

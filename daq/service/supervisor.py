@@ -43,7 +43,7 @@ class Supervisor:
         lab: Lab,
         journal: JournalWriter,
         clock: Clock,
-        note: Callable[[EventKind, str, RigTest], None],
+        note: Callable[[EventKind, str, RigTest | None], None],
         feeds: Feeds | None = None,
         machines: Machines | None = None,
         live: Live | None = None,
@@ -83,7 +83,9 @@ class Supervisor:
         doubt = say("doubt.not_followed", cause=cause)
         add_doubt(test.state, doubt)
         self._journal.save_test(test)
-        self._note(EventKind.ALARM, say("test.about", specimen=test.specimen, text=doubt), test)
+        # A rig that is gone has no card to show its alarm, so that is the lab's own.
+        owner = test if test.rig in self._lab.rigs else None
+        self._note(EventKind.ALARM, say("test.about", specimen=test.specimen, text=doubt), owner)
 
     def _resume(self, test: RigTest) -> None:
         self._take_up(self._monitor_as_begun(test))

@@ -81,6 +81,34 @@ def test_a_machine_that_stops_counting_shows_in_the_alerts_query(
         wait_for(lambda: found_by(influxd, query, 0, time.time_ns()) == [1])
 
 
+def test_a_machine_that_runs_with_no_test_shows_in_its_alert_and_panels(bench, influxd, rigdaq, tmp_path):
+    def found(query):
+        return found_by(influxd, query, began, time.time_ns())
+
+    bench.use_influxdb(influxd.url)
+    rigdaq("dashboards", bench.path, "--out", tmp_path / "grafana")
+    alert = dict(queries_in(tmp_path / "grafana"))["urs20: the machine is running with no test"]
+    board, began = boards_in(tmp_path / "grafana")["rig-urs20"], time.time_ns()
+    (words,) = next(p for p in board["panels"] if p["title"] == "Machine")["fieldConfig"]["defaults"][
+        "mappings"
+    ]
+
+    def state():
+        return words["options"][str(round(found(panel_query(board, "Machine"))[-1]))]["text"]
+
+    with bench.service():
+        wait_for(lambda: found(alert) == [0])
+        with bench.machine_running():
+            wait_for(lambda: found(alert) == [1])
+            assert state() == "Running, no test"
+            bench.client.start("urs20", "steel", "A1", {"stress": 300, "frequency": 48}, "now")
+            wait_for(lambda: state() == "Running")
+            wait_for(lambda: 48 in found(panel_query(board, "Frequency")))
+            (row,) = wait_for(lambda: influxd.query("SELECT last(frequency) FROM rigs WHERE frequency > 0"))
+            assert row["last"] == pytest.approx(50, rel=0.2)
+        wait_for(lambda: state() == "Standing")
+
+
 class Grafana(BaseHTTPRequestHandler):
     """A stand-in, with the routes and refusals that Grafana documents."""
 

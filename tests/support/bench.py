@@ -133,6 +133,23 @@ class Bench(ExitStack):
             time.sleep(0.005)
             self.counter.counts[0] = min(first + int((time.monotonic() - began) * hertz), count)
 
+    @contextmanager
+    def machine_running(self, hertz=50):
+        """The counter runs until the block ends."""
+        stopping, first, began = threading.Event(), self.counter.counts[0], time.monotonic()
+
+        def run():
+            while not stopping.wait(0.005):
+                self.counter.counts[0] = first + int((time.monotonic() - began) * hertz)
+
+        thread = threading.Thread(target=run)
+        thread.start()
+        try:
+            yield
+        finally:
+            stopping.set()
+            thread.join()
+
     def set_counter(self, count, broken=False):
         """Returns once the service has seen it, and has ended the test of a specimen that is broken.
 
@@ -167,8 +184,8 @@ def journal_samples(data_dir, measurement="samples"):
                 continue
             block, test = stored.stream.calibrate(stored.raw), stored.test_id and str(stored.test_id)
             for name in block.names:
-                for time, value in zip(*(array.tolist() for array in block.good(name)), strict=True):
-                    found[stored.stream.rig, test, name, time] = value
+                for time_ns, value in zip(*(array.tolist() for array in block.good(name)), strict=True):
+                    found[stored.stream.rig, test, name, time_ns] = value
     return found
 
 

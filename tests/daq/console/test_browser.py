@@ -12,7 +12,7 @@ from daq.demo.seal_rigs import GasketPress
 from tests.support.bench import Bench, journal_events
 from tests.support.campaigns import SN_CSV
 from tests.support.seal_bench import SealBench
-from tests.support.tools import pdf_pages
+from tests.support.tools import pdf_pages, wait_for
 
 ODD = "=1+1 <img src=x onerror=alert(1)> \"'#$x ../Образец"
 
@@ -56,7 +56,7 @@ def test_a_fatigue_specimen_from_start_to_report(bench, console):
         fill(page, frequency="50")
         expect(page.locator("dialog .prompt")).to_have_text("Set the load amplitude: 25.17 kN")
         click(page, "Start")
-        expect(page.locator(".state")).to_have_text("Running")
+        expect(page.locator(".figure")).to_have_text("0")
         for count in (12, 45):
             bench.set_counter(count)
             expect(page.locator(".figure")).to_have_text(str(count))
@@ -80,9 +80,7 @@ def test_a_fatigue_specimen_from_start_to_report(bench, console):
             expect(page.locator(f"{place} .notice", has_text="old 2")).to_have_count(1)
         expect(page.locator("figure img").first).to_be_visible()
         text = "".join("".join(pdf_pages(downloaded(page, "Report (PDF)"))).split())
-        assert all(
-            "".join(word.split()) in text for word in (f"{ODD} 7", "157", "Смена 1", "40Х", "wb-mcm8")
-        )
+        assert all("".join(word.split()) in text for word in (f"{ODD} 7", "157", "Смена 1", "40Х", "wb-mcm8"))
         assert "Смена 1" in " ".join(pdf_pages(downloaded(page, "PDF")))
         assert (
             pd.read_excel(io.BytesIO(downloaded(page, "XLSX")), engine="calamine").specimen.iloc[-1]
@@ -110,6 +108,49 @@ def test_a_fatigue_specimen_from_start_to_report(bench, console):
     assert {text.split(":")[0] for text in journal_events(bench.data_dir, "change")} == {
         f"Смена 1 used “{action}”" for action in ("start", "import", "exclude", "stop")
     }
+
+
+def test_a_machine_that_ran_before_the_start_and_a_doubt(bench, console):
+    with bench.service():
+        page = console(bench)
+        state, motion = page.locator(".state"), page.locator(".motion")
+        page.locator("#operator").fill("Anna")
+        page.get_by_role("link", name="urs20").click()
+        expect(motion).to_have_text(re.compile(r"Machine: standing since [\d-]{10} [\d:]{8}$"))
+        click(page, "Start a test")
+        fill(page, campaign="steel", stress="300", frequency="50")
+        expect(page.locator("dialog .offer")).to_be_hidden()
+        with bench.machine_running():
+            expect(motion).to_have_text("Machine: running with no test")
+            expect(page.locator("dialog .offer")).to_contain_text("Are they this specimen's?")
+            click(page, "Start")
+            assert bench.rig()["test"] is None
+            page.locator("dialog [name=count_from]").select_option("machine")
+            click(page, "Start")
+            expect(motion).to_contain_text("Hz (stated: 50")
+        expect(page.locator(".figure")).to_have_text(str(bench.counter.counts[0]))
+        expect(motion).to_contain_text("standing since")
+        expect(state).not_to_have_text("Running")
+
+        bench.counter.inputs[1] = True
+        wait_for(lambda: bench.rig()["channels"]["broken"]["value"])
+        bench.counter.inputs[1] = False
+        expect(page.locator(".card .doubt")).to_contain_text("tripped for a moment")
+        bench.client.stop("urs20", "interrupted")
+        click(page, "Reopen")
+        fill(page, reason="ended too soon")
+        click(page, "Apply")
+        expect(page.locator(".last-test")).to_be_hidden()
+        bench.counter.counts[0] += 200_000
+        expect(page.locator(".card .doubt")).to_contain_text("The counter jumped")
+        bench.client.stop("urs20", "failure")
+        page.locator(".last-test").get_by_role("link", name="steel").click()
+        expect(page.locator("td .doubt").first).to_contain_text("The counter jumped")
+        click(page, "Settle the doubt")
+        fill(page, reason="a loose wire")
+        click(page, "Apply")
+        expect(page.locator("td .doubt")).to_have_count(0)
+    assert journal_events(bench.data_dir, "change")[-1] == "Anna used “settle”: test=1, reason=a loose wire"
 
 
 def test_a_leak_procedures_prompts_in_russian(tmp_path, console):

@@ -64,6 +64,14 @@ def test_every_route_answers_as_openapi_says(bench):
             check(route, **rig)
         check("load", **rig, stress=300, frequency=50, diameter=10)
         check("stop", rig | {"outcome": "interrupted"})
+        check("reopen", {"test": 1, "reason": "a slip of the hand"})
+        bench.counter.inputs[1] = True  # Too briefly for a break, which leaves a doubt.
+        wait_for(lambda: not bench.relay.relays[1])
+        bench.counter.inputs[1] = False
+        wait_for(lambda: bench.rig()["test"]["doubts"])
+        check("stop", rig | {"outcome": "interrupted"})
+        check("test/last", **rig)
+        check("settle", {"test": 1, "reason": "it is whole"})
         check("exclude", {"test": 1, "reason": "a trial"})
         check("campaigns")
         check("campaign", name="steel")

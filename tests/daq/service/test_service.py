@@ -157,15 +157,13 @@ def test_a_dead_instrument_is_a_gap_costs_others_nothing_and_comes_back(bench):
 
 def test_readings_wait_in_memory_while_the_journal_is_full(bench):
     with bench.service() as service:
-        database = service._recorder._journal._db
-        with service._recorder.lock:
-            database.execute("PRAGMA max_page_count = 1")
+        database = service._recorder.committer._background._db
+        database.execute("PRAGMA max_page_count = 1")
         assert "full" in wait_for(lambda: bench.client.status()["journal"]["fault"])
         with pytest.raises(ServiceError, match="Nothing was changed"):
             bench.start()
         bench.set_counter(11)
-        with service._recorder.lock:
-            database.execute("PRAGMA max_page_count = 1000000")
+        database.execute("PRAGMA max_page_count = 1000000")
         wait_for(lambda: not bench.client.status()["journal"]["fault"])
     assert set(np.diff(journal_channel(bench.data_dir, "load"))) == {LOAD_STEP}
     assert events(bench) == ["service_started", "alarm", "journal_back", "service_stopped"]
@@ -180,15 +178,6 @@ def test_a_system_clock_set_back_overwrites_nothing_and_raises_an_alarm(bench, m
     times = [key[3] for key in journal_samples(bench.data_dir) if key[2] == "cycles"]
     assert (np.diff(times) > 0).all()
     assert events(bench).count("alarm") == 1
-
-
-def test_a_rig_under_test_cannot_vanish_from_the_lab_file(bench, rigdaq):
-    with bench.service():
-        bench.start()
-    bench.edit("urs20", "urs50")
-    outcome = rigdaq("run", bench.path)
-    assert outcome.status == 2
-    assert "A1 is still under test" in outcome.err
 
 
 @pytest.mark.parametrize(
