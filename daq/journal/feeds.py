@@ -23,7 +23,10 @@ _FRESH_S = 5.0
 
 
 class Feeds:
-    """`of` and `expired` serve any thread. The rest is for the one that holds the journal."""
+    """`of` and `expired` serve any thread. The rest is for the one that holds the journal.
+
+    Nothing here waits for the disk: new streams, tares and calibrations go in with the next commit.
+    """
 
     def __init__(self, lab: Lab, journal: JournalWriter, clock: Clock) -> None:
         self._lab, self._journal, self._clock = lab, journal, clock
@@ -60,7 +63,7 @@ class Feeds:
             if tare and tare["of"] == rig.channels[key].model_dump():
                 tares[key] = tare["reading"]
         stream = self._journal.register_stream(
-            name, instrument, channels, self._clock.now(), records, tares, rosettes
+            name, instrument, channels, self._clock.now(), records, tares, rosettes, at_once=False
         )
         self._feeds.setdefault(instrument, {})[name] = stream, [entry.output for entry in channels.values()]
 
@@ -91,7 +94,7 @@ class Feeds:
                 "record": record.model_dump_json(),
                 "of": entry.model_dump(),
             }
-        self._journal.keep_fact(_calibration_fact(name, channel), made)
+        self._journal.save_fact(_calibration_fact(name, channel), made)
         self.tare(name, channel, clear=True)
 
     def expired(self, name: str, day: datetime.date) -> list[str]:
@@ -122,7 +125,7 @@ class Feeds:
         require_choice(say("what.channel"), channel, self._lab.rigs[name].channels)
         entry = self._lab.rigs[name].channels[channel]
         tare = None if clear else {"reading": self.mean_reading(name, channel), "of": entry.model_dump()}
-        self._journal.keep_fact(_tare_fact(name, channel), tare)
+        self._journal.save_fact(_tare_fact(name, channel), tare)
         self._register(name, entry.instrument)
         stream = self.stream(name, channel)
         return stream.calibrations[stream.channels.index(channel)].tare_value

@@ -1,9 +1,9 @@
 """From the buses' blocks to the journal, ten times a second."""
 
+import logging
 import queue
-import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -11,7 +11,9 @@ from config.i18n import say
 from config.lab import Lab
 from daq.errors import ServiceError
 from daq.journal import EventKind, JournalWriter, RigTest, Stream
+from daq.journal.doubts import add_doubt
 from daq.journal.feeds import Feeds
+from daq.service.committer import Committer
 from daq.service.live import Live
 from daq.service.live import Reading as Reading
 from daq.service.logbook import Logbook
@@ -22,12 +24,19 @@ from daq.times import utc_text
 from drivers import Block, Clock, Quality
 from drivers.core.clock import SECOND
 
-_COMMIT_EVERY_S = 0.1
+_log = logging.getLogger(__name__)
+
+_ROUND_S = 0.1
+# How long a command waits for a journal that is known to be at fault.
+_GRACE_S = 1.0
 _STOPPED_CLEANLY = "stopped cleanly"
 
 
 class Recorder:
-    """`deliver`, `note` and `remember` never block. The rest is guarded by `lock`."""
+    """`deliver`, `note` and `remember` never block. The rest is guarded by `lock`.
+
+    While its `committer` works in the background, nobody holds `lock` and waits for the journal.
+    """
 
     def __init__(
         self,
@@ -41,8 +50,11 @@ class Recorder:
         self.lock = threading.Lock()
         self.logbook = logbook or Logbook(journal, clock, Live())
         self.latest, self.alarms = self.logbook.live.readings, self.logbook.alarms
-        # Why the journal cannot be written now.
-        self.fault: str | None = None
+        self.committer = Committer(journal, self.lock, self.note)
+        # A command checks the journal's tests, so those of the command before must be there.
+        self._one_command = threading.Lock()
+        # The streams whose filing has failed, with their test, so that each raises one alarm only.
+        self._failed: set[tuple[int, int | None]] = set()
         self._journal, self._clock = journal, clock
         self._blocks: queue.SimpleQueue[tuple[str, Block]] = queue.SimpleQueue()
         self.feeds = Feeds(lab, journal, clock)
@@ -50,6 +62,11 @@ class Recorder:
         self.supervisor = Supervisor(
             lab, journal, clock, self.note, self.feeds, machines, self.logbook.live, self.watchers
         )
+
+    @property
+    def fault(self) -> str | None:
+        """Why the journal cannot be written now."""
+        return self.committer.fault
 
     def begin(self, last_time: int) -> None:
         """Account for the time since the journal's last reading."""
@@ -74,9 +91,9 @@ class Recorder:
         self.note(EventKind.SERVICE_STOPPED, say("service.stopped"))
         self.remember(_STOPPED_CLEANLY, True)
         with self.lock:
-            self._flush()
+            self._file_arrived()
             self.supervisor.keep_last_seconds()
-            self._commit()
+        self.committer.commit_at_last()
 
     def deliver(self, instrument: str, block: Block) -> None:
         self._blocks.put((instrument, block))
@@ -95,38 +112,64 @@ class Recorder:
         """The latest, unless it is bad. Any thread may ask."""
         return self.logbook.live.good_value(rig, channel)
 
-    def run(self, stopping: threading.Event) -> None:
-        while not stopping.wait(_COMMIT_EVERY_S):
-            self.flush()
+    def run(self, stopping: threading.Event, each_round: Callable[[], None] | None = None) -> None:
+        """`each_round` is called with the lock held, before the round's readings are filed."""
+        while not stopping.wait(_ROUND_S):
+            with self.lock:
+                if each_round:
+                    each_round()
+                self._file_arrived()
+            self.committer.after_round()
 
     def flush(self) -> None:
+        """File and commit all that has arrived. What the journal does not take waits in memory."""
         with self.lock:
-            self._flush()
+            self._file_arrived()
+        self.committer.commit()
 
     @contextmanager
     def changing_tests(self) -> Iterator[Supervisor]:
-        """Readings so far are filed before the change, and the change is on disk before it is confirmed."""
-        with self.lock:
-            self._flush()
-            if self.fault:
-                raise ServiceError(say("journal.nothing_changed", fault=self.fault))
-            yield self.supervisor
-            self._flush()
-            if self.fault:
-                raise ServiceError(say("journal.not_saved", fault=self.fault))
+        """Readings so far are filed before the change, and the change is on disk before it is confirmed.
 
-    def _flush(self) -> None:
+        Raises:
+            ServiceError: The journal cannot be written. The text says whether the change was made.
+        """
+        with self._one_command:
+            with self.lock:
+                self._file_arrived()
+            if fault := self.committer.commit(_GRACE_S):
+                raise ServiceError(say("journal.nothing_changed", fault=fault))
+            with self.changing_at_once() as supervisor:
+                yield supervisor
+
+    @contextmanager
+    def changing_at_once(self) -> Iterator[Supervisor]:
+        """For a change that stops a machine: it is made first, and only its confirmation waits for the disk.
+
+        Raises:
+            ServiceError: The change is made, but not yet saved.
+        """
+        with self.lock:
+            self._file_arrived()
+            yield self.supervisor
+            self._file_arrived()
+        if fault := self.committer.commit(_GRACE_S):
+            raise ServiceError(say("journal.not_saved", fault=fault))
+
+    def _file_arrived(self) -> None:
         self.logbook.hand_over_facts()
         arrived: dict[str, list[Block]] = {}
         for _ in range(self._blocks.qsize()):
             instrument, block = self._blocks.get()
             arrived.setdefault(instrument, []).append(block)
         for instrument, blocks in arrived.items():
-            joined = Block.join(blocks)
             for stream, outputs in self.feeds.of(instrument):
-                self._file(stream, joined.select(outputs))
+                try:
+                    self._file(stream, Block.join(blocks).select(outputs))
+                except Exception as error:  # One rig's trouble must not keep the others from being recorded.
+                    self._filing_failed(stream, error)
+                    self._keep_unfiled(stream, outputs, blocks)
         self.logbook.hand_over_events()
-        self._commit()
 
     def _file(self, stream: Stream, raw: Block) -> None:
         block = stream.calibrate(raw)
@@ -137,17 +180,25 @@ class Recorder:
         self.feeds.see(stream, raw)
         self.supervisor.file(stream, raw, block)
 
-    def _commit(self) -> None:
-        try:
-            self._journal.commit()
-        except sqlite3.Error as error:
-            if not self.fault:
-                self.fault = say("journal.unwritable", error=error)
-                self.note(EventKind.ALARM, say("journal.waiting", fault=self.fault))
+    def _filing_failed(self, stream: Stream, error: Exception) -> None:
+        test = self.supervisor.running(stream.rig)
+        key = stream.id, test.id if test else None
+        if key in self._failed:
             return
-        if self.fault:
-            if self._journal.dropped:
-                self.note(EventKind.ALARM, say("journal.back_with_loss", count=self._journal.dropped))
-            else:
-                self.note(EventKind.JOURNAL_BACK, say("journal.back"))
-            self.fault, self._journal.dropped = None, 0
+        self._failed.add(key)
+        _log.debug("Filing failed", exc_info=True)
+        text = say("journal.filing_failed", instrument=stream.instrument, error=repr(error))
+        self.logbook.note_at(stream.rig, EventKind.ALARM, text)
+        if test:
+            add_doubt(test.state, say("doubt.not_followed", cause=repr(error)))
+            self._journal.save_test(test)
+
+    def _keep_unfiled(self, stream: Stream, outputs: list[str], blocks: list[Block]) -> None:
+        """Save the raw readings, unless they had reached the journal before the error."""
+        test = self.supervisor.running(stream.rig)
+        for block in blocks:
+            try:
+                if block.times[-1] > self._journal.filed_until.get(stream.id, 0):
+                    self._journal.add_block(stream, test.id if test else None, block.select(outputs))
+            except Exception:
+                _log.debug("The block itself is unsound", exc_info=True)

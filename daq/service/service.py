@@ -1,9 +1,8 @@
 """The running service: its threads, in the order they start and stop."""
 
-import logging
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping
+from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from typing import Self
@@ -11,14 +10,17 @@ from typing import Self
 from config import InputError, require_choice, suggest
 from config.i18n import say
 from config.lab import Lab
+from config.lab.schema import InfluxDb
+from daq.acquisition.bus import BusReader
 from daq.campaigns.amend import change_text, stated_reason
 from daq.campaigns.wordings import load_added_wordings
 from daq.errors import ServiceError
 from daq.influx import Forwarder
 from daq.influx.health import Health
-from daq.journal import EventKind, Journal, JournalWriter, RigTest, overview
+from daq.journal import EventKind, JournalWriter, RigTest, overview
 from daq.reports.writer import ReportWriter, saved_fit_of
 from daq.rigs.base import CountFrom, RigNow
+from daq.service.crash_marks import CrashMarks
 from daq.service.folder_lock import sole_use_of
 from daq.service.guard.guard import Guard
 from daq.service.housekeeping import Housekeeping
@@ -29,6 +31,8 @@ from daq.service.machines import connect_machines
 from daq.service.recorder import Recorder
 from daq.service.rig_status import RigStatus
 from daq.service.sensors import Sensors
+from daq.service.threads import Job, Threads
+from daq.service.timekeeping import Timekeeper, starting_clock
 from daq.service.watchers import channel_rates
 from daq.service.webhook import Webhook
 from daq.status import (
@@ -42,12 +46,7 @@ from daq.status import (
     Tared,
 )
 from daq.times import utc_day
-from drivers import Block, Clock
-
-_log = logging.getLogger(__name__)
-
-# What a thread does, until the event is set.
-_Job = Callable[[threading.Event], None]
+from drivers import Block, Quality
 
 
 class Service:
@@ -55,7 +54,7 @@ class Service:
 
     def __init__(self, lab: Lab) -> None:
         self.lab = lab
-        # Set when a thread has died; the owner should then leave.
+        # Set when the recorder keeps failing; the owner should then leave.
         self.failure: str | None = None
         # Set when the console's jobs should give up.
         self.leaving = threading.Event()
@@ -64,15 +63,20 @@ class Service:
         with ExitStack() as stack:
             stack.enter_context(sole_use_of(self.lab.data_dir))
             self._make_parts(stack.enter_context(JournalWriter(self.lab.data_dir)))
-            recorder, followers = self._recorder, self._followers
+            recorder, running = self._recorder, self._threads.running
             # The stack unwinds from the bottom: buses, the last commit, and only then the followers.
-            stack.callback(recorder.flush)
-            stack.enter_context(self._threads(followers))
+            stack.callback(self._commit_the_followers_events)
+            stack.enter_context(running(self._followers))
             stack.callback(self._commit_the_rest)
-            stack.enter_context(self._threads([recorder.run]))
-            stack.enter_context(self._threads([reader.run for reader in self._instruments.readers]))
-            controllers = [controls.run for controls in self._machines.controls.values()]
-            stack.enter_context(self._threads([self._guard.run, *controllers]))
+            stack.enter_context(recorder.committer.in_background())
+            committing = Job(say("thread.committer"), recorder.committer.run, is_vital=True)
+            stack.enter_context(running([committing]))
+            record = partial(recorder.run, each_round=self._timekeeper.look)
+            stack.enter_context(running([Job(say("thread.recorder"), record, is_vital=True)]))
+            stack.enter_context(running([self._bus_job(reader) for reader in self._instruments.readers]))
+            stack.enter_context(running(self._machine_jobs()))
+            # So that the console finds the new streams in the journal.
+            recorder.flush()
             self._stack = stack.pop_all()
         return self
 
@@ -84,9 +88,14 @@ class Service:
     def _make_parts(self, journal: JournalWriter) -> None:
         """Each part is given those that it needs, so they are made from the bottom up. No thread runs yet."""
         load_added_wordings()
+        self._journal = journal
         lab, last_time = self.lab, journal.last_time()
-        clock = self._clock = Clock(after=last_time + 1)
+        clock = self._clock = starting_clock(journal)
         logbook = Logbook(journal, clock, Live())
+        self._timekeeper = Timekeeper(clock, logbook)
+        self._crash_marks = CrashMarks(lab.data_dir, journal, logbook)
+        self._crash_marks.check()
+        self._threads = Threads(logbook.note, self._give_up)
         self._instruments = Instruments(lab, journal, clock, logbook, self._deliver)
         machines = self._machines = connect_machines(lab, journal.fact, logbook, self._instruments)
         recorder = self._recorder = Recorder(lab, journal, clock, logbook, machines)
@@ -99,58 +108,73 @@ class Service:
         # The followers read the journal, each through a connection of its own.
         self._housekeeping = Housekeeping(lab, clock, logbook.note, recorder.feeds.expired)
         self._reports = ReportWriter(lab, logbook.note)
-        self._followers: list[_Job] = [self._keep_overview, self._reports.run, self._housekeeping.run]
+        self._followers = [
+            Job(say("thread.overview"), partial(overview.keep_up, lab.data_dir)),
+            Job(say("thread.reports"), self._reports.run),
+            Job(say("thread.housekeeping"), self._housekeeping.run),
+        ]
         self._webhook = Webhook.from_environment(lab, journal)
         if self._webhook:
-            self._followers.append(self._webhook.run)
-        self._forwarder = None
+            self._followers.append(Job(say("thread.webhook"), self._webhook.run))
+        self._forwarder: Forwarder | None = None
         if lab.influxdb:
-            self._forwarder = Forwarder(
-                lab.data_dir, lab.influxdb, logbook.note, Health(lab, self.status).send
-            )
-            self._followers.append(self._forwarder.run)
+            self._make_forwarder(lab.influxdb)
+            renew = partial(self._make_forwarder, lab.influxdb)
+            self._followers.append(Job(say("thread.forwarder"), self._forward, after_failure=renew))
 
-    def _keep_overview(self, stopping: threading.Event) -> None:
-        overview.keep_up(self.lab.data_dir, stopping)
+    def _make_forwarder(self, settings: InfluxDb, fault: str | None = None) -> None:
+        """One that has died has closed its client, so each try needs a new one."""
+        health = Health(self.lab, self.status)
+        forwarder = Forwarder(self.lab.data_dir, settings, self._recorder.note, health.send)
+        forwarder.fault = fault
+        if self._forwarder:
+            forwarder.refused_lines = self._forwarder.refused_lines
+        self._forwarder = forwarder
+
+    def _forward(self, stopping: threading.Event) -> None:
+        if self._forwarder:
+            self._forwarder.run(stopping)
+
+    def _machine_jobs(self) -> list[Job]:
+        jobs = [Job(say("thread.guard"), self._guard.run)]
+        for rig, controls in self._machines.controls.items():
+            jobs.append(Job(say("thread.controls", rig=rig), controls.run))
+        return jobs
+
+    def _bus_job(self, reader: BusReader) -> Job:
+        names = [name for name, bus in self._instruments.buses.items() if bus is reader]
+        title = say("thread.bus", instruments=", ".join(names))
+        return Job(title, reader.run, after_failure=partial(self._bus_failed, names))
+
+    def _bus_failed(self, instruments: list[str], alarm: str) -> None:
+        """Their port is closed, so each has a gap and must be set up again."""
+        for name in instruments:
+            source = self._instruments.sources[name]
+            source.is_started, source.fault = False, alarm
+            source.last_time = max(self._clock.now(), source.last_time + 1)
+            gap = Block.gap(source.last_time, source.driver.outputs, Quality.SERVICE_DOWN)
+            self._recorder.deliver(name, gap)
+
+    def _give_up(self, failure: str) -> None:
+        self.failure = failure
 
     def _deliver(self, instrument: str, block: Block) -> None:
         self._recorder.deliver(instrument, block)
         self._guard.take(instrument, block)
 
     def _commit_the_rest(self) -> None:
-        self._recorder.finish()
+        try:
+            self._timekeeper.finish()
+            self._recorder.finish()
+        except Exception:
+            if not self.failure:  # Otherwise it is the error that has ended the service, once more.
+                raise
         if self._recorder.fault:
             self.failure = say("journal.lost_at_stop")
 
-    @contextmanager
-    def _threads(self, jobs: Sequence[_Job]) -> Iterator[None]:
-        stopping = threading.Event()
-
-        def guarded(job: _Job) -> None:
-            try:
-                job(stopping)
-            except Exception as error:
-                _log.debug("A thread failed", exc_info=True)
-                self._thread_failed(job, error)
-
-        threads = [threading.Thread(target=guarded, args=[job], name=job.__qualname__) for job in jobs]
-        for thread in threads:
-            thread.start()
-        try:
-            yield
-        finally:
-            stopping.set()
-            for thread in threads:
-                thread.join()
-
-    def _thread_failed(self, job: _Job, error: Exception) -> None:
-        text = say("service.thread_failed", job=job.__qualname__, error=repr(error))
-        self._recorder.note(EventKind.ALARM, text)
-        # Forwarding and reports catch up after a restart; recording must not stop for them.
-        if self._forwarder and job == self._forwarder.run:
-            self._forwarder.fault = text
-        elif job not in self._followers:
-            self.failure = text
+    def _commit_the_followers_events(self) -> None:
+        if not self.failure:
+            self._recorder.flush()
 
     def start_test(
         self,
@@ -178,8 +202,10 @@ class Service:
             raise InputError(say("test.machine_cannot_run", obstacle=obstacle))
         with self._recorder.changing_tests() as supervisor:
             now = replace(self._rig_now(rig), count_from=count_from)
-            test = supervisor.start(rig, campaign, specimen, conditions, now).summary()
-        return self._permitted(test)
+            test = supervisor.start(rig, campaign, specimen, conditions, now)
+            summary = test.summary()
+        self._crash_marks.mark(test)
+        return self._permitted(summary)
 
     def reopen(self, test_id: int, reason: str) -> StartedTest:
         """Go on with a test that ended by mistake, and permit its machine to run.
@@ -190,17 +216,19 @@ class Service:
         """
         reason = stated_reason(reason)
         with self._recorder.changing_tests() as supervisor:
-            with Journal(self.lab.data_dir) as journal:
-                ended = journal.test(test_id)
+            ended = self._journal.test(test_id)
             self.require_rig(ended.rig)
-            test = supervisor.reopen(ended, reason, self._rig_now(ended.rig)).summary()
-        return self._permitted(test)
+            test = supervisor.reopen(ended, reason, self._rig_now(ended.rig))
+            summary = test.summary()
+        self._crash_marks.mark(test)
+        return self._permitted(summary)
 
     def _permitted(self, test: RigTestSummary) -> StartedTest:
         rig = test["rig"]
         warnings = self._recorder.feeds.expired(rig, utc_day(self._clock.now()))
         warnings += [doubt["text"] for doubt in test["doubts"]]
-        if rig in self._guard.relays:
+        # It may have ended while its start was being saved.
+        if rig in self._guard.relays and self._recorder.supervisor.running(rig):
             try:
                 self._guard.permit(rig, say("machine.test_started", specimen=test["specimen"]))
             except (InputError, ServiceError) as error:
@@ -211,16 +239,22 @@ class Service:
     def stop_test(
         self, rig: str, outcome: str | None, reason: str, test_id: int | None = None
     ) -> RigTestSummary:
-        """End the rig's test, and stop its machine. With `test_id`, only if it is that test."""
+        """End the rig's test, and stop its machine. With `test_id`, only if it is that test.
+
+        Raises:
+            ServiceError: The test has ended and its machine is stopped, but the journal does not say so yet.
+        """
         if rig not in self._recorder.supervisor.stranded:
             self.require_rig(rig)
-        with self._recorder.changing_tests() as supervisor:
+        with self._recorder.changing_at_once() as supervisor:
             return supervisor.stop(rig, outcome, reason, test_id).summary()
 
     def procedure(self, rig: str, action: str, step: int | None = None) -> RunningTest:
         """Confirm or skip a step of the rig's procedure, or pause, resume or abort it."""
         self.require_rig(rig)
-        with self._recorder.changing_tests() as supervisor:
+        # An abort makes the rig safe, which must not wait for the journal.
+        changing = self._recorder.changing_at_once if action == "abort" else self._recorder.changing_tests
+        with changing() as supervisor:
             return supervisor.command(rig, action, step)
 
     def permit(self, rig: str, reason: str = "") -> GuardStatus:
@@ -231,11 +265,10 @@ class Service:
         return self._guard.describe(rig)
 
     def halt(self, rig: str, reason: str = "") -> GuardStatus:
-        """Stop the machine. Its test, if any, goes on."""
+        """Stop the machine. Its test, if any, goes on. The recorder's next round saves the stop."""
         self.require_rig(rig)
         relay = self._guard.relay(rig)
         relay.stop(" ".join(reason.split()) or say("ending.by_hand"))
-        self._recorder.flush()
         relay.wait_until_open()
         return self._guard.describe(rig)
 
@@ -253,7 +286,8 @@ class Service:
 
     def log_change(self, operator: str, action: str, details: Mapping[str, object], rig: str | None) -> None:
         self._recorder.note(EventKind.CHANGE, change_text(operator, action, details), rig=rig or None)
-        self._recorder.flush()
+        if action != "halt":  # Its answer never waits for the journal.
+            self._recorder.flush()
 
     def acknowledge(self, rig: str, up_to_ns: int) -> None:
         """With rig "", the lab's own alarms."""
@@ -305,6 +339,12 @@ class Service:
             self._recorder.watchers.head_start(rig),
         )
 
+    def _alarms(self) -> list[str]:
+        alarms = [*self._housekeeping.alarms.values(), *self._threads.alarms()]
+        if clock_alarm := self._timekeeper.alarm:
+            alarms.append(clock_alarm)
+        return alarms
+
     def status(self) -> Status:
         """Every rig's test, readings and alarms, and the faults of the service's parts."""
         influxdb: InfluxStatus | None = None
@@ -322,7 +362,7 @@ class Service:
             "rigs": rigs,
             "instruments": {name: {"fault": one.fault} for name, one in self._instruments.sources.items()},
             "journal": {"fault": self._recorder.fault, "free_bytes": self._housekeeping.free_bytes},
-            "alarms": list(self._housekeeping.alarms.values()),
+            "alarms": self._alarms(),
             "unacknowledged": self._recorder.alarms.pending(""),
             "webhook": {"fault": self._webhook.fault} if self._webhook else None,
             "influxdb": influxdb,
