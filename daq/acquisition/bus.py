@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from config.i18n import say, text_of
 from config.lab import Lab
@@ -15,6 +15,7 @@ from daq.acquisition.continuity import Continuity
 from daq.errors import ServiceError
 from daq.journal import EventKind, Note
 from drivers import Block, Clock, Driver, DriverType, InstrumentError, Port, PortError, Quality, make_port
+from drivers.core.clock import Pause
 
 _log = logging.getLogger(__name__)
 
@@ -47,6 +48,10 @@ class Source:
     noted_at: dict[str, float] = field(default_factory=dict)
     # Found, and not yet marked among its readings.
     upset: Quality | None = None
+    # The clock's shift that `last_time` and `continuity` go by.
+    shift: int = 0
+    # The latest that is marked among its readings.
+    pause: Pause | None = None
 
     def connect(self) -> None:
         if not self.driver.port.is_open:
@@ -58,11 +63,32 @@ class Source:
             self.is_started = True
 
     def read(self) -> Block:
+        """Its next readings. A poll that a pause has interrupted gives none, as their time is unknown."""
+        clock = self.driver.clock
         self.connect()
+        self.follow_clock()
+        pause = clock.last_pause()
         block, uptime_s = self.driver.read(), self.driver.uptime_s
+        jump = self.follow_clock()
+        if self.period_s and clock.last_pause() != pause:
+            return block.rows(slice(0))
+        if jump and len(block):
+            age = clock.now() - int(block.times[-1])
+            if abs(age - jump) < abs(age):  # It got its times before the jump.
+                block = replace(block, times=block.times + jump)
         if uptime_s is not None and self.continuity.has_restarted(uptime_s, int(block.times[-1])):
             self.upset = self.upset or Quality.RESTARTED
         return block
+
+    def follow_clock(self) -> int:
+        """Move the times that it keeps by the clock's jump since the last call, and return that jump."""
+        jump = self.driver.clock.shift - self.shift
+        if jump:
+            self.shift += jump
+            self.continuity.shift(jump)
+            if self.last_time:
+                self.last_time += jump
+        return jump
 
 
 def driver_type(lab: Lab, instrument: str) -> DriverType:
@@ -126,6 +152,7 @@ class BusReader:
         try:
             while not stopping.is_set():
                 self._woken.clear()
+                self._sources[0].driver.clock.now()  # A clock that nobody asks takes that for a pause.
                 source = min(self._sources, key=lambda source: (not source.is_urgent, source.due))
                 if not source.is_urgent and not self._commands.empty():
                     self._run_command(*self._commands.get())
@@ -150,16 +177,22 @@ class BusReader:
 
     def _serve(self, source: Source) -> None:
         was_urgent, source.is_urgent = source.is_urgent, False
+        self._mark_pause(source)
         try:
             block = source.read()
         except InstrumentError as error:
-            self._fail(source, error)
+            if self._mark_pause(source) and error.cause is Quality.NO_ANSWER:
+                source.is_started = False  # The time ran out for us, not for the instrument.
+            else:
+                self._fail(source, error)
             return
         except Exception as error:  # A fault in one driver must not end the readings of its bus.
             _log.debug("The driver of %s failed", source.name, exc_info=True)
             source.driver.port.close()
             self._fail(source, PortError(say("instrument.driver_failed", error=repr(error))))
             return
+        if self._mark_pause(source) and not len(block):
+            return  # It is still due.
         now = time.monotonic()
         if was_urgent:
             source.due = min(source.due, now + source.period_s)
@@ -168,6 +201,16 @@ class BusReader:
         if len(block):
             self._pass_on_reading(source, block)
         self._pass_on_notices(source)
+
+    def _mark_pause(self, source: Source) -> bool:
+        """Put a gap after its last reading if the PC has paused since the last call. Returns whether so."""
+        pause = source.driver.clock.last_pause()
+        if pause == source.pause:
+            return False
+        source.pause = pause
+        if source.last_time:
+            self._pass_on(source, Block.gap(source.last_time + 1, source.driver.outputs, Quality.PAUSED))
+        return True
 
     def _pass_on_reading(self, source: Source, block: Block) -> None:
         if source.upset:
@@ -189,7 +232,8 @@ class BusReader:
             self._note_rarely(source, EventKind.INSTRUMENT_NOTICE, notice, notice)
 
     def _fail(self, source: Source, error: InstrumentError) -> None:
-        now = max(source.driver.clock.now(), source.last_time + 1)
+        source.follow_clock()
+        now = max(source.driver.clock.unshifted() + source.shift, source.last_time + 1)
         self._pass_on(source, Block.gap(now, source.driver.outputs, error.cause))
         source.fault = str(error)
         if not source.fault_is_noted:

@@ -44,6 +44,11 @@ class Continuity:
         self.known = {"serial": serial}
         return earlier is not None
 
+    def shift(self, jump: int) -> None:
+        """The clock has jumped by so many nanoseconds, in which no time has passed."""
+        if "read_at" in self.known:
+            self.known = self.known | {"read_at": self.known["read_at"] + jump}
+
     def has_restarted(self, uptime_s: int, now: int) -> bool:
         earlier, read_at = self.known.get("uptime_s"), self.known.get("read_at", now)
         self.known = self.known | {"uptime_s": uptime_s, "read_at": now}

@@ -2,7 +2,8 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import TypedDict
 
 from config.i18n import Message
 from daq.journal import Event, EventKind
@@ -40,31 +41,63 @@ def _holds(message: Message, code: str) -> bool:
     return message.key == code or any(_holds(value, code) for value in nested)
 
 
+class LastAcknowledged(TypedDict):
+    # It names the alarm. Times do not tell the order, since the clock may have been set back.
+    time_ns: int
+
+
 class Alarms:
     """Any thread may use it."""
 
     def __init__(
-        self, earlier: Iterable[Event], seen: dict[str, int], remember: Callable[[object], None]
+        self,
+        earlier: Iterable[Event],
+        seen: Mapping[str, LastAcknowledged | int],
+        remember: Callable[[object], None],
     ) -> None:
-        """`seen` has, by rig or "" for the lab, the time up to which they were acknowledged."""
-        self._seen, self._remember = seen, remember
+        """`earlier` are in the order of writing. `seen` is what was last given to `remember`.
+
+        It is by rig, or "" for the lab. An older journal has a time, up to which all were acknowledged.
+        """
+        self._seen, self._remember = dict(seen), remember
         self._lock = threading.Lock()
-        self._events: dict[str, deque[Event]] = {}
+        self._pending: dict[str, deque[Event]] = {}
         for event in earlier:
             self.take(event)
+        for rig, last in seen.items():
+            if isinstance(last, int):
+                self._drop_through(rig, self._latest_up_to(rig, last))
+            else:
+                self._drop_through(rig, last["time_ns"])
 
     def take(self, event: Event) -> None:
         if is_alarm(event):
             with self._lock:
-                self._events.setdefault(event.rig or "", deque(maxlen=_MOST_KEPT)).append(event)
+                self._pending.setdefault(event.rig or "", deque(maxlen=_MOST_KEPT)).append(event)
 
     def pending(self, rig: str) -> list[PendingAlarm]:
         """Those that nobody has acknowledged, oldest first."""
         with self._lock:
-            events = [event for event in self._events.get(rig, ()) if event.time_ns > self._seen.get(rig, 0)]
+            events = list(self._pending.get(rig, ()))
         return [{"time_ns": str(event.time_ns), "text": event.text} for event in events]
 
     def acknowledge(self, rig: str, up_to_ns: int) -> None:
+        """The alarm of this time, or else the last that is not later, and all that were raised before it."""
         with self._lock:
-            self._seen = self._seen | {rig: max(up_to_ns, self._seen.get(rig, 0))}
-            self._remember(self._seen)
+            time_ns = self._latest_up_to(rig, up_to_ns)
+            if time_ns is not None:
+                self._drop_through(rig, time_ns)
+                self._seen = self._seen | {rig: LastAcknowledged(time_ns=time_ns)}
+                self._remember(self._seen)
+
+    def _latest_up_to(self, rig: str, up_to_ns: int) -> int | None:
+        times = [event.time_ns for event in self._pending.get(rig, ()) if event.time_ns <= up_to_ns]
+        if up_to_ns in times:
+            return up_to_ns
+        return times[-1] if times else None
+
+    def _drop_through(self, rig: str, time_ns: int | None) -> None:
+        """Drop the alarm of this time, if there is one, and those before it."""
+        events = self._pending.get(rig, deque())
+        while any(event.time_ns == time_ns for event in events):
+            events.popleft()

@@ -1,4 +1,4 @@
-"""What a lab left alone for a week needs looked after: old idle data, the disk, the clock, calibrations."""
+"""What a lab left alone for a week needs looked after: old idle data, the disk, calibrations."""
 
 import datetime
 import shutil
@@ -14,6 +14,8 @@ from config.lab import Lab
 from daq.influx.progress import Progress
 from daq.journal import EventKind, Note
 from daq.journal.upkeep import JournalUpkeep
+from daq.journal.write_ahead import WriteAheadLog
+from daq.service.clock_record import CLOCK_FACT, retention_time
 from daq.times import utc_day
 from drivers import Clock
 from drivers.core.clock import SECOND
@@ -26,7 +28,8 @@ _WARN_DAYS = 3.0
 # Longer than any block can be held before it joins the record.
 _MERGED_AFTER_S = 900
 _GROWTH_LOOKS = 120
-_CLOCK_TOLERANCE_S = 2
+# Longer than most backups, which hold the write-ahead log too.
+_LOG_HELD_S = 60.0
 
 
 class Housekeeping:
@@ -41,6 +44,7 @@ class Housekeeping:
         self._lab, self._clock, self._note = lab, clock, note
         self._expired = expired or lab.expired_calibrations
         self._used: deque[tuple[float, int]] = deque(maxlen=_GROWTH_LOOKS)
+        self._log = WriteAheadLog(lab.data_dir)
         self.free_bytes: int | None = None
         # By topic. Replaced whole, as other threads read it.
         self.alarms: dict[str, str] = {}
@@ -63,9 +67,8 @@ class Housekeeping:
         alarms = {text: text for rig in self._lab.rigs for text in self._expired(rig, today)}
         if low_disk := self._low_disk(journal):
             alarms["disk"] = low_disk
-        ahead_s = (self._clock.now() - time.time_ns()) // SECOND
-        if ahead_s >= _CLOCK_TOLERANCE_S:
-            alarms["clock"] = say("service.clock_behind", ahead_s=ahead_s)
+        if self._log.held_for_s() >= _LOG_HELD_S:
+            alarms["log"] = say("service.log_held", megabytes=self._log.size() / 1e6)
         for topic in alarms.keys() - self.alarms.keys():
             self._note(EventKind.ALARM, alarms[topic])
         self.alarms = alarms
@@ -73,7 +76,7 @@ class Housekeeping:
     def _low_disk(self, journal: JournalUpkeep) -> str | None:
         size, reusable = journal.size_and_free_bytes()
         self.free_bytes = free = shutil.disk_usage(self._lab.data_dir).free + reusable
-        self._used.append((time.monotonic(), size - reusable))
+        self._used.append((time.monotonic(), size - reusable + self._log.excess()))
         (first_at, first), (last_at, last) = self._used[0], self._used[-1]
         per_day = max(last - first, 0) / (last_at - first_at) * _DAY_S if len(self._used) > 12 else 0.0
         # Once raised, the alarm stays until there is clearly room again.
@@ -89,8 +92,11 @@ class Housekeeping:
         days = self._lab.general.keep_idle_days
         if days is None:
             return 0
-        before = self._clock.now() - round(days * _DAY_S * SECOND)
-        return journal.prune_idle(before, *self._forwarded(journal))
+        keep, now = round(days * _DAY_S * SECOND), self._clock.now()
+        # The saved time, since the clock may have made a jump that is not saved yet.
+        if record := journal.fact(CLOCK_FACT):
+            now = min(now, retention_time(record, keep))
+        return journal.prune_idle(now - keep, *self._forwarded(journal))
 
     def merge(self, journal: JournalUpkeep) -> bool:
         sent_up_to, _ = self._forwarded(journal)

@@ -80,6 +80,17 @@ class Block:
             np.concatenate([block.quality for block in blocks]),
         )
 
+    @classmethod
+    def join_in_runs(cls, blocks: Sequence[Self]) -> list[Self]:
+        """As `join`, but a new block begins wherever the times go back, as when the date was put right."""
+        runs: list[list[Self]] = []
+        for block in blocks:
+            if runs and block.times[0] > runs[-1][-1].times[-1]:
+                runs[-1].append(block)
+            else:
+                runs.append([block])
+        return [cls.join(run) for run in runs]
+
     def select(self, names: Sequence[str]) -> Self:
         """Only these columns, in this order. Raises ValueError for a name that it lacks."""
         columns = [self.names.index(name) for name in names]

@@ -170,14 +170,26 @@ class FrameTimes:
         if elapsed < self.WINDOW or len(self._lags) < 10:
             return 0
         lag = min(self._lags)
-        self._lags = []
-        self._window_start = now
+        self.begin_window(now)
         if lag > self.LOSS_LAG + self._period:
-            self._last += lag - self._step
+            self.skip(lag)
             return round(lag / self._period)
         slew = min(max(lag / elapsed / 2, -self.MOST_SLEW), self.MOST_SLEW)
         self._step = round(self._period * (1 + slew))
         return 0
+
+    def lag(self, count: int, arrival: int) -> int:
+        """By how much the next `count` frames are late, if the last of them came at `arrival`."""
+        return arrival - self._last - self._step * count
+
+    def skip(self, lost: int) -> None:
+        """Leave out so many nanoseconds, less the place of the row that marks them."""
+        self._last += lost - self._step
+
+    def begin_window(self, now: int) -> None:
+        """Forget the lags so far."""
+        self._lags = []
+        self._window_start = now
 
     @property
     def last(self) -> int:

@@ -3,7 +3,9 @@ import time
 import numpy as np
 import pytest
 
+from drivers import Block, Quality
 from drivers.core.clock import SECOND, Clock, FrameTimes
+from tests.support.pc import Pc
 
 
 def test_time_goes_on_when_the_system_clock_steps_back(monkeypatch):
@@ -47,15 +49,32 @@ def test_frames_that_never_came_are_noticed():
     assert abs(arrival - times[-1]) < 0.03 * SECOND
 
 
-def test_a_clock_that_is_ahead_slows_until_it_agrees(monkeypatch):
+def test_a_clock_that_is_ahead_slows_until_it_agrees():
     ticks, wall = [0], [10**18]
-    monkeypatch.setattr(time, "perf_counter_ns", lambda: ticks[0])
-    monkeypatch.setattr(time, "time_ns", lambda: wall[0] + ticks[0] - ticks[0] // 20_000)  # 4 s a day slow.
-    clock, times = Clock(), []
-    wall[0] -= 2 * SECOND
+    # The system clock is 4 s a day slow.
+    clock = Clock(system=lambda: wall[0] + ticks[0] - ticks[0] // 20_000, steady=lambda: ticks[0])
+    wall[0] -= 19 * SECOND // 10
+    times = []
     for ticks[0] in range(0, 86_400 * SECOND, SECOND):
         times.append(clock.now())
-    assert abs(times[-1] - time.time_ns()) < 0.03 * SECOND
+    assert abs(times[-1] - clock.system()) < 0.03 * SECOND
     assert np.abs(np.diff(times) / SECOND - 1).max() < 0.0011
-    wall[0] += 3600 * SECOND
-    assert clock.now() == time.time_ns()
+
+
+@pytest.mark.parametrize("step", [3600 * SECOND, -3600 * SECOND])
+def test_a_step_changes_no_duration_until_it_is_followed(step):
+    pc = Pc()
+    clock = Clock(system=pc.system, steady=pc.steady)
+    began = clock.now()
+    pc.error = step
+    pc.ticks += 1000 * SECOND
+    assert clock.now() - began == 1000 * SECOND
+    assert clock.behind_system() == step == clock.follow_system()
+    pc.ticks += SECOND
+    assert clock.now() == pc.system()
+    assert clock.unshifted() - began == pytest.approx(1001 * SECOND, abs=10)
+
+
+def test_blocks_are_not_joined_across_a_step_back():
+    blocks = [Block.gap(time, ["x"], Quality.NO_ANSWER) for time in (10, 11, 3, 4)]
+    assert [run.times.tolist() for run in Block.join_in_runs(blocks)] == [[10, 11], [3, 4]]
