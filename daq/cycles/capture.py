@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from config.arrays import Floats, Indices
+from daq.cycles.corners import CornerGate
+from daq.cycles.peaks import Peaks
 from daq.cycles.reversals import NoiseGate, Pair, Reversals
 from drivers import Block
 from drivers.core.clock import SECOND
@@ -43,12 +45,15 @@ class CycleCapture:
         self._load, self._least_swing = load_column, least_swing
         self._stall = round(stall_s(frequency) * rate_hz)
         self._longest_gap = longest_gap_ns(frequency, rate_hz)
+        self._frequency, self._rate_hz = frequency, rate_hz
+        self._peaks = Peaks()
         self._last_time = 0
         self._lost_cause = 0
         self._restart()
 
     def _restart(self) -> None:
         self._noise, self._reversals = NoiseGate(), Reversals(self._stall)
+        self._corners = CornerGate(self._frequency, self._rate_hz)
         self._pieces: list[Block] = []
         self._first_kept = 0
         self._unsearched: Floats = np.empty(0)
@@ -82,14 +87,16 @@ class CycleCapture:
 
     def _take(self, piece: Block) -> list[Cycles]:
         self._pieces.append(piece)
+        self._corners.add(piece.times, piece.values[:, self._load])
         loads = np.concatenate([self._unsearched, piece.values[:, self._load]], dtype=np.float64)
         if self._reversals.seen + len(loads) < _NOISE_SAMPLES:
             self._unsearched = loads
             return []
         self._unsearched = np.empty(0)
-        found = self._measure_runs(
-            self._reversals.feed(loads, max(self._noise.update(loads), self._least_swing))
-        )
+        gate = self._noise.update(loads)
+        if gate > self._least_swing:
+            gate = self._corners.lowered(gate)
+        found = self._measure_runs(self._reversals.feed(loads, max(gate, self._least_swing)))
         needed_from = self._reversals.seen - 3 * self._stall if self._edge is None else self._edge - 1
         while self._first_kept + len(self._pieces[0]) <= needed_from:
             self._first_kept += len(self._pieces.pop(0))
@@ -125,9 +132,7 @@ class CycleCapture:
         self._edge, self._crossed_at = int(ends[-1]) + self._first_kept, int(crossings[-1])
 
         turn = np.minimum(2 * np.pi * step_ns / periods, np.pi / 2)[:, None]
-        columns = np.arange(values.shape[1])
-        amplitudes = (values[tops, columns] - values[bottoms, columns]) / 2
-        highs, lows = _crest(values, tops, turn, amplitudes), -_crest(-values, bottoms, turn, amplitudes)
+        highs, lows = self._peaks.measure(values, tops, bottoms, turn, follows_break)
         quality = np.maximum.reduceat(kept.quality[: edges[-1]], edges[:-1])
         return Cycles(kept.times[second], periods / SECOND, highs, lows, quality, follows_break)
 
@@ -138,16 +143,6 @@ def _greatest(values: Floats, edges: Indices) -> Indices:
     greatest = np.repeat(np.fmax.reduceat(inside, starts), np.diff(edges), axis=0)
     rows = np.arange(edges[0], edges[-1])[:, None]
     return np.asarray(np.maximum.reduceat(np.where(inside == greatest, rows, edges[0]), starts))
-
-
-def _crest(values: Floats, rows: Indices, turn: Floats, amplitudes: Floats) -> Floats:
-    """The crest of the sine through a greatest sample and its neighbours; `turn` is radians a sample."""
-    columns = np.arange(values.shape[1])
-    before, top, after = (values[np.clip(rows + by, 0, len(values) - 1), columns] for by in (-1, 0, 1))
-    in_phase = (2 * top - before - after) / (2 - 2 * np.cos(turn))
-    rise = np.hypot(in_phase, (after - before) / (2 * np.sin(turn))) - in_phase
-    # No more than sampling can hide of a sine, or a corner would be overshot.
-    return np.asarray(top + np.fmin(rise, amplitudes * (1 / np.cos(turn / 2) - 1)))
 
 
 def _vertex(load: Floats, at: int) -> float:

@@ -139,3 +139,63 @@ def test_any_signal_gives_ordered_cycles_in_bounded_memory(rounds):
             assert sum(map(len, capturing._pieces)) < 4000
         assert (np.diff(joined(found, "times")) > 0).all()
         assert (joined(found, "periods") > 0).all()
+
+
+def triangle(turn):
+    return np.arcsin(np.sin(turn)) * 2 / np.pi
+
+
+def trapezoid(flat):
+    """Each of its two flats takes this share of the period."""
+    return lambda turn: np.clip(triangle(turn) / (1 - 2 * flat), -1, 1)
+
+
+@pytest.mark.parametrize(
+    "wave",
+    [triangle, trapezoid(0.25), trapezoid(0.4), trapezoid(0.4999)],
+    ids=["triangle", "25", "40", "square"],
+)
+@pytest.mark.parametrize("samples", [8, 8.37, 9, 10, 10.1, 16.3, 40])
+def test_corners_and_flat_tops_are_counted_and_measured_at_any_phase(wave, samples):
+    rng = np.random.default_rng(0)
+    for shift in (0.02, 0.25, 0.48, 0.8):
+        turn = 2 * np.pi * np.clip((np.arange(40 * samples + 1500) - 200 + shift) / samples, 0, 40)
+        load = 3 + wave(turn) + rng.normal(0, 1e-4, len(turn))
+        found = capture(block_of(load), RATE / samples)
+        peaks = np.column_stack([joined(found, "highs") - 3, 3 - joined(found, "lows")])
+        assert (len(peaks), peaks.max()) == (40, pytest.approx(1, abs=0.01))
+        # The first cycle's samples reach back to the rest, so its corners may be missed.
+        assert peaks[1:] == pytest.approx(1, abs=0.01)
+
+
+def test_each_channel_has_its_own_shape_however_it_is_cut():
+    turn = phases(40, 100) + 0.2
+    block = block_of(between_rests(triangle(turn)), between_rests(np.sin(turn)))
+    whole, singly = (joined(capture(block, 100, sizes), "highs") for sizes in ([10**6], [1]))
+    assert whole == pytest.approx(1, abs=0.005)
+    assert singly == pytest.approx(whole, rel=1e-12)
+
+
+@pytest.mark.parametrize("hum", [0, 1, 2, 3])
+def test_hum_within_the_noise_is_not_taken_for_a_wave_with_corners(hum):
+    turn = phases(2000, 50)
+    assert (
+        capture(block_of(hum / 2 * np.sin(turn) + np.random.default_rng(0).normal(size=len(turn))), 50) == []
+    )
+
+
+@pytest.mark.parametrize(("wave", "error"), [(np.sin, 0.005), (triangle, 0.03), (trapezoid(0.25), 0.005)])
+@pytest.mark.parametrize("true_rate", [20, 12])
+def test_a_polled_load_with_jitter_and_fewer_readings_than_asked_for(wave, error, true_rate):
+    rng = np.random.default_rng(0)
+    seconds = (np.arange(80 * true_rate) + rng.uniform(-0.3, 0.3, 80 * true_rate)) / true_rate
+    block = block_of(390 * wave(2 * np.pi * np.clip(seconds / 2 - 1, 0, 30)))
+    block.times[:] = 10**18 + np.rint(seconds * 1e9).astype(np.int64)
+    capturing, found = CycleCapture(0, 20, 0.5), []
+    for start in range(0, len(block), 3):
+        for rows in (slice(start, start + 1), slice(start + 1, start + 3)):
+            found += capturing.feed(block.rows(rows))
+    amplitudes = (joined(found, "highs") - joined(found, "lows")) / 2
+    assert len(amplitudes) == 30
+    assert np.median(amplitudes) == pytest.approx(390, rel=error)
+    assert not capturing.is_cycling
