@@ -159,4 +159,4 @@ def _check_mean(test: RigTest, record: Record, result: Result, amplitude: float,
     if len(unloaded) and np.median(np.abs(unloaded)) < _ZERO_TOLERANCE * amplitude:
         result.doubts.append(say("doubt.ratio_differs", **values))
     else:
-        result.warnings.append(("mean_not_as_set", values))
+        result.origin.append(("mean_not_as_set", {"specimen": test.specimen, **values}))

@@ -155,7 +155,7 @@ def test_another_mean_is_doubted_only_if_the_cell_reads_zero_after_the_break(tmp
         replay.run(2, load=0, mean=unloaded, broken=1)
         result = finished(replay)
     assert [doubt.key for doubt in result.doubts] == doubts
-    assert ("mean_not_as_set" in dict(result.warnings)) == (not doubts)
+    assert ("mean_not_as_set" in dict(result.origin)) == (not doubts)
 
 
 @pytest.mark.parametrize(("turns", "doubts"), [(1, ["doubt.load_varies"]), (0, [])])
