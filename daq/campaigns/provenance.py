@@ -77,3 +77,6 @@ def _described(calibration: Calibration) -> Message:
 def _gaps(test: RigTest) -> Iterator[Message]:
     for cause, count in (test.result or {}).get("gaps", {}).items():
         yield say("record.gap", specimen=test.specimen, cause=Message(f"quality.{cause}"), count=count)
+    for doubt in map(Message.from_json, (test.result or {}).get("doubts", ())):
+        if doubt.key == "doubt.record_damaged":
+            yield say("test.about", specimen=test.specimen, text=doubt)

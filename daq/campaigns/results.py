@@ -36,6 +36,9 @@ def result_of(journal: Journal, test: RigTest) -> Result:
     kept = test.result or {}
     if kept.get("version") != _VERSION or kept["amendments"] != len(amendments):
         result = rig_kind(test.kind).result(test, partial(_readings, journal, test))
+        gaps = gaps_of(journal, test)  # It reads every block of the test, and so meets any damage.
+        if damage := journal.damage_of(test):
+            result.doubts.append(damage)
         is_of_earlier_release = "gaps" in kept and kept.get("amendments", 0) == len(amendments)
         if is_of_earlier_release and not result.doubts:  # Reports that were issued keep their numbers.
             result = Result(kept["rows"], kept["warnings"], kept["origin"], treatment=result.treatment)
@@ -49,7 +52,7 @@ def result_of(journal: Journal, test: RigTest) -> Result:
             "origin": result.origin,
             "doubts": [doubt.to_json() for doubt in result.doubts],
             "treatment": result.treatment.to_json() if result.treatment else None,
-            "gaps": gaps_of(journal, test),
+            "gaps": gaps,
         }
         with suppress(sqlite3.OperationalError):  # A full disk must not prevent a fit.
             journal.keep_result(test)

@@ -10,7 +10,7 @@ import typer
 
 from config import InputError
 from config.i18n import Language, say
-from daq.cli import calc, data, demo, doubts, fatigue, fit, lab, machine, reading, seals, status, tests
+from daq.cli import calc, data, demo, doubts, fatigue, fit, lab, machine, reading, repair, seals, status, tests
 from daq.cli.framework import Command, Commands
 from daq.cli.language import take_language_option, terminal_language
 from daq.cli.shared import show
@@ -39,6 +39,8 @@ _COMMANDS: dict[str, Callable[..., None]] = {
     "zero": machine.zero,
     "recalibrate": machine.recalibrate,
     "backup": data.backup,
+    "verify": repair.verify,
+    "restore": repair.restore,
     "export": data.export,
     "report": data.report,
     "fetch": data.fetch,

@@ -34,6 +34,8 @@ def export(
     show(say("terminal.wrote_rows", rows=exported.rows, path=str(out)))
     if exported.bad_readings and not quality:
         show(say("terminal.bad_readings", count=exported.bad_readings))
+    for loss in exported.losses:
+        show(say("repair.export_lacks", span=loss.span))
 
 
 def backup(
@@ -41,9 +43,13 @@ def backup(
     out: Annotated[Path, typer.Option(help="flag.backup_out", show_default=False)],
 ) -> None:
     """Copy the journal, the lab file and its profiles. The service may be running."""
-    from daq.reports.backup import back_up
+    from daq.reports.backup import make_backup
 
-    show(say("terminal.backed_up", path=str(back_up(lab_file, out))))
+    made = make_backup(lab_file, out)
+    show(say("terminal.backed_up", path=str(made.folder)))
+    if made.lacks:
+        for line in [say("repair.backup_lacks"), *made.lacks]:
+            show(line)
 
 
 def report(

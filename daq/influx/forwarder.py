@@ -46,6 +46,7 @@ class Forwarder:
         self.fault: str | None = None
         self.blocks_behind = 0
         self.refused_lines = 0
+        self._has_told_of_damage = False
 
     def run(self, stopping: threading.Event) -> None:
         """After `stopping` it still sends what it can, until it is done, fails or runs out of time."""
@@ -68,6 +69,7 @@ class Forwarder:
         try:
             sent = self._send_next(journal)
             self._send_health(journal, self._write)
+            self._tell_of_damage(journal)
         except (InfluxError, sqlite3.Error) as error:
             if self.fault is None:
                 self._note(EventKind.ALARM, say("influx.later", error=error))
@@ -79,6 +81,11 @@ class Forwarder:
             self.fault = None
             self._note(EventKind.INFLUXDB_BACK, say("influx.back"))
         return sent
+
+    def _tell_of_damage(self, journal: Journal) -> None:
+        if not self._has_told_of_damage and journal.losses():
+            self._has_told_of_damage = True
+            self._note(EventKind.ALARM, say("repair.not_forwarded"))
 
     def _send_next(self, journal: Journal) -> bool:
         """Events and the newest readings, and then one turn of any backlog."""

@@ -11,11 +11,17 @@ from config.i18n import say
 from daq.journal import texts
 from daq.journal.records import REOPENED, Amendment, Event, EventKind, RigTest
 from daq.journal.schema import ADD_AMENDMENT, ADD_EVENT, EVENT_COLUMNS, FOREVER, connect, marks
+from daq.journal.start_marks import marked_ids
 
 TEST_COLUMNS = tuple(field.name for field in fields(RigTest))
 JSON_COLUMNS = ("conditions", "settings", "state", "result")
 # The columns beside `reason` that hold its message.
 _STORED_COLUMNS = (*TEST_COLUMNS, "reason_code", "reason_values")
+# The names of two facts: when this journal was copied, until it is restored; and the highest id given out.
+BACKUP, HIGHEST_TEST_ID = "backup", "highest test id"
+# More tests than a lab runs between two backups.
+ID_MARGIN = 1000
+_KEEP_RESULT_WAIT_MS = 200
 
 
 def event_row(event: Event) -> tuple[object, ...]:
@@ -39,6 +45,7 @@ class Ledger:
 
     def __init__(self, data_dir: Path, create: bool = False) -> None:
         self._db = connect(data_dir, create, self._is_service)
+        self.data_dir = data_dir
 
     def __enter__(self) -> Self:
         return self
@@ -78,6 +85,15 @@ class Ledger:
         if not found:
             raise InputError(say("test.no_such", id=test_id))
         return found[0]
+
+    def highest_test_id(self) -> int:
+        """Of all that may have been given out, those of tests that the journal has lost too."""
+        own = max(self._number("SELECT max(id) FROM tests WHERE id > 0"), self.fact(HIGHEST_TEST_ID) or 0)
+        marked = max(marked_ids(self.data_dir), default=0)
+        knows_later_tests = marked > 0 and marked >= own
+        if self.fact(BACKUP) and not knows_later_tests:
+            return own + ID_MARGIN
+        return max(own, marked)
 
     def last_test(self, rig: str) -> RigTest | None:
         return next(iter(self._tests("id = (SELECT max(id) FROM tests WHERE rig = ?)", rig)), None)
@@ -124,9 +140,17 @@ class Ledger:
         return {campaign: (kind, ended) for campaign, kind, ended in self._db.execute(query)}
 
     def keep_result(self, test: RigTest) -> None:
-        """Nothing is kept if the test has been reopened meanwhile."""
+        """Nothing is kept if the test has been reopened meanwhile.
+
+        A result can be worked out again, so a reader hardly waits for another program's write lock.
+        """
         statement = "UPDATE tests SET result = ? WHERE id = ? AND ended_ns = ?"
-        self._db.execute(statement, [json.dumps(test.result), test.id, test.ended_ns])
+        usual_ms = self._number("PRAGMA busy_timeout")
+        self._db.execute(f"PRAGMA busy_timeout = {_KEEP_RESULT_WAIT_MS}")
+        try:
+            self._db.execute(statement, [json.dumps(test.result), test.id, test.ended_ns])
+        finally:
+            self._db.execute(f"PRAGMA busy_timeout = {usual_ms}")
 
     def amendments(self, test_id: int | None) -> list[Amendment]:
         query = "SELECT test_id, time_ns, kind, reason, detail FROM amendments WHERE test_id = ? ORDER BY id"

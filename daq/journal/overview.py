@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.journal import Journal, Stream
+from daq.journal.salvage import unless_damaged
 from drivers import Block, Quality
 from drivers.core.clock import SECOND
 
@@ -146,10 +147,19 @@ class Overview:
         return Envelope.join(parts, len(stream.units)).coarser(width)
 
 
+def delete(data_dir: Path) -> None:
+    """The service then builds it anew."""
+    for ending in ("-wal", "-shm", ""):
+        (data_dir / f"{FILE_NAME}{ending}").unlink(missing_ok=True)
+
+
 def keep_up(data_dir: Path, stopping: threading.Event) -> None:
     while not stopping.is_set():
         # A full disk is the recorder's alarm; plots then only lag.
-        with suppress(sqlite3.OperationalError), Overview(data_dir) as overview:
-            while not stopping.wait(0.05 if overview.take_more() else 2.0):
-                pass
+        with suppress(sqlite3.OperationalError, OSError):
+            with unless_damaged(), Overview(data_dir) as overview:
+                while not stopping.wait(0.05 if overview.take_more() else 2.0):
+                    pass
+                return
+            delete(data_dir)  # The journal's blocks are read around damage, so it is in this file.
         stopping.wait(10.0)

@@ -1,12 +1,16 @@
 """The journal's tables, and opening it. docs/files.md describes the format."""
 
+import itertools
 import sqlite3
+import time
+from contextlib import closing, suppress
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 
 from config import InputError
 from config.i18n import say
+from daq.times import utc_text
 
 FILE_NAME = "journal.sqlite"
 # A running service holds this one, in the same folder.
@@ -69,6 +73,9 @@ MIGRATIONS = (
     """,
 )
 BLOCK_COLUMNS = "stream_id, test_id, first_ns, last_ns, count, times, raw, quality, first_cycle"
+BLOCK_TABLES = ("blocks", "held_blocks")
+# The last byte of every block. SQLite has no checksums, and takes a long row's zeroed last page for data.
+END_MARK = 90
 
 EVENT_COLUMNS = "time_ns, kind, rig, test_id, text, code, message_values"
 ADD_EVENT = f"INSERT INTO events ({EVENT_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
@@ -77,6 +84,10 @@ FOREVER = 2**63 - 1  # SQLite's greatest integer.
 _BUSY_TIMEOUT_S = 30
 # The write-ahead log grows during a backup, and is cut back to this afterwards.
 _WAL_BYTES = 64 << 20
+# In the header of a database: where it says whether it uses a write-ahead log, and the value if it does not.
+_LOG_FLAG_AT, _USES_NO_LOG = 18, b"\x01"
+# The journals that this process has opened.
+_opened: set[Path] = set()
 
 
 def connect(data_dir: Path, create: bool = False, is_service: bool = False) -> sqlite3.Connection:
@@ -84,6 +95,10 @@ def connect(data_dir: Path, create: bool = False, is_service: bool = False) -> s
     path = data_dir / FILE_NAME
     if not create and not path.exists():
         raise InputError(say("journal.missing", path=path))
+    # Only before the first connection, as closing a file drops all of a process's locks on it.
+    if is_service or path.resolve() not in _opened:
+        _opened.add(path.resolve())
+        _set_aside_foreign_log(path)
     try:
         connection = sqlite3.connect(path, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
         try:
@@ -94,6 +109,18 @@ def connect(data_dir: Path, create: bool = False, is_service: bool = False) -> s
     except sqlite3.DatabaseError as error:
         raise InputError(say("journal.unreadable", path=path, error=error)) from error
     return connection
+
+
+def _set_aside_foreign_log(path: Path) -> None:
+    """A backup uses no write-ahead log. One beside it is the replaced journal's, and would wreck it."""
+    log = Path(f"{path}-wal")
+    with suppress(OSError):
+        if not log.stat().st_size:
+            return
+        with path.open("rb") as file:
+            header = file.read(_LOG_FLAG_AT + 1)
+        if header[_LOG_FLAG_AT:] == _USES_NO_LOG:
+            log.rename(path.with_name(f"replaced-{time.time_ns()}.wal"))
 
 
 def _prepare(connection: sqlite3.Connection, path: Path, is_service: bool) -> None:
@@ -116,6 +143,21 @@ def _prepare(connection: sqlite3.Connection, path: Path, is_service: bool) -> No
                 for statement in MIGRATIONS[found].split(";"):
                     connection.execute(statement)
                 connection.execute(f"PRAGMA user_version = {found + 1}")
+    for table in BLOCK_TABLES:
+        _add_end_mark(connection, table)
+
+
+def _add_end_mark(connection: sqlite3.Connection, table: str) -> None:
+    """It needs no new format: SQLite fills it in for any writer, and reads it into the rows from before."""
+
+    def is_missing() -> bool:
+        return all(column[1] != "end_mark" for column in connection.execute(f"PRAGMA table_info({table})"))
+
+    if is_missing():
+        with connection:
+            connection.execute("BEGIN IMMEDIATE")
+            if is_missing():
+                connection.execute(f"ALTER TABLE {table} ADD COLUMN end_mark INTEGER DEFAULT {END_MARK}")
 
 
 def _is_locked(path: Path) -> bool:
@@ -126,6 +168,21 @@ def _is_locked(path: Path) -> bool:
         return True
     except OSError:
         return False
+
+
+def checkpoint(data_dir: Path) -> None:
+    """Copy what the write-ahead log holds into the journal's own file. It waits for no lock."""
+    with suppress(sqlite3.Error), closing(sqlite3.connect(data_dir / FILE_NAME, timeout=0)) as connection:
+        connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+
+def new_folder_aside(data_dir: Path) -> Path:
+    """Make a dated folder for a journal that is being replaced."""
+    stem = f"replaced-{utc_text(time.time_ns(), '%Y%m%dT%H%M%SZ')}"
+    names = (data_dir / (f"{stem}-{number}" if number else stem) for number in itertools.count())
+    folder = next(name for name in names if not name.exists())
+    folder.mkdir()
+    return folder
 
 
 def marks(count: int) -> str:

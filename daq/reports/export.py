@@ -1,7 +1,7 @@
 """A rig's readings as CSV."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from config import InputError, suggest
 from config.files import replacing, spreadsheet_text
 from config.i18n import say
 from daq.journal import Journal, Stream
+from daq.journal.losses import Loss
 from drivers import Block, Quality
 
 _LABELS = np.array([quality.label for quality in Quality], object)
@@ -22,6 +23,8 @@ class Exported:
 
     rows: int = 0
     bad_readings: int = 0
+    # Where the journal is or was damaged, so that the file may lack readings.
+    losses: list[Loss] = field(default_factory=list)
 
 
 def export_csv(
@@ -69,6 +72,9 @@ def export_csv(
             table.index = utc_index(table.index)
             table.to_csv(file, header=False, lineterminator="\n")
             exported.rows += len(table)
+    exported.losses = [
+        loss for loss in journal.all_losses() if loss.rig in (None, rig) and test_id in (None, loss.test_id)
+    ]
     return exported
 
 
