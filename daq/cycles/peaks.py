@@ -80,7 +80,7 @@ def _around(values: Floats, rows: Indices) -> Floats:
     around = rows + _OFFSETS
     samples = values[np.clip(around, 0, len(values) - 1), np.arange(values.shape[1])]
     samples[-1][around[-1] >= len(values)] = np.nan  # It has not been read yet.
-    return samples
+    return np.asarray(samples)
 
 
 def _crest(samples: Floats, turn: Floats, amplitudes: Floats) -> Floats:
