@@ -21,17 +21,37 @@ _ROW_OVERHEAD = 400  # Bytes of memory, roughly, for a waiting row apart from it
 _MOST_WAITING_BYTES = 256 << 20
 
 
-class JournalWriter(Journal):
+class SnapshotWriter(Journal):
+    """A connection that writes what a JournalWriter has gathered. It may serve another thread."""
+
+    def wait_for_lock_at_most(self, seconds: float) -> None:
+        """How long a commit waits for another program's write lock before it fails."""
+        self._db.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
+
+    def write(self, unsaved: Unsaved) -> None:
+        """Tests' states and facts go in with their blocks, so they agree after any crash."""
+        if unsaved.is_empty:
+            return
+        with self._db:
+            self._db.execute("BEGIN IMMEDIATE")
+            for test in unsaved.tests.values():
+                self._store(test)
+            for name, value in unsaved.facts.items():
+                self.keep_fact(name, value)
+            for statement, values in unsaved.rows:
+                self._db.execute(statement, values)
+
+
+class JournalWriter(SnapshotWriter):
     """For one thread at a time. Only one writer at a time may add streams and tests, as it numbers them.
 
-    Either call `commit`, or give a `snapshot` to the `write` of a second writer in another thread.
+    Either call `commit`, or give a `snapshot` to a SnapshotWriter in another thread.
     """
 
     _is_service = True
 
     def __init__(self, data_dir: Path) -> None:
         super().__init__(data_dir, create=True)
-        self.data_dir = data_dir
         # What has changed since the last snapshot, and what that holds until it is on disk.
         self._changes, self._snapshot = Unsaved(), Unsaved()
         # What this writer has added, which the database may not hold yet: ids by table and key.
@@ -39,17 +59,13 @@ class JournalWriter(Journal):
         self._added_calibrations: dict[int, Calibration] = {}
         # By stream, the time of the last reading that it was given.
         self.filed_until: dict[int, int] = {}
-        self._last_test_id = self._number("SELECT max(id) FROM tests WHERE id > 0")
+        self._last_test_id = self.highest_test_id()
         # Readings that did not fit in memory while the journal could not be written.
         self.dropped = 0
 
     @property
     def waiting_bytes(self) -> int:
         return self._changes.size_bytes + self._snapshot.size_bytes
-
-    def wait_for_lock_at_most(self, seconds: float) -> None:
-        """How long a commit waits for another program's write lock before it fails."""
-        self._db.execute(f"PRAGMA busy_timeout = {round(1000 * seconds)}")
 
     def register_stream(
         self,
@@ -203,16 +219,3 @@ class JournalWriter(Journal):
     def _gather(self) -> None:
         self._snapshot.extend(self._changes)
         self._changes = Unsaved()
-
-    def write(self, unsaved: Unsaved) -> None:
-        """Tests' states and facts go in with their blocks, so they agree after any crash."""
-        if unsaved.is_empty:
-            return
-        with self._db:
-            self._db.execute("BEGIN IMMEDIATE")
-            for test in unsaved.tests.values():
-                self._store(test)
-            for name, value in unsaved.facts.items():
-                self.keep_fact(name, value)
-            for statement, values in unsaved.rows:
-                self._db.execute(statement, values)

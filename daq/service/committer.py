@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from config.i18n import say
 from daq.journal import EventKind, JournalWriter, Note
+from daq.journal.writer import SnapshotWriter
 
 # Another program that holds the write lock for so long raises the alarm. Our own writers need far less.
 _LOCKED_AFTER_S = 5.0
@@ -28,7 +29,7 @@ class Committer:
     def __init__(self, journal: JournalWriter, lock: threading.Lock, note: Note) -> None:
         """`lock` guards `journal`. No method may be called with it held."""
         self._journal, self._lock, self._note = journal, lock, note
-        self._background: JournalWriter | None = None
+        self._background: SnapshotWriter | None = None
         self._woken, self._has_news = threading.Event(), threading.Condition()
         # The numbers of the latest snapshot, and of the latest that is on disk.
         self._taken = self._saved = 0
@@ -39,7 +40,7 @@ class Committer:
 
     @contextmanager
     def in_background(self) -> Iterator[None]:
-        with JournalWriter(self._journal.data_dir) as connection:
+        with SnapshotWriter(self._journal.data_dir) as connection:
             connection.wait_for_lock_at_most(_LOCKED_AFTER_S)
             self._journal.wait_for_lock_at_most(_LOCKED_AFTER_S)
             self._background = connection
@@ -98,7 +99,7 @@ class Committer:
             else:
                 self._succeeded()
 
-    def _commit_snapshot(self, connection: JournalWriter) -> None:
+    def _commit_snapshot(self, connection: SnapshotWriter) -> None:
         with self._lock:
             self._taken += 1
             snapshot = self._journal.snapshot()

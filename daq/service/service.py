@@ -11,7 +11,6 @@ from config import InputError, require_choice, suggest
 from config.i18n import say
 from config.lab import Lab
 from config.lab.schema import InfluxDb
-from daq.acquisition.bus import BusReader
 from daq.campaigns.amend import change_text, stated_reason
 from daq.campaigns.wordings import load_added_wordings
 from daq.errors import ServiceError
@@ -20,6 +19,7 @@ from daq.influx.health import Health
 from daq.journal import EventKind, JournalWriter, RigTest, overview
 from daq.reports.writer import ReportWriter, saved_fit_of
 from daq.rigs.base import CountFrom, RigNow
+from daq.service.bus_jobs import bus_jobs
 from daq.service.crash_marks import CrashMarks
 from daq.service.folder_lock import sole_use_of
 from daq.service.guard.guard import Guard
@@ -46,7 +46,7 @@ from daq.status import (
     Tared,
 )
 from daq.times import utc_day
-from drivers import Block, Quality
+from drivers import Block
 
 
 class Service:
@@ -73,7 +73,7 @@ class Service:
             stack.enter_context(running([committing]))
             record = partial(recorder.run, each_round=self._timekeeper.look)
             stack.enter_context(running([Job(say("thread.recorder"), record, is_vital=True)]))
-            stack.enter_context(running([self._bus_job(reader) for reader in self._instruments.readers]))
+            stack.enter_context(running(bus_jobs(self._instruments, recorder.deliver)))
             stack.enter_context(running(self._machine_jobs()))
             # So that the console finds the new streams in the journal.
             recorder.flush()
@@ -140,20 +140,6 @@ class Service:
         for rig, controls in self._machines.controls.items():
             jobs.append(Job(say("thread.controls", rig=rig), controls.run))
         return jobs
-
-    def _bus_job(self, reader: BusReader) -> Job:
-        names = [name for name, bus in self._instruments.buses.items() if bus is reader]
-        title = say("thread.bus", instruments=", ".join(names))
-        return Job(title, reader.run, after_failure=partial(self._bus_failed, names))
-
-    def _bus_failed(self, instruments: list[str], alarm: str) -> None:
-        """Their port is closed, so each has a gap and must be set up again."""
-        for name in instruments:
-            source = self._instruments.sources[name]
-            source.is_started, source.fault = False, alarm
-            source.last_time = max(self._clock.now(), source.last_time + 1)
-            gap = Block.gap(source.last_time, source.driver.outputs, Quality.SERVICE_DOWN)
-            self._recorder.deliver(name, gap)
 
     def _give_up(self, failure: str) -> None:
         self.failure = failure

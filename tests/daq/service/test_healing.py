@@ -1,15 +1,18 @@
 """Bad days of the service itself: a locked journal, and threads that die."""
 
+import json
 import threading
 import time
 from contextlib import ExitStack, contextmanager
+from urllib.request import urlopen
 
 import numpy as np
 import pytest
 
 from daq.errors import ServiceError
 from daq.influx import Forwarder
-from daq.journal import Journal, JournalWriter, Stream
+from daq.journal import Journal, Stream
+from daq.journal.writer import SnapshotWriter
 from daq.reports.writer import ReportWriter
 from daq.service.guard.guard import Guard
 from daq.service.recorder import Recorder
@@ -17,7 +20,7 @@ from drivers import Quality
 from tests.support.bench import RAMP_STEP, Bench, journal_channel, journal_events, journal_samples
 from tests.support.locks import write_lock
 from tests.support.replay import Replay
-from tests.support.tools import wait_for
+from tests.support.tools import service_address, wait_for
 
 # Far below the time for which the journal stays locked, and above any stall of a busy machine.
 PROMPT_S = 3
@@ -82,8 +85,8 @@ def test_a_locked_journal_holds_up_no_stop_and_loses_nothing(bench, rigdaq):
 
 
 def test_a_load_drop_stops_the_machine_while_a_commit_hangs(tmp_path, monkeypatch):
-    amplitude, disk_answers, write = [0.1], threading.Event(), JournalWriter.write
-    monkeypatch.setattr(JournalWriter, "write", lambda *given: disk_answers.wait() and write(*given))
+    amplitude, disk_answers, write = [0.1], threading.Event(), SnapshotWriter.write
+    monkeypatch.setattr(SnapshotWriter, "write", lambda *given: disk_answers.wait() and write(*given))
     monkeypatch.setattr("daq.service.committer._SLOW_AFTER_ROUNDS", 20)
     disk_answers.set()
     with Bench(tmp_path, lambda times: amplitude[0] * np.sin(100 * np.pi * times)[:, None]) as bench:
@@ -115,8 +118,23 @@ def test_stop_opens_the_relay_first_and_then_says_that_it_is_not_saved(bench):
         assert journal.test(1).outcome == "interrupted"
 
 
+def test_results_are_read_while_the_journal_is_locked(bench, rigdaq):
+    with bench.service():
+        for specimen in "ABC":
+            bench.start(specimen)
+            bench.client.post("stop", rig="urs20", outcome="interrupted")
+        with write_lock(bench.data_dir):
+            began = time.monotonic()
+            assert len(rigdaq("tests", bench.path, "--json").json) == 3
+            for route in ("campaigns", "campaign?name=steel", "events", "test/last?rig=urs20"):
+                with urlopen(f"http://{service_address(bench.data_dir)}/api/{route}") as answer:
+                    assert json.load(answer)
+            # One write that waited out its timeout would take 30 s.
+            assert time.monotonic() - began < 25
+
+
 def test_a_snapshot_keeps_the_state_that_belongs_to_its_blocks(tmp_path):
-    with Replay(tmp_path) as replay, JournalWriter(replay.data_dir) as other:
+    with Replay(tmp_path) as replay, SnapshotWriter(replay.data_dir) as other:
         replay.start()
         replay.test.state["mark"] = 1
         replay.journal.save_test(replay.test)
