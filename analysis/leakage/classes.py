@@ -78,7 +78,7 @@ def series_of(points: Points) -> list[Series]:
     """Group the points, which must be in the order of the test, by gasket and pressure."""
     history = history_of(points)
     is_down = np.zeros(len(points), bool) if points.unloading is None else points.unloading
-    q_a = _assembly_stresses(points.q, is_down, history)
+    q_a = _assembly_stresses(points, is_down, history)
     found = []
     for rows in groups_of(history.series):
         in_series = np.isin(np.arange(len(points)), rows)
@@ -92,14 +92,16 @@ def series_of(points: Points) -> list[Series]:
     return found
 
 
-def _assembly_stresses(q: Floats, is_down: NDArray[np.bool_], history: History) -> Floats:
+def _assembly_stresses(points: Points, is_down: NDArray[np.bool_], history: History) -> Floats:
     """For each row of unloading, the highest stress that its gasket had borne."""
-    q_a = highest_so_far(q, history.gasket)
+    q = points.q
+    borne = q if points.q_peak is None else np.fmax(q, points.q_peak)
+    q_a = highest_so_far(borne, history.gasket)
     for rows in groups_of(history.gasket):
         # If no unloading follows a higher load, the rows are not in the order of the test.
         # All of it is then put down to the highest load, which errs on the safe side.
         if not (is_below(q[rows], q_a[rows]) & is_down[rows]).any():
-            q_a[rows] = q[rows].max()
+            q_a[rows] = borne[rows].max()
     return q_a
 
 

@@ -70,6 +70,7 @@ COLUMNS = (
         repeats_by="gasket",
     ),
     replace(DIRECTION, is_condition=True),
+    Column("q_peak", unit="MPa", required=False, positive=True, may_be_empty=True),
     replace(
         _OF_THE_GASKET,
         name="diameter",

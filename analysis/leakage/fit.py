@@ -45,6 +45,7 @@ def fit_leak(
     gas: Gas | None = None,
     approach: Mapping[str, float] | None = None,
     unmarked: ArrayLike | None = None,
+    q_peak: ArrayLike | None = None,
 ) -> LeakFit:
     """Fit a gasket's leak against the contact stress, the pressure and the contact width.
 
@@ -77,6 +78,8 @@ def fit_leak(
         approach: For "filtration", the measured approach of the faces a = c·Rz^rz·q^q in µm and MPa, under
             the keys "c", "rz" and "q". With None, the approach is fitted.
         unmarked: Marks the points for which `unloading` says nothing, so that it is inferred for them.
+        q_peak: The highest stress in MPa that the gasket had borne before the point, where no point shows
+            it, as after seating without gas; or else NaN. It is the assembly stress QA of an unloading.
 
     Returns:
         The law, with the sealing stresses, the tightness classes and the comparison of the batches.
@@ -113,6 +116,7 @@ def fit_leak(
         batch=names.get("batch"),
         rz=None if rz is None else arrays.positive("rz", rz) * np.ones(count),
         diameter=None if diameter is None else arrays.positive("diameter", diameter) * np.ones(count),
+        q_peak=None if q_peak is None else np.asarray(q_peak, float) * np.ones(count),
     )
 
     is_unmarked = np.ones(count, bool) if unloading is None else flags["unmarked"]

@@ -27,6 +27,7 @@ class Points:
         unloading: Whether the point was taken on unloading.
         rz: The faces' roughness in µm, for the filtration model.
         diameter: The outer diameter of the contact in mm, for the same.
+        q_peak: The highest stress in MPa that the gasket had borne, where no point shows it. Else NaN.
     """
 
     q: Floats
@@ -39,6 +40,7 @@ class Points:
     unloading: NDArray[np.bool_] | None = None
     rz: Floats | None = None
     diameter: Floats | None = None
+    q_peak: Floats | None = None
 
     def __len__(self) -> int:
         return len(self.q)

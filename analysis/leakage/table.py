@@ -165,6 +165,7 @@ def fit_table(
         batch=table.get("campaign"),
         unloading=is_unloading(table),
         unmarked=_unmarked(table),
+        q_peak=table.get("q_peak"),
         rz=_complete(table, "rz", number("rz", options.get("rz"), "um")),
         diameter=diameter,
         gas=gas,

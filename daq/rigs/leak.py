@@ -11,6 +11,7 @@ from config.lab.kinds import Condition, Role
 from config.physics.gas import VOLUME, ZERO_CELSIUS, Gas
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Record, Result, RigKind, RigNow, Series
+from daq.rigs.checked import CheckedRecord
 from daq.rigs.decay import find_fall, slope
 from daq.rigs.flow import RESULT_SETTINGS, FlowRig
 from daq.rigs.point_state import Point
@@ -122,8 +123,9 @@ def _decay_rate(point: Point, record: Record, rig: LeakRig) -> float:
     return -slope((pressure[0], gauge))[0]
 
 
-def _result(test: RigTest, record: Record) -> Result:
+def _result(test: RigTest, unchecked: Record) -> Result:
     result, rig = Result(), LeakRig.model_validate(test.rig_table)
+    record = CheckedRecord(test, unchecked, result)
     sizes = {name: test.conditions[name] for name in ("b", "diameter", "rz") if name in test.conditions}
     for point, row in measured_points(test, record, LeakMonitor, rig, result):
         if "fall" in point:

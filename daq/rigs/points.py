@@ -17,8 +17,11 @@ from config.lab.schema import Rig
 from config.physics.gas import GASES, VOLUME
 from daq.journal import RigTest
 from daq.rigs.base import LEAST_PRESSURE, PRESSURE, Ending, Monitor, Quantity, Record, Result, RigNow, Series
-from daq.rigs.flow import Flowmeters, FlowRig, meters_of, zero_at
+from daq.rigs.checked import CheckedRecord
+from daq.rigs.flow import Flowmeters, FlowRig, meters_of
+from daq.rigs.point_faults import PointFaults
 from daq.rigs.point_state import Point, PointState, upgrade
+from daq.rigs.seating import held_before
 from daq.rigs.steady import History
 from daq.status import Progress
 from drivers import Block
@@ -28,6 +31,8 @@ LOAD_ROLES = {"q": Role("MPa", required=False), "force": Role("N", required=Fals
 HIGH_FLOW = Role(VOLUME, required=False)
 GAS_LABEL = {"gas": Label("the test gas", tuple(GASES))}
 SAME_POINT = 0.02
+# A stress under this share of the highest so far is one of unloading.
+_BELOW = 1 - 2.5 * SAME_POINT
 _LEAST_Q = 0.1  # MPa
 _BEYOND_ANY_METER = 1e300
 
@@ -220,35 +225,42 @@ def measured_points(
 ) -> Iterator[tuple[Point, dict[str, Any]]]:
     """Each point measured again from the record, whose calibration may have been corrected, and its row.
 
-    The row has q, the direction, and with gas on also p, and the flow less the meter's zero.
+    The row has q, the direction, and with gas on also p, and the flow less the meter's zero. It has `q_peak`
+    if the seal has borne more than any point so far shows. A point that is in doubt is left out.
     """
+    if not isinstance(record, CheckedRecord):
+        record = CheckedRecord(test, record, result)
     stored = copy.deepcopy(test.state)
     upgrade(stored)
     state = cast(PointState, stored)
     result.rows += state.get("finished_rows", [])
     points, zeros = state["points"], state["zeros"]
-    for name in {name for point in points + zeros for name in point["means"]}:
-        spans = np.array([point.get("spans", {}).get(name, point["window"]) for point in points + zeros])
-        for point, mean in zip(points + zeros, _window_means(record(name), spans), strict=True):
-            if name in point["means"] and not math.isnan(mean):
-                point["means"][name] = mean
+    _measure_again(points + zeros, record)
     meters, highest = {meter.name: meter for meter in meters_of(rig)}, 0.0
     stated = {"gas": test.labels.get("gas", ""), "reference": rig.flow_reference if rig.reference else ""}
-    for point in points:
-        means = point["means"]
+    faults, load = PointFaults(test, rig, record, zeros, result), "q" if "q" in rig.channels else "force"
+    held = held_before(record, load, [point["window"][0] for point in points])
+    left_out, seated = 0, 0.0
+    for point, held_load in zip(points, held.tolist(), strict=True):
+        means, meter = point["means"], meters.get(point.get("meter", ""))
         q = monitor.q_of(test, means)
+        # A seal remembers its highest load, with or without gas.
+        seated = max(seated, q, monitor.q_of(test, {load: held_load}))
+        faults.doubt_a_short_peak(point, max(abs(means[load]), held_load) / _BELOW)
+        zero = faults.zero_for(point, meter) if meter and not point.get("beyond") else 0.0
+        if faults.has_step_inside(point, meter) or math.isnan(zero):
+            left_out += 1
+            result.treatment = say("treatment.points_left_out", count=left_out)
+            continue
         highest = max(highest, q)
-        # A seal remembers its highest load.
-        row: dict[str, Any] = {
-            "q": q,
-            "direction": "unloading" if q < (1 - 2.5 * SAME_POINT) * highest else "loading",
-        }
+        row: dict[str, Any] = {"q": q, "direction": "unloading" if q < _BELOW * seated else "loading"}
+        if highest < _BELOW * seated:
+            row["q_peak"] = seated
         if PRESSURE in means:
             row["p"] = means[PRESSURE] - rig.ambient_mpa
-        if meter := meters.get(point.get("meter", "")):
+        if meter:
             flow = point["beyond"] * _BEYOND_ANY_METER if point.get("beyond") else means[meter.name]
-            flow -= zero_at(zeros, meter.name, sum(point["window"]) / 2)
-            row["flow"], row["flow_bound"] = meter.censored(flow)
+            row["flow"], row["flow_bound"] = meter.censored(flow - zero)
         yield point, row | {name: text for name, text in stated.items() if text}
     reference = rig.flow_reference
     result.origin.append(
@@ -256,6 +268,14 @@ def measured_points(
     )
     if any("meter" in point for point in points):
         result.origin.append(("zero_corrected" if zeros else "zero_not_taken", {}))
+
+
+def _measure_again(points: list[Point], record: Record) -> None:
+    for name in sorted({name for point in points for name in point["means"]}):
+        spans = np.array([point.get("spans", {}).get(name, point["window"]) for point in points])
+        for point, mean in zip(points, _window_means(record(name), spans), strict=True):
+            if name in point["means"] and not math.isnan(mean):
+                point["means"][name] = mean
 
 
 def _window_means(pieces: Iterator[Series], windows: NDArray[np.int64]) -> list[float]:

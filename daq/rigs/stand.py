@@ -6,17 +6,18 @@ from typing import TypedDict
 
 import numpy as np
 
+from config import InputError
 from config.arrays import Floats
 from config.i18n import say
 from config.lab.kinds import Condition, Role
 from config.lab.schema import Rig
 from daq.journal import Outcome, RigTest
 from daq.rigs.base import Ending, Loads, Monitor, Quantity, Record, Result, RigNow, thinned
+from daq.rigs.checked import HOUR as HOUR
+from daq.rigs.checked import hours_of
 from daq.status import Progress
 from drivers import Block
-from drivers.core.clock import SECOND
 
-HOUR = 3600 * SECOND
 TEMPERATURE = Condition("temperature", "°C", above=-273.15)
 DURATION = Condition("time after which the test ends itself", "h", required=False)
 AREA = Condition("cross-section", "mm2")
@@ -37,6 +38,11 @@ class StandMonitor(Monitor):
 
     def begin(self, now: RigNow) -> None:
         self.state["hours"] = 0.0
+
+    def reopen(self, now: RigNow) -> None:
+        duration = None if self.has_procedure else self.test.conditions.get("duration")
+        if duration and self.state["hours"] >= duration:
+            raise InputError(say("reopen.at_duration", duration=duration))
 
     def quantities(self) -> dict[str, Quantity]:
         area = self.test.conditions.get("area")
@@ -75,14 +81,11 @@ def force_to_set(_rig: Rig, conditions: Mapping[str, float]) -> Loads:
 
 def in_hours(test: RigTest, record: Record, channel: str) -> Callable[[], Iterator[tuple[Floats, Floats]]]:
     """The channel against the specimen's own time, to be read as often as needed."""
-    return lambda: (
-        ((times - test.started_ns).astype(np.float64) * (test.time_scale / HOUR), values)
-        for times, values in record(channel)
-    )
+    return lambda: ((hours_of(test, times), values) for times, values in record(channel))
 
 
 def usual_temperature(test: RigTest, record: Record, result: Result, since_h: float = 0.0) -> float | None:
-    """As measured, with a warning if it is not the stated one."""
+    """As measured, with a warning and a doubt if it is not the stated one."""
     pieces = in_hours(test, record, "temperature")()
     temperatures = thinned((hours, values[hours >= since_h]) for hours, values in pieces)
     if not len(temperatures):
@@ -90,4 +93,5 @@ def usual_temperature(test: RigTest, record: Record, result: Result, since_h: fl
     stated, measured = test.conditions["temperature"], float(np.median(temperatures))
     if abs(measured - stated) > _TEMPERATURE_TOLERANCE:
         result.warnings.append(("temperature_differs", {"stated": stated, "measured": measured}))
+        result.doubts.append(say("doubt.temperature_differs", stated=stated, measured=measured))
     return measured
