@@ -56,7 +56,7 @@ def test_a_limit_stops_the_machine_until_a_person_permits_it(rig, rigdaq):
         wait_for(lambda: not is_running(rig))
     assert [text.split(": ", 2)[2] for text in journal_events(rig.data_dir, "machine_stopped")] == [
         "load reached 60 kN, above its limit of 50 kN.",
-        "the test ended: failure (limit switch at 10 cycles).",
+        "the specimen seems to have broken.",
     ]
     assert "limit_crossed" in rigdaq("events", rig.path, "--test", 1).out
 
