@@ -1,7 +1,6 @@
 """Keeping each campaign's report as new as its last finished test."""
 
 import math
-import sqlite3
 import threading
 import time
 from contextlib import suppress
@@ -84,7 +83,7 @@ class ReportWriter:
             try:
                 result = self._run_job(fit, campaign, stem, stopping)
                 journal.move_cursor(cursor, changes)
-            except (InputError, OSError, sqlite3.Error) as error:
+            except Exception as error:  # One campaign's trouble must not hold up the reports of the others.
                 if campaign not in self._retry_at:
                     self._note(EventKind.ALARM, say("job.report_failed", campaign=campaign, error=error))
                 self._retry_at[campaign] = time.monotonic() + _RETRY_S

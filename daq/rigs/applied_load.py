@@ -26,6 +26,8 @@ _NEAR_LEVEL, _RAMP_DEPTH = 0.03, 0.1
 _RAMP_SHARE, _SHORT_RAMP_SHARE, _SHORT_RAMP_CYCLES = 0.15, 0.35, 3000
 # A load is held, and so is no ramp, if so many cycles lie this near to one another.
 _HELD_CYCLES, _HELD_WITHIN = 25, 0.015
+# A load is raised in steps, but does not fall in them. So fewer cycles make a level at the very end.
+_HELD_CYCLES_AT_END = 10
 # An overload is so far over the level, and so many standard deviations of the noise.
 _OVERLOAD, _OVERLOAD_NOISES = 0.1, 5
 # So few may be spikes of the signal.
@@ -192,7 +194,9 @@ def _in_ramps(logs: Floats, stops: Floats, cycles: int) -> NDArray[np.bool_]:
         in_ramp[start:end] = end - start <= longest and lowest < level - _RAMP_DEPTH
     # A block at a lower level may lie next to a stop too.
     deep = np.flatnonzero(in_ramp & (smooth < level - _MOST_SPREAD))
-    is_held = _neighbours(smooth[deep], _HELD_WITHIN) > max(_HELD_CYCLES, _STRAY_SHARE * len(logs))
+    last_fall = starts[-1] if is_low[-1] else len(logs)
+    fewest = np.where(deep >= last_fall, _HELD_CYCLES_AT_END, _HELD_CYCLES)
+    is_held = _neighbours(smooth[deep], _HELD_WITHIN) > np.maximum(fewest, _STRAY_SHARE * len(logs))
     in_ramp[deep[is_held]] = False
     if in_ramp.all():
         return ~in_ramp

@@ -71,8 +71,9 @@ def _odd_signs(state: FatigueState, count: Count, life: Life, has_switch: bool) 
     doubts = []
     if sign == FailureSign.SWITCH:
         still_ns = max(_STANDING_S, 4 * max(count.total.quantum, 1) / count.total.speed) * SECOND
+        was_watched = broken_at - count.before(broken_at - 1).time <= state["resolution_ns"]
         earlier = count.before(round(broken_at - still_ns))
-        if broken_at - earlier.time >= still_ns and earlier.cycles == life.greatest and not life.doubts:
+        if broken_at - earlier.time >= still_ns and earlier.cycles == life.greatest and was_watched:
             doubts.append(say("doubt.broke_standing"))
         if state["blip_at"] and broken_at - state["blip_at"] < _BOUNCE_S * SECOND:
             least = count.before(state["blip_at"]).cycles

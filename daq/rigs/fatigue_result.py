@@ -19,6 +19,8 @@ from daq.rigs.specimen import Loading, stress_per_load
 _STRESS_TOLERANCE = 0.03
 # In amplitudes: how far the mean load may be from the stated one, and a broken specimen's load from zero.
 _MEAN_TOLERANCE, _ZERO_TOLERANCE = 0.25, 0.05
+# The table holds text in no one language.
+_VARIES = "σa ≠ const"
 _CONDITIONS = ("ratio", "frequency", "base", "tensile_strength")
 
 
@@ -107,7 +109,7 @@ def _use_measured_load(test: RigTest, record: Record, result: Result) -> None:
     if load.varies:
         how = _how_it_varied(load, factor, "MPa") if factor else _how_it_varied(load, 1.0, unit)
         result.doubts.append(say("doubt.load_varies", how=how))
-        result.rows[0]["excluded"] = say("applied.excluded")
+        result.rows[0]["excluded"] = _VARIES
         result.treatment = say("treatment.load_varies")
         return
     if load.overloads:

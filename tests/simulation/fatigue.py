@@ -1,4 +1,4 @@
-"""Whole fatigue tests on six kinds of rig, with mishaps drawn at random and a technician who tells the truth."""
+"""Whole fatigue tests on six kinds of rig, with random mishaps and a technician who tells the truth."""
 
 import math
 
@@ -25,14 +25,16 @@ START_S = 6.0
 
 # A test that was reopened has a gap too, from its false end on.
 _GAP = {"failure_unwatched", "runout_unwatched", "counter_silent", "load_unread", "stood_unwatched"}
-_MISCOUNT = {"frequency_differs", "count_differs"}
+# Too many pulses in a gap show as a jump.
+_MISCOUNT = {"frequency_differs", "count_differs", "counter_jumped"}
 # By mishap: the seconds that it may last, what it needs of the rig, and the doubts that name it.
 MISHAPS = {
     "reads_zero": ((0.1, 0.5), "counter", set()),
     "reads_all_ones": ((0.1, 0.3), "counter", set()),
     "reads_a_little_high": ((0.1, 0.2), "counter", set()),
     "wrap": ((0, 0), "counter", set()),
-    "jump": ((0, 0), "counter", {"counter_jumped"}),
+    # A jump over the wrap shows as a fall.
+    "jump": ((0, 0), "counter", {"counter_jumped", "count_unsure"}),
     "reset": ((0, 0), "counter", {"count_unsure"}),
     "power_cut": ((1, 8), "counter", {"count_unsure", *_GAP}),
     "double_pulses": ((5, 100), "counter", _MISCOUNT),
@@ -228,7 +230,7 @@ class Day:
         self.machine.is_on = True
 
     def see_through(self):
-        """The technician starts the machine again while its specimen is whole, and ends a test that is over."""
+        """The technician runs the machine while its specimen is whole, and ends a test that is over."""
         world, machine, over_for_s = self.world, self.machine, 0
         while True:
             self.second()
@@ -291,8 +293,8 @@ def simulate(seed, folder):
     is_bounded = is_sound and low - allowed <= truth <= high + allowed
     spans = {name: (round(begin, 1), round(end, 1)) for name, (begin, end) in day.spans.items()}
     story = (
-        f"counter {day.has_counter}, switch {day.has_switch}, load {day.load}, relay {bool(day.world.relay)}, "
-        f"{day.frequency} Hz, {spans}; truly {true_outcome} at {truth}, {day.stress} MPa; "
+        f"counter {day.has_counter}, switch {day.has_switch}, load {day.load}, "
+        f"relay {bool(day.world.relay)}, {day.frequency} Hz, {spans}; truly {true_outcome} at {truth}, {day.stress} MPa; "
         f"found {summary['outcome']} at {row['cycles']} ({low} to {high}), {row['stress']} MPa"
     )
     causes = {name: entry[2] for name, entry in MISHAPS.items()}

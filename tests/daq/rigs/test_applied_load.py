@@ -125,7 +125,7 @@ def test_blocks_are_doubted_and_left_out(tmp_path, size, levels):
     assert [doubt.key for doubt in result.doubts] == ["doubt.load_varies"]
     assert levels in result.doubts[0]
     assert "40 % циклов" in Translator("ru").render(result.doubts[0])
-    assert (row["excluded"], result.origin) == ("variable amplitude", [])
+    assert (row["excluded"], result.origin) == ("σa ≠ const", [])
     assert "curve=" in warnings["specimen_in_doubt"]["text"]
 
 
