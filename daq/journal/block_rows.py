@@ -96,7 +96,8 @@ class BlockRows:
             is_index_whole = True
         if is_index_whole:
             query = f"SELECT first_ns, id, stream_id FROM {table} WHERE {where}"
-            yield from (Place(*row, table) for row in self._db.execute(query, wanted))
+            for first_ns, number, stream in self._db.execute(query, wanted):
+                yield Place(first_ns, number, stream, table)
             return
         for number, first_ns, stream, test in readable_rows(
             self._db, table, "first_ns, stream_id, test_id", self.holes

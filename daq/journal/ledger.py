@@ -18,7 +18,7 @@ JSON_COLUMNS = ("conditions", "settings", "state", "result")
 # The columns beside `reason` that hold its message.
 _STORED_COLUMNS = (*TEST_COLUMNS, "reason_code", "reason_values")
 # The names of two facts: when this journal was copied, until it is restored; and the highest id given out.
-BACKUP, HIGHEST_TEST_ID = "backup", "highest test id"
+BACKUP, HIGHEST_TEST_ID = "backup", "highest_test_id"
 # More tests than a lab runs between two backups.
 ID_MARGIN = 1000
 _KEEP_RESULT_WAIT_MS = 200

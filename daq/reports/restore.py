@@ -137,7 +137,10 @@ def _read_replaced(path: Path) -> _Replaced:
         closing(sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True)) as db,
     ):
         query = "SELECT id, rig, campaign, specimen, conditions, started_ns FROM tests WHERE id > 0"
-        tests = [StartMark(*row[:4], json.loads(row[4]), row[5]) for row in db.execute(query)]
+        tests = [
+            StartMark(number, rig, campaign, specimen, json.loads(conditions), started_ns)
+            for number, rig, campaign, specimen, conditions, started_ns in db.execute(query)
+        ]
         ids = [test.id for test in tests]
         if "facts" in tables_of(db):
             kept = db.execute("SELECT value FROM facts WHERE name = ?", [HIGHEST_TEST_ID])

@@ -11,7 +11,9 @@ from daq.service.folder_lock import sole_use_of
 from daq.service.live import Live
 from daq.service.logbook import Logbook
 from tests.daq.journal.test_damage import pages_of, zero
+from tests.support.bench import Bench
 from tests.support.replay import Replay
+from tests.support.tools import wait_for
 
 
 def start(replay, specimen):
@@ -150,3 +152,33 @@ def test_a_lost_log_names_the_test_it_took_and_ends_the_one_before(tmp_path, rig
     assert (running, next_id) == ([], 3)
     assert_a_was_ended(replay, rigdaq, "end_lost")
     assert start_up(replay) == ([], [], 3)
+
+
+def test_a_real_service_records_past_damage_and_does_not_resume_a_backup(tmp_path, rigdaq):
+    def start_test(service, specimen):
+        return service.start_test("urs20", "steel", specimen, {"stress": 100, "frequency": 50})["id"]
+
+    def blocks_written():
+        with Journal(bench.data_dir) as journal:
+            return journal.last_block_id()
+
+    with Bench(tmp_path) as bench:
+        with bench.service() as service:
+            start_test(service, "A")
+            bench.run_counter(40, 50)
+            backup = back_up(bench.path, tmp_path / "backups")
+            assert rigdaq("verify", bench.path).status == 0
+            assert rigdaq("restore", bench.path, backup).status == 2
+            service.stop_test("urs20", "invalid", "a trial")
+            assert start_test(service, "B") == 2
+        path = bench.data_dir / FILE_NAME
+        zero(path, pages_of(path, "blocks")[-1])
+        with bench.service() as service:
+            written = blocks_written()
+            wait_for(lambda: blocks_written() > written)
+            assert service.status()["journal"]["fault"] is None
+            assert "repair.mended" in [alarm["text"].key for alarm in service.status()["unacknowledged"]]
+        shutil.copy(backup / FILE_NAME, bench.data_dir)
+        with bench.service() as service:
+            assert service.running_test("urs20") is None
+            assert start_test(service, "C") == 3
