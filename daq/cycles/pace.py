@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from config.i18n import Message, say
 from daq.cycles.crosscheck import CrossCheck
-from daq.cycles.state import PaceState
+from daq.cycles.state import Difference, PaceState
 from daq.cycles.total import CycleTotal
 from drivers.core.clock import SECOND
 import math
@@ -150,14 +150,12 @@ class Pace:
         if abs(state["apart"] - state["forgiven"]) <= self._allowed_apart and not state["differs"]:
             return
         has_differed = state["differs"] is not None
-        state["differs"] = {
-            "counted": state["cycles"],
-            "captured": float(round(state["cycles"] - state["apart"])),
-        }
+        counts = Difference(counted=state["cycles"], captured=float(round(state["cycles"] - state["apart"])))
+        state["differs"] = counts
         if counted and not seen:
             self._doubt(say("doubt.load_vanished", cycles=state["apart"]))
         elif not has_differed or abs(difference) > self._load.slack:
-            self._doubt(say("doubt.count_differs", **state["differs"]))
+            self._doubt(say("doubt.count_differs", **counts))
 
     def _extend_stretch(self, counted: float, seconds: float, is_witnessed: bool) -> None:
         state, stretch = self._state, self._stretch

@@ -294,7 +294,8 @@ def simulate(seed, folder):
     spans = {name: (round(begin, 1), round(end, 1)) for name, (begin, end) in day.spans.items()}
     story = (
         f"counter {day.has_counter}, switch {day.has_switch}, load {day.load}, "
-        f"relay {bool(day.world.relay)}, {day.frequency} Hz, {spans}; truly {true_outcome} at {truth}, {day.stress} MPa; "
+        f"relay {bool(day.world.relay)}, {day.frequency} Hz, {spans}; "
+        f"truly {true_outcome} at {truth}, {day.stress} MPa; "
         f"found {summary['outcome']} at {row['cycles']} ({low} to {high}), {row['stress']} MPa"
     )
     causes = {name: entry[2] for name, entry in MISHAPS.items()}

@@ -162,6 +162,7 @@ def cracking(healthy, cracked):
     [
         ({"load_drop": 20}, {"load": cracking(10, 7.5)}, "load drop"),
         ({"load_drop": 20}, {"load": cracking(10, 0)}, "load drop"),
+        ({"stiffness_drop": 10}, {"load": cracking(10, 0)}, "load drop"),
         (
             {"stiffness_drop": 10},
             {"load": cracking(10, 10), "travel": cracking(0.1, 0.115)},
@@ -201,6 +202,30 @@ def test_a_stop_that_we_know_of_is_no_failure(make, cause):
     replay.run(3, load=lambda number: np.minimum((number - 100) / 10, 10))
     assert replay.journal.running_tests()
     replay.run(1, load=5)
+    assert not replay.journal.running_tests()
+
+
+@pytest.mark.parametrize("load", [5.5, 1e-9])
+def test_a_load_that_fell_during_a_restart_is_a_failure_and_no_run_out(make, load):
+    replay = make()
+    replay.start(load_drop=20, base=300)
+    replay.run(2)
+    replay.run(3, counter="unread", amplifier="unread")
+    replay.restart()
+    replay.run(8, load=load)
+    summary = replay.journal.test(1).summary()
+    assert summary["outcome"] == "failure"
+    assert summary["cycles_between"] == pytest.approx([100, 250], abs=6)
+    assert "failure_unwatched" in [doubt["code"] for doubt in summary["doubts"]]
+
+
+def test_the_return_to_a_lower_block_is_no_failure(make):
+    replay = make()
+    replay.start(load_drop=20)
+    replay.run(12, load=lambda number: np.where(number % 250 < 150, 10, 15))
+    (test,) = replay.journal.running_tests()
+    assert [doubt["code"] for doubt in test.summary()["doubts"]] == ["back_to_block"]
+    replay.run(1, load=7)
     assert not replay.journal.running_tests()
 
 
