@@ -87,13 +87,15 @@ class Count:
 
     def best(self, cycles: float) -> float:
         """The likeliest true count for one of the counter's. A load cannot show cycles that were not run."""
-        return max(round(cycles - self._state["apart"]), 0.0) if self._state["differs"] else cycles
+        if not self._state["differs"]:
+            return cycles
+        return float(max(round(cycles - self._pace.since_parting(cycles, self._state["apart"])), 0))
 
     def bounds(self, cycles: float) -> tuple[float, float]:
         """The least and the greatest true count for one of the counter's."""
         state = self._state
         leaps = self.cycles - state["cycles"]
-        errors = self._pace.errors()
+        errors = self._pace.errors(cycles)
         low = max(math.floor(cycles - leaps - max(errors)), 0) if max(errors) or leaps else cycles
         return low, cycles - leaps + state["unknown"] + math.ceil(-min(errors))
 

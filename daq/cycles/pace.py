@@ -1,5 +1,6 @@
 """The count against its other witnesses, a few seconds at a time: the load, or else the stated frequency."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,7 +9,6 @@ from daq.cycles.crosscheck import CrossCheck
 from daq.cycles.state import Difference, PaceState
 from daq.cycles.total import CycleTotal
 from drivers.core.clock import SECOND
-import math
 
 _WINDOW_S, _WINDOW_COUNTS = 2.0, 8
 # By this share a machine's frequency may differ from the stated one, and wander while nobody looks.
@@ -62,6 +62,7 @@ class Pace:
         self._stated, self._usual_gap_ns, self._time_scale = stated, usual_gap_ns, time_scale
         state.setdefault("apart", 0.0)
         state.setdefault("forgiven", 0.0)
+        state.setdefault("agreed_up_to", 0.0)
         state.setdefault("off_pace", 0.0)
         state.setdefault("most_off_pace", 0.0)
         state.setdefault("last_pace", 0.0)
@@ -81,8 +82,8 @@ class Pace:
         """By how many cycles a sound counter and a sound load may differ."""
         return 2 * self._load.slack + self._total.quantum + _ALLOWED_SHARE * self._state["cycles"]
 
-    def errors(self) -> list[float]:
-        """The extremes of the counter's cycles less the true ones, as far as its witnesses show them."""
+    def errors(self, cycles: float) -> list[float]:
+        """The extremes of this count of the counter's less the true one, as its witnesses show them."""
         state, errors = self._state, [0.0]
         # A fault's beginning and its end lie in windows that it fills only in part.
         unjudged_s = 3 * self._window_ns / SECOND
@@ -91,8 +92,12 @@ class Pace:
             errors.append(state["off_pace"] + math.copysign(margin, state["off_pace"]))
         if state["differs"]:
             margin = self._allowed_apart + unjudged_s / 2 * self._total.speed
-            errors.append(state["apart"] + math.copysign(margin, state["apart"]))
+            errors.append(self.since_parting(cycles, state["apart"] + math.copysign(margin, state["apart"])))
         return errors
+
+    def since_parting(self, cycles: float, error: float) -> float:
+        """The part of the counter's whole error that it can have made by this count."""
+        return min(error, max(cycles - self._state["agreed_up_to"], 0.0))
 
     def take(self, time: int) -> None:
         """Called after each reading that the total has taken."""
@@ -150,6 +155,8 @@ class Pace:
         if abs(state["apart"] - state["forgiven"]) <= self._allowed_apart and not state["differs"]:
             return
         has_differed = state["differs"] is not None
+        if not has_differed:
+            state["agreed_up_to"] = state["cycles"] - state["apart"] - seen
         counts = Difference(counted=state["cycles"], captured=float(round(state["cycles"] - state["apart"])))
         state["differs"] = counts
         if counted and not seen:

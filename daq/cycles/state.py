@@ -70,6 +70,8 @@ class PaceState(CrossCheckState):
     apart: float
     # The part of that which starts and stops explain.
     forgiven: float
+    # The true count at which the two parted.
+    agreed_up_to: float
     # Its cycles less those at the stated frequency, over the times when it was far from that.
     off_pace: float
     # The greatest difference from that frequency, in cycles a second.
