@@ -79,7 +79,9 @@ class Recorder:
                 self._journal.add_block(stream, test.id if test else None, gap)
             was_asked = self.recall(_STOPPED_CLEANLY)
             code = "service.was_stopped" if was_asked else "service.had_crashed"
-            text = say(code, seconds=(self._clock.now() - last_time) / SECOND, since=utc_text(last_time))
+            # Where the date has been put back, nobody knows.
+            seconds = max(self._clock.now() - last_time, 0) / SECOND
+            text = say(code, seconds=seconds, since=utc_text(last_time))
             running = self.supervisor.running_tests()
             for test in running:
                 self.note(EventKind.GAP, say("test.about", specimen=test.specimen, text=text), test)
@@ -165,7 +167,8 @@ class Recorder:
         for instrument, blocks in arrived.items():
             for stream, outputs in self.feeds.of(instrument):
                 try:
-                    self._file(stream, Block.join(blocks).select(outputs))
+                    for run in Block.join_in_runs(blocks):
+                        self._file(stream, run.select(outputs))
                 except Exception as error:  # One rig's trouble must not keep the others from being recorded.
                     self._filing_failed(stream, error)
                     self._keep_unfiled(stream, outputs, blocks)

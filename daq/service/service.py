@@ -279,7 +279,7 @@ class Service:
         """With rig "", the lab's own alarms."""
         if rig:
             self.require_rig(rig)
-        self._recorder.alarms.acknowledge(rig, min(up_to_ns, self.now()))
+        self._recorder.alarms.acknowledge(rig, up_to_ns)
 
     def now(self) -> int:
         return self._clock.now()

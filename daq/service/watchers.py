@@ -11,8 +11,12 @@ from daq.rigs.base import HeadStart, Watcher
 from daq.service.logbook import Logbook
 from daq.status import Motion
 from drivers import Block, Clock
+from drivers.core.clock import SECOND
 
 _log = logging.getLogger(__name__)
+
+# More than one instrument's readings lag another's.
+_DATE_PUT_BACK_NS = 30 * SECOND
 
 
 def channel_rates(lab: Lab, rig: str) -> dict[str, float]:
@@ -27,7 +31,9 @@ class Watchers:
 
     def __init__(self, lab: Lab, journal: JournalWriter, clock: Clock, logbook: Logbook) -> None:
         self._journal, self._clock, self._logbook = journal, clock, logbook
+        self._lab = lab
         self._watchers: dict[str, Watcher] = {}
+        self._fed_until: dict[str, int] = {}
         # By rig, the doubt that its watcher has put on its last test.
         self._doubts: dict[str, tuple[RigTest, Message]] = {}
         for name, rig in lab.rigs.items():
@@ -50,7 +56,14 @@ class Watchers:
         watcher.doubt = None
 
     def feed(self, rig: str, block: Block, is_stopped: bool) -> None:
-        watcher = self._watchers[rig]
+        watcher, time = self._watchers[rig], int(block.times[-1])
+        if (
+            time < self._fed_until.get(rig, 0) - _DATE_PUT_BACK_NS
+        ):  # What it remembers would lie in the future.
+            watcher = self._watchers[rig] = type(watcher)(
+                watcher.rig, channel_rates(self._lab, rig), watcher.test
+            )
+        self._fed_until[rig] = time
         try:
             watcher.feed(block, is_stopped)
         except Exception as error:  # The readings must reach the journal all the same.

@@ -47,6 +47,8 @@ class LimitWatch:
         if not is_beyond.any():
             self._beyond_since = None
             return None
+        if self._beyond_since is not None:  # The date may have been put back since.
+            self._beyond_since = min(self._beyond_since, int(times[0]))
         begins = is_beyond & ~np.concatenate([[self._beyond_since is not None], is_beyond[:-1]])
         since = np.maximum.accumulate(np.where(begins, times, self._beyond_since or 0))
         self._beyond_since = int(since[-1]) if is_beyond[-1] else None
