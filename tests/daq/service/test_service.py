@@ -203,10 +203,10 @@ def test_exclusion_advice_and_a_damage_test_use_the_campaign(bench, rigdaq):
 
     with bench.service():
         with pytest.raises(ValueError, match='"steel" has no sn fit'):
-            bench.start("V", curve="steel", diameter=10)
+            bench.start("V", curve="steel", diameter=10, base=5000)
         count = 0
         for stress, life in [(420, 10), (380, 35), (350, 50), (320, 150), (300, 240)]:
-            bench.start(f"S{stress}", stress=stress, frequency=400)
+            bench.start(f"S{stress}", stress=stress, frequency=400, base=5000)
             bench.set_counter(count := count + life, broken=True)
             bench.set_counter(count)
         assert "--reason" in rigdaq("exclude", bench.path, "--test", 2).err
@@ -215,6 +215,6 @@ def test_exclusion_advice_and_a_damage_test_use_the_campaign(bench, rigdaq):
         assert rigdaq("fit", "sn", saved.with_suffix(".csv"), "--json").json["n"] == 4
         rigdaq("exclude", bench.path, "--test", 2, "--undo")
         wait_for(lambda: specimens_fitted() == 5)
-        bench.start("V", curve="steel", diameter=10)
+        bench.start("V", curve="steel", diameter=10, base=5000)
         assert list(bench.rig()["test"]["damage"]) == ["elementary"]
     assert 250 < rigdaq("advise", bench.path, "--json").json["stress"] <= 420
