@@ -10,7 +10,21 @@ import typer
 
 from config import InputError
 from config.i18n import Language, say
-from daq.cli import calc, data, demo, doubts, fatigue, fit, lab, machine, reading, repair, seals, status, tests
+from daq.cli import (
+    calc,
+    data,
+    demo,
+    doubts,
+    fatigue,
+    fit,
+    lab,
+    machine,
+    reading,
+    repair,
+    seals,
+    status,
+    tests,
+)
 from daq.cli.framework import Command, Commands
 from daq.cli.language import take_language_option, terminal_language
 from daq.cli.shared import show
