@@ -259,7 +259,7 @@ class MachineWatcher(Watcher):
         frequency = None
         if now - self._read_at > self._patience_ns:
             state, since, text = "unknown", self._read_at or now, say("motion.unknown")
-        elif self._is_running and self._run:
+        elif self._is_running and self._run and not self._has_stopped_with_its_test():
             state = "running" if self._is_testing else "running_without_test"
             since, frequency = self._run.since, self._frequency()
             text = self._running_text(frequency)
@@ -276,6 +276,11 @@ class MachineWatcher(Watcher):
             "cycles_without_test": head_start.cycles if head_start else 0.0,
             "text": text,
         }
+
+    def _has_stopped_with_its_test(self) -> bool:
+        """Whether its last cycles were those of the test that has just ended."""
+        ended_ns = self.test.ended_ns if self.test else None
+        return ended_ns is not None and self._still_since < ended_ns + SECOND
 
     def _running_text(self, frequency: float | None) -> Message:
         if not (self.test and self._is_testing):
