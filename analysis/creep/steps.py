@@ -45,9 +45,11 @@ class Step:
         end: The first reading after it.
         before: The reading before it.
         size: How far the curve after it lies from the one before. It is 0 if the readings came back.
+        size_error: Its standard error.
         rate_ratio: The rate after it over the rate before, or NaN if that cannot be told.
         ratio_error: The standard error of that ratio.
         is_in_gap: Whether readings are missing there.
+        creeps_on: Whether any later reading is further on in the direction of creep.
         is_first: Whether too few readings precede it to show a curve.
         is_last: Whether too few follow it.
         is_backward: For a first or last step, whether it goes against the creep.
@@ -58,9 +60,11 @@ class Step:
     end: float
     before: float
     size: float
+    size_error: float = 0.0
     rate_ratio: float = np.nan
     ratio_error: float = np.inf
     is_in_gap: bool = False
+    creeps_on: bool = False
     is_first: bool = False
     is_last: bool = False
     is_backward: bool = False
@@ -85,12 +89,13 @@ class Step:
     @property
     def is_new_scale(self) -> bool:
         """Whether the rate changed just as the reading did."""
-        return self.allows_ratio(self.scale) and not self.allows_ratio(1)
+        is_alike = abs(self.rate_ratio - self.scale) < abs(self.scale - 1) / 4
+        return is_alike and not self.allows_ratio(1)
 
     @property
     def stops_the_creep(self) -> bool:
         """Whether the readings stand still or go back after it, as after a rupture or an unloading."""
-        return self.rate_ratio < 0.5 and not self.allows_ratio(1)
+        return not self.creeps_on and self.rate_ratio < 0.5 and not self.allows_ratio(1)
 
 
 @dataclass(frozen=True)
@@ -122,7 +127,8 @@ def find_steps(record: Pieces, origin: float, start: float, end: float) -> list[
     if cells is None:
         return []
     least = max(_LEAST_STEP * abs(_growth(cells)), cells.flicker)
-    is_sudden = _sudden_changes(cells, least)
+    sudden = _sudden_changes(cells, least)
+    is_sudden = sudden != 0
     silences = cells.first[1:] - cells.last[:-1]
     is_gap = silences > 4 * cells.interval
     is_long_gap = is_gap & (silences > _GAP * (cells.last[:-1] - origin))
@@ -130,6 +136,12 @@ def find_steps(record: Pieces, origin: float, start: float, end: float) -> list[
     steps = []
     for before, after in spans:
         step = _measured(cells, spans, before, after, least, bool(is_gap[before:after].any()))
+        seen = sudden[before:after][~is_gap[before:after]]
+        net = float(seen.sum())
+        is_fit_unsure = step.is_in_gap or _CLEAR * step.size_error > abs(net) / 2
+        if not step.size and is_fit_unsure and abs(net) > np.abs(seen).max(initial=0) / 2:
+            # The fit cannot tell, but the readings themselves did not come back.
+            step = replace(step, size=net, rate_ratio=np.nan, ratio_error=np.inf)
         is_only_a_gap = not is_sudden[before:after].any()
         if not (is_only_a_gap and (step.is_first or step.is_last or not step.size)):
             steps.append(step)
@@ -186,16 +198,17 @@ def _speeds_up(cells: _Cells, last: int) -> bool:
     return bool(late > 2 * middle)
 
 
-def _sudden_changes(cells: _Cells, least: float) -> np.ndarray:
-    """Mark the changes from one cell to the next that neither noise nor the usual rate explains."""
+def _sudden_changes(cells: _Cells, least: float) -> Floats:
+    """How far each change from a cell to the next is off the usual rate, or 0 where noise explains that."""
     changes, widths = np.diff(cells.value), np.diff(cells.log_time)
     rates = _running_median(changes / widths, _RATE_CELLS)
-    off = np.abs(changes - rates * widths)
+    off = changes - rates * widths
     noise = cells.noise * np.sqrt(1 / cells.count[1:] + 1 / cells.count[:-1])
-    scatter = np.maximum(noise, 1.5 * _running_median(off, _SCATTER_CELLS))
+    scatter = np.maximum(noise, 1.5 * _running_median(np.abs(off), _SCATTER_CELLS))
     # The rate is itself noisy, which tells where a cell is far from the one before.
     scatter *= np.maximum(widths / _running_median(widths, _RATE_CELLS) / 2, 1)
-    return np.asarray(off > np.maximum(_CLEAR * scatter + _SUDDEN * np.abs(rates) * widths, least))
+    limits = np.maximum(_CLEAR * scatter + _SUDDEN * np.abs(rates) * widths, least)
+    return np.where(np.abs(off) > limits, off, 0.0)
 
 
 def _spans(places: np.ndarray) -> list[tuple[int, int]]:
@@ -249,7 +262,11 @@ def _measured(
     if abs(rate) > _DIFFERENT * errors[1]:
         ratio, error = 1 + kinked[-1] / rate, errors[-1] / abs(rate)
     start, end = float(cells.last[before]), float(cells.first[after])
-    return Step(start, end, level, size, float(ratio), float(error), is_in_gap)
+    gains = (cells.value[after:] - cells.value[after]) * np.sign(_growth(cells))
+    creeps_on = bool(gains.max() > max(least, 2 * _CLEAR * cells.noise))
+    return Step(
+        start, end, level, size, float(plain_errors[0]), float(ratio), float(error), is_in_gap, creeps_on
+    )
 
 
 def _bridges_the_gap(cells: _Cells, is_near: np.ndarray, before: int, after: int) -> bool:

@@ -40,21 +40,28 @@ def find_loading(strain: Pieces, steps: list[Jump]) -> tuple[Loading, float, lis
     steps = _joined(steps)
     hours, sample = thinned((values, hours) for hours, values in strain()), thinned(strain())
     noise = scatter_of_changes(np.diff(sample))
-    loadings = [step for step in steps if _starts_creep(step, hours, sample, noise)][:1]
+    totals = np.cumsum([0.0, *(step.size for step in steps)])
+    levelled = sample - totals[np.searchsorted([step.end for step in steps], hours, "right")]
+    loadings = [step for step in steps if _starts_creep(step, hours, levelled, noise)][:1]
     others = [step for step in steps if step not in loadings]
     loading, direction = _without(strain, others)
     if loading.rest is None and loadings:  # A long tertiary stage can dwarf the loading.
         loading = Loading(loadings[0].start, loadings[0].end, loading.end)
     elif loading.rest is None and others:
         # Creep that starts too slowly to show at once has still less before it.
-        levelled = thinned(Mending(others).applied(strain)())
-        if np.ptp(sample[hours <= others[0].start]) <= max(np.ptp(levelled) / 10, 2 * _CLEAR * noise):
+        first = others[0]
+        before = sample[hours <= first.start]
+        after = levelled[len(before) : 2 * len(before)]
+        if len(after) and np.ptp(before) <= max(np.ptp(after) / 3, 2 * _CLEAR * noise):
             others = others[1:]
             loading, direction = _without(strain, others)
     elif loading.rest is not None:
         # A step from which the rise follows at once is a part of the loading.
         since = loading.rest - (loading.full - loading.rest) - _NEXT_TO * float(np.median(np.diff(hours)))
         parts = [s for s in others if s.end >= since and s.start <= loading.full and s.size * direction > 0]
+        # Of those that are clear of the rise, only the nearest can be.
+        clear = [step for step in parts if step.end < loading.rest]
+        parts = parts[len(clear) :] or clear[-1:]
         if parts and not loadings:
             others = [step for step in others if step not in parts]
             loading, direction = _without(strain, others)
@@ -106,6 +113,12 @@ def _starts_creep(step: Jump, hours: Floats, sample: Floats, noise: float) -> bo
     # The recovery after a late unloading looks like creep too, but it goes against what came before.
     is_late = step.start - hours[0] > 2 * (hours[-1] - step.end)
     if is_late and (sample[0] - sample[last]) * np.sign(step.size) > _CLEAR * noise:
+        return False
+    # Nor is a step the loading if the strain had long been going that way about as fast.
+    reach = min(last // 3, len(sample) - 1 - first)
+    gains = np.array([sample[last] - sample[last - reach], sample[first + reach] - sample[first]])
+    long_before, long_after = gains * np.sign(step.size)
+    if long_before > max(long_after / 3, _CLEAR * noise):
         return False
     before, after = np.median(earlier) - earlier[-1], np.median(later) - later[0]
     return bool(after * np.sign(step.size) > 2 * abs(before) + _CLEAR * noise)

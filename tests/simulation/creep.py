@@ -104,6 +104,9 @@ class Stand:
         self.n, self.at_once, self.creep = rng.uniform(0.2, 0.4), rng.uniform(0.4, 1), rng.uniform(0.3, 0.6)
         self.noise, self.dial_step = [(1e-4, 0), (5e-4, 0), (1e-3, 0), (2e-4, 0.002), (0, 0.004)][seed % 5]
         self.sign, self.zero = rng.choice([1, -1]), rng.choice([0, 0, rng.uniform(-20, 20)])
+        if "gain_switched" in self.mishaps:  # Near the gauge's zero it makes no step, and cannot be seen.
+            self.mishaps = [name for name in self.mishaps if name != "new_zero"]
+            self.zero *= abs(self.zero) > 4
         self.spans = {name: self._span(name) for name in self.mishaps}
 
     def _span(self, name):

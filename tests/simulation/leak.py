@@ -14,7 +14,7 @@ AREA_MM2 = math.pi * (DIAMETER - WIDTH) * WIDTH
 SCCM = 1e-6 / 60 / (math.pi * DIAMETER / 1000)
 FLOOR = 0.01
 # In seconds: `steady_s`, one setting, and the time between two flushes. There is a reading a second.
-STEADY, SETTING, FLUSH = 40, 120, 30
+STEADY, SETTING, FLUSH = 40, 120, 40
 
 _STEP = {"meter_step", "step_in_point"}
 # By mishap: the seconds that it may last, and the doubts that name it.
