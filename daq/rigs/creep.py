@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from analysis.stats.jumps import Jump
 from analysis.stats.levels import held_value
 from config.arrays import Floats
 from config.i18n import say
@@ -31,8 +32,10 @@ def _result(test: RigTest, unchecked: Record) -> Result:
         return result
     loads = np.abs(thinned(load()))
     held = held_value(loads) if len(loads) else 0.0
+    # Steps of the strain before the loading. They matter only where no load is read.
+    tares: list[Jump] = []
     if len(loads):
-        loading, direction, tares = reading.loading_from_load(load, held), 0.0, []
+        loading, direction = reading.loading_from_load(load, held), 0.0
         _compare_stress(test, held, result)
     else:
         loading, direction, tares = unweighed.find_loading(strain, record.jumps("strain").steps)

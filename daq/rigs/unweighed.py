@@ -45,8 +45,10 @@ def find_loading(strain: Pieces, steps: list[Jump]) -> tuple[Loading, float, lis
     loadings = [step for step in steps if _starts_creep(step, hours, levelled, noise)][:1]
     others = [step for step in steps if step not in loadings]
     loading, direction = _without(strain, others)
-    if loading.rest is None and loadings:  # A long tertiary stage can dwarf the loading.
-        loading = Loading(loadings[0].start, loadings[0].end, loading.end)
+    if loading.rest is None and loadings:
+        # A long tertiary stage can dwarf the loading. But a step at the very start shows no rest.
+        if np.count_nonzero(hours <= loadings[0].start) > _NEXT_TO:
+            loading = Loading(loadings[0].start, loadings[0].end, loading.end)
     elif loading.rest is None and others:
         # Creep that starts too slowly to show at once has still less before it.
         first = others[0]
