@@ -13,6 +13,8 @@ LONGEST_SPIKE = 3
 # A jump is so many standard deviations of a change, and so many times the median change on either side.
 _CLEAR, _SUDDEN = 6, 9
 _NEIGHBOURS = 10
+# So many readings on either side must bear out a step.
+_BESIDE = 5
 # A spike lies so many times as far from the readings around it as they do from each other.
 _STRAY = 3
 # A gauge that flickers moves by one of its steps, or seldom by two.
@@ -62,6 +64,8 @@ def find_jumps(pieces: Iterable[tuple[Floats, Floats]]) -> Jumps:
             if times[at] < done_until or at >= stop:
                 continue
             back = _end_of_spike(values, at, limits)
+            if back is None and not _stays(values, at, limits):
+                continue
             after = at + 1 if back is None else back
             offs = values[at + 1 : back or at + 2] - values[at]
             size = float(offs[np.abs(offs).argmax()])
@@ -123,6 +127,14 @@ def _jump_limits(times: Floats, values: Floats) -> dict[int, float]:
     limits = np.maximum(least, _SUDDEN * usual) + _STRAY * trend
     is_jump = np.abs(changes[places]) > limits
     return dict(zip(places[is_jump].tolist(), limits[is_jump].tolist(), strict=True))
+
+
+def _stays(values: Floats, at: int, limits: dict[int, float]) -> bool:
+    """Whether the readings beside a jump bear it out. Two of noise that happen to lie far apart do not."""
+    if any(other in limits for other in range(at - _BESIDE, at + _BESIDE + 1) if other != at):
+        return True
+    before, after = values[max(at + 1 - _BESIDE, 0) : at + 1], values[at + 1 : at + 1 + _BESIDE]
+    return bool((np.median(after) - np.median(before)) / (values[at + 1] - values[at]) > 0.5)
 
 
 def _end_of_spike(values: Floats, at: int, limits: dict[int, float]) -> int | None:

@@ -44,7 +44,14 @@ EDITS = {
     "unit_changed": ('unit = "kN", scale = 1.0', 'unit = "N", scale = 1000.0'),
 }
 # Nothing can tell these from the seal's own answer to a new setting, or see them in a gap.
-_MUST_BE_SEEN = ("overloaded", "zeroed_with_gas", "zeroed_without_gas", "zero_jumped", "gain_switched")
+_MUST_BE_SEEN = (
+    "seated",
+    "overloaded",
+    "zeroed_with_gas",
+    "zeroed_without_gas",
+    "zero_jumped",
+    "gain_switched",
+)
 _GAPS = ("dropout", "sleep", *EDITS)
 
 LAB = f"""
@@ -95,17 +102,18 @@ class Press:
         self.size, self.zero = rng.uniform(3, 30), rng.choice([0, rng.uniform(-0.03, 0.1)])
         self.noise = rng.choice([2e-4, 1e-3, 2e-3])
         self.spans = {}
-        for name in sorted(self.mishaps, key=lambda name: name in _GAPS):
+        for name in sorted(self.mishaps, key=lambda name: (name in _GAPS, name != "seated")):
             self.spans[name] = self._span(name)
         q, self.p = np.repeat(np.array(self.settings, float), SETTING, axis=0).T
-        if "seated" in self.spans:
-            q[10:25] = 40
+        q[self.during("seated")] = 40
         q[self.during("overloaded")] = 30
         q *= np.where(self.since("load_stepped"), 1.03, 1)
         self.q = _lagging(q, rng.choice([0.1, 1]))
         self.peak = np.maximum.accumulate(self.q)
 
     def _span(self, name):
+        if name == "seated":
+            return 10, 25
         while True:
             begins = self.rng.uniform(5, len(self.seconds) - 65)
             if name in (*_MUST_BE_SEEN, "load_stepped"):
