@@ -31,12 +31,10 @@ class Sieve:
     def take(self, reading: CounterReading) -> list[CounterReading]:
         """The readings that can now be trusted. They must go to the total before the next call."""
         if self._is_ordinary(reading):
-            self.dropped += sum(not self._is_possible(waiting) for waiting in self._waiting)
-            self._waiting = []
+            self._drop_the_waiting(reading)
             return [reading]
         if self._waiting and not self._follows_the_waiting(reading):
-            self.dropped += 1
-            self._waiting = []
+            self._drop_the_waiting(reading)
         self._waiting.append(reading)
         if not self._has_lasted():
             return []
@@ -44,6 +42,14 @@ class Sieve:
         # The last has no reading after it to bear it out, and so is passed over. The next has its cycles too.
         trusted, self._waiting = self._waiting[:-1], []
         return trusted
+
+    def _drop_the_waiting(self, reading: CounterReading) -> None:
+        for waiting in self._waiting:
+            # One that lies in order between its neighbours only had a wrong time, as on a busy PC.
+            is_in_order = self._state["reading"] <= waiting.value <= reading.value
+            if not is_in_order and not self._is_possible(waiting):
+                self.dropped += 1
+        self._waiting = []
 
     def forget(self) -> None:
         """The counter has lost power or is another one, so what is waiting can never be borne out."""

@@ -81,10 +81,15 @@ class MachineWatcher(Watcher):
         return self.test is not None and self.test.ended_ns is None
 
     @property
-    def _patience_ns(self) -> float:
+    def _count_ns(self) -> float:
+        """The usual time between two counts."""
         hertz = self.test.conditions["frequency"] * self.test.time_scale if self.test else _SLOWEST_HZ
         quantum = max(abs(self.rig.channels["cycles"].scale), 1.0) if self._channel == "cycles" else 1.0
-        return max(_PATIENCE_S, _PATIENT_COUNTS * quantum / hertz, 4 * self._poll_s) * SECOND
+        return quantum / hertz * SECOND
+
+    @property
+    def _patience_ns(self) -> float:
+        return max(_PATIENCE_S * SECOND, _PATIENT_COUNTS * self._count_ns, 4 * self._poll_s * SECOND)
 
     def follow(self, test: RigTest) -> None:
         # If the machine had stood since the failure, its cycles were this new specimen's after all.
@@ -233,12 +238,12 @@ class MachineWatcher(Watcher):
         if self._is_testing or not (self._untested and self._run) or self._count is None:
             return None
         since, first = self._untested
-        is_running_on = self._is_of_last_test()
-        has_stood_ns = now - self._still_since
-        if (
-            has_stood_ns > (_CHANGE_S if is_running_on else _HEAD_START_S) * SECOND
-            or self._run.counts < _FEWEST_COUNTS
-        ):
+        longest_rest_ns = _HEAD_START_S * SECOND
+        if self._is_of_last_test():
+            # The last specimen ran on. Unless the machine still runs, another may have been mounted since.
+            longest_rest_ns = max(self._count_ns * _PATIENT_COUNTS, (2 * self._poll_s + 0.3) * SECOND)
+            longest_rest_ns /= self.rig.time_scale
+        if now - self._still_since > longest_rest_ns or self._run.counts < _FEWEST_COUNTS:
             return None
         # The median of three lags by one reading.
         latest = self._readings[-1][1] if self._readings else self._count

@@ -137,6 +137,8 @@ def test_another_counter_is_not_read_during_a_test_until_the_lab_file_names_it(b
     bench.edit("address = 1", 'address = 1\nserial_number = "77"')
     with bench.service():
         bench.set_counter(9010)
+        # A new counter is believed once its readings have borne one another out.
+        wait_for(lambda: bench.rig()["test"]["cycles"] >= 30)
         assert 30 == bench.rig()["test"]["cycles"] < bench.rig()["test"]["cycles_at_most"]
 
 

@@ -145,7 +145,7 @@ def test_a_snapshot_keeps_the_state_that_belongs_to_its_blocks(tmp_path):
 
 
 def test_reports_go_on_after_an_error_in_their_thread(bench, rigdaq, monkeypatch):
-    fail_once(monkeypatch, ReportWriter, "_run_job").set()
+    fail_once(monkeypatch, ReportWriter, "_write_due").set()
     with bench.service():
         bench.start()
         bench.client.post("stop", rig="urs20", outcome="interrupted")

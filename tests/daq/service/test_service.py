@@ -169,15 +169,17 @@ def test_readings_wait_in_memory_while_the_journal_is_full(bench):
     assert events(bench) == ["service_started", "alarm", "journal_back", "service_stopped"]
 
 
-def test_a_system_clock_set_back_overwrites_nothing_and_raises_an_alarm(bench, monkeypatch):
+def test_a_system_clock_set_back_under_a_test_overwrites_nothing_and_raises_an_alarm(bench, monkeypatch):
     with bench.service():
+        bench.start()
         bench.set_counter(1)
     monkeypatch.setattr(time, "time_ns", lambda real=time.time_ns: real() - 3600 * 10**9)
     with bench.service():
         bench.set_counter(2)
+        assert "60.0 min behind" in wait_for(lambda: bench.client.status()["alarms"])[0]
     times = [key[3] for key in journal_samples(bench.data_dir) if key[2] == "cycles"]
     assert (np.diff(times) > 0).all()
-    assert events(bench).count("alarm") == 1
+    assert events(bench).count("clock_stepped") == 1
 
 
 @pytest.mark.parametrize(
