@@ -1,4 +1,4 @@
-"""python -m tests.simulation [COUNT] runs the study, and python -m tests.simulation KIND SEED replays one test."""
+"""With a COUNT or nothing, it runs the study. With KIND SEED, it replays one test."""
 
 import logging
 import sys
