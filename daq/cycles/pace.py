@@ -166,6 +166,9 @@ class Pace:
 
     def _extend_stretch(self, counted: float, seconds: float, is_witnessed: bool) -> None:
         state, stretch = self._state, self._stretch
+        if not counted:  # Standing still is no pace.
+            self._stretch = _Stretch()
+            return
         if stretch.windows:
             allowed = stretch.pace * (2 * _EDGE_S + _WANDER * seconds) + 2 * self._total.quantum
             if abs(counted - stretch.pace * seconds) > allowed:
@@ -176,8 +179,6 @@ class Pace:
         stretch.windows += 1
         if not is_witnessed:
             stretch.unbooked += counted - expected * seconds
-        if not stretch.cycles:
-            return
         is_steady = stretch.windows >= _STEADY_WINDOWS
         if is_steady:
             state["fastest"] = max(state["fastest"], stretch.pace)

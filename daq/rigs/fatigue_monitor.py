@@ -280,8 +280,12 @@ class FatigueMonitor(Monitor):
         if first is None or count.latest.time - first.time < needed_ns:
             return None
         self._life = life_at_failure(state, count, self._watched_until(), self._switch is not None)
-        reason = _FAILURE_REASONS[state.get("failure_sign", FailureSign.SWITCH)]
-        return Ending(Outcome.FAILURE, say(reason, cycles=count.best(self._life.cycles)))
+        sign, base = state.get("failure_sign", FailureSign.SWITCH), self.test.conditions["base"]
+        # A drop's count is that of the last whole cycle, which may have been the base's.
+        if sign != FailureSign.SWITCH and count.best(self._life.least) >= base and not state["switch_silent"]:
+            self._life.doubts = []
+            return Ending(Outcome.RUNOUT, say("ending.base", base=base))
+        return Ending(Outcome.FAILURE, say(_FAILURE_REASONS[sign], cycles=count.best(self._life.cycles)))
 
     def end(self) -> None:
         state, count = self.state, self._count
