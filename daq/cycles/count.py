@@ -56,7 +56,7 @@ class Count:
         self.total = CycleTotal(state, frequency * time_scale)
         self.load = CrossCheck(state, self.total, frequency, is_comparable and has_counter)
         self._sieve = Sieve(state, self.total, resolution_ns)
-        self._pace = Pace(
+        self.pace = Pace(
             state, self.total, self.load, frequency * time_scale, resolution_ns, doubt, time_scale
         )
         self._queue: deque[tuple[int, float, int]] = deque()
@@ -89,13 +89,13 @@ class Count:
         """The likeliest true count for one of the counter's. A load cannot show cycles that were not run."""
         if not self._state["differs"]:
             return cycles
-        return float(max(round(cycles - self._pace.since_parting(cycles, self._state["apart"])), 0))
+        return float(max(round(cycles - self.pace.since_parting(cycles, self._state["apart"])), 0))
 
     def bounds(self, cycles: float) -> tuple[float, float]:
         """The least and the greatest true count for one of the counter's."""
         state = self._state
         leaps = self.cycles - state["cycles"]
-        errors = self._pace.errors(cycles)
+        errors = self.pace.errors(cycles)
         low = max(math.floor(cycles - leaps - max(errors)), 0) if max(errors) or leaps else cycles
         return low, cycles - leaps + state["unknown"] + math.ceil(-min(errors))
 
@@ -175,5 +175,5 @@ class Count:
         if alarm and self.total.cause:
             code = "doubt.counter_jumped" if self.total.cause.key == JUMPED else "doubt.count_unsure"
             self._doubt(say(code, cause=alarm))
-        self._pace.take(reading.time)
+        self.pace.take(reading.time)
         self._history.append(CountAt(reading.time, self.cycles))

@@ -2,6 +2,7 @@
 
 import math
 import statistics
+from collections import deque
 from typing import Literal
 
 from daq.cycles.state import DropState, FailureSign
@@ -76,7 +77,7 @@ class DropWatch:
         self._load = _Fall(state, "load_level", load_drop or 100 * (1 - _LEAST_LOAD))
         self._stiffness = _Fall(state, "stiffness_level", stiffness_drop)
         self._load_at_stiffness = self._load.level
-        self._last_cycle_at = 0
+        self._last_times: deque[int] = deque(maxlen=3)
         # The time of the last cycle that showed the specimen to be whole.
         self.intact_at = 0
         # Whether the load has fallen to a level that it had held before, and so was no failure.
@@ -105,7 +106,7 @@ class DropWatch:
         for time, values, is_known in zip(
             good.times.tolist(), good.values.tolist(), has_stiffness, strict=True
         ):
-            self._last_cycle_at = time
+            self._last_times.append(time)
             if fell_at := self._load_fell_at(time, values[0]):
                 return fell_at, FailureSign.LOAD_DROP
             if self._load.level > _LOAD_RISE * self._load_at_stiffness:
@@ -160,5 +161,9 @@ class DropWatch:
 
     def at_rest(self, amplitude: float) -> tuple[int, FailureSign] | None:
         """The load is being read, and no longer cycles."""
-        has_fallen = self._load.is_armed and self._load.is_low(amplitude)
-        return (self._last_cycle_at, FailureSign.LOAD_DROP) if has_fallen else None
+        if not (self._load.is_armed and self._load.is_low(amplitude)):
+            return None
+        fell_at = self._last_times[-1]
+        if len(self._last_times) == 3:  # The last cycle may end at any noise in the rest that follows it.
+            fell_at = min(fell_at, 2 * self._last_times[1] - self._last_times[0])
+        return fell_at, FailureSign.LOAD_DROP

@@ -76,6 +76,8 @@ class Pace:
         self._last_seen_pace: float | None = None
         # By how many cycles the counter fell short while it was unread.
         self._shortfall = 0.0
+        # When the counter and the load were first found to differ, if that was since the last restart.
+        self._parted_at = 0
 
     @property
     def _allowed_apart(self) -> float:
@@ -117,6 +119,23 @@ class Pace:
             self._judge(self._start, now)
             self._start = now
 
+    def finish(self) -> None:
+        """Compare the last window with the load, though it is not full."""
+        start, last = self._start, self._last
+        if start and last.time - start.time > SECOND and self._load.has_seen(start.time, last.time):
+            self._compare(
+                last.count - start.count, last.captured - start.captured, (last.time - start.time) / SECOND
+            )
+
+    def forgive(self, broken_at: int, ran_on: float) -> bool:
+        """Whether the two differ only by the cycles that ran after this break. If so, they no longer do."""
+        state = self._state
+        unexplained = state["apart"] - state["forgiven"]
+        if self._parted_at < broken_at or not 0 < unexplained <= ran_on + self._allowed_apart:
+            return False
+        state["differs"], state["apart"] = None, state["forgiven"]
+        return True
+
     def _look_at_gap(self, last: _Point, now: _Point) -> None:
         seconds, counted = (now.time - last.time) / SECOND, now.count - last.count
         if seconds < _SHORTEST_GAP_S or not last.time:
@@ -137,7 +156,10 @@ class Pace:
         state["last_pace"] = counted / seconds
         is_witnessed = self._load.has_seen(start.time, end.time)
         if is_witnessed:
-            self._compare(counted, end.captured - start.captured, seconds)
+            seen = end.captured - start.captured
+            self._compare(counted, seen, seconds)
+            if abs(counted - seen) <= self._load.slack:
+                state["fastest"] = max(state["fastest"], counted / seconds)
         else:
             self._last_seen_pace = None
         self._extend_stretch(counted, seconds, is_witnessed)
@@ -148,7 +170,8 @@ class Pace:
         if (
             last is None or abs(seen / seconds - last) > 0.1 * self._stated
         ):  # A start, a stop, or a gap before.
-            most = 3 + _RAMP_S * self._stated
+            is_too_fast = counted > (1 + 2 * FREQUENCY_TOLERANCE) * self._total.speed * seconds + 1
+            most = 0.0 if is_too_fast else 3 + _RAMP_S * self._stated
             state["forgiven"] += min(max(difference, -most / 2), most)
         self._last_seen_pace = seen / seconds
         state["apart"] += difference
@@ -156,6 +179,7 @@ class Pace:
             return
         has_differed = state["differs"] is not None
         if not has_differed:
+            self._parted_at = self._last.time
             state["agreed_up_to"] = state["cycles"] - state["apart"] - seen
         counts = Difference(counted=state["cycles"], captured=float(round(state["cycles"] - state["apart"])))
         state["differs"] = counts

@@ -53,8 +53,7 @@ class CycleTotal:
         self.upsets = 0
         # Why the last step was not exact.
         self.cause: Message | None = None
-        # The state before the last step, and before the last one that was not exact.
-        self._before_step: _Mark | None = None
+        # The state before the last step that was not exact.
         self._before_upset: _Mark | None = None
 
     @property
@@ -96,7 +95,7 @@ class CycleTotal:
         )
         least, greatest, self.cause = self._step(time, reading, witnessed)
         if reading != state["reading"] or self.cause:
-            state["changed_at"], self._before_step = time, mark
+            state["changed_at"] = time
         state.update({"reading": reading, "read_at": time, "upset": None})
         if self.cause:
             has_leapt = self.cause.key == JUMPED
@@ -120,11 +119,11 @@ class CycleTotal:
             or self.step_between(state["reading"], reading, time - (state["read_at"] or time)) is not None
         ):
             return
-        if mark := self._before_step:
-            is_small = 0 < state["reading"] - mark.reading <= self.most_in(SECOND) + self.quantum
-            if is_small and mark.reading <= reading < state["reading"]:
-                self._go_back_to(mark)
-                return
+        fall = state["reading"] - reading
+        if 0 < fall <= min(self.most_in(0) + self.quantum, state["cycles"]):  # They were a little too high.
+            state["cycles"] -= fall
+            state["reading"] = reading
+            return
         mark = self._before_upset
         is_recent = mark is not None and time - mark.time < _UNDO_S * SECOND
         if mark and is_recent and self.step_between(mark.reading, reading, time - mark.time) is not None:
@@ -140,7 +139,7 @@ class CycleTotal:
                 "leaps": mark.leaps,
             }
         )
-        self._before_step = self._before_upset = None
+        self._before_upset = None
 
     def _step(self, time: int, reading: float, witnessed: tuple[float, float]) -> _Step:
         state = self._state

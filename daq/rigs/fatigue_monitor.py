@@ -280,6 +280,10 @@ class FatigueMonitor(Monitor):
         if first is None or count.latest.time - first.time < needed_ns:
             return None
         self._life = life_at_failure(state, count, self._watched_until(), self._switch is not None)
+        count.pace.finish()
+        if count.pace.forgive(broken_at, count.latest.cycles - self._life.greatest):
+            drop_doubt(self.test.state, "doubt.count_differs")
+            drop_doubt(self.test.state, "doubt.load_vanished")
         sign, base = state.get("failure_sign", FailureSign.SWITCH), self.test.conditions["base"]
         # A drop's count is that of the last whole cycle, which may have been the base's.
         if sign != FailureSign.SWITCH and count.best(self._life.least) >= base and not state["switch_silent"]:
@@ -319,6 +323,7 @@ class FatigueMonitor(Monitor):
         if is_failure and broken_at and count.after(broken_at):
             state["broken_at"] = broken_at
             return life_at_failure(state, count, self._watched_until(), self._switch is not None)
+        count.pace.finish()
         is_at_base = (
             max(state["intact_cycles"], count.best(state["intact_cycles"])) >= self.test.conditions["base"]
         )

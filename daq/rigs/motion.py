@@ -47,6 +47,8 @@ class _Run:
     first: float
     is_whole: bool
     stood_before_ns: int
+    # For how long the rig had been without a test.
+    idle_before_ns: float
     counts: int = 0
 
 
@@ -68,6 +70,8 @@ class MachineWatcher(Watcher):
         # Where the cycles that no test has had begin: a time and a count.
         self._untested: tuple[int, float] | None = None
         self._alarmed: set[str] = set()
+        # Summed from reading to reading, so that a step of the date adds nothing to it.
+        self._idle_ns = 0.0
         # Since when the switch has been intact, or the load at its level, after a failure.
         self._whole_since: int | None = None
         self._loads: deque[tuple[int, float, float]] = deque()
@@ -133,6 +137,10 @@ class MachineWatcher(Watcher):
             self._read_since = time
         if self._count is None:
             self._count, self._read_at, self._still_since = count, time, time
+            self._idle_ns = time - (self.test.ended_ns or time) if self.test else 0
+        self._idle_ns = (
+            0 if self._is_testing else self._idle_ns + min(time - self._read_at, self._patience_ns)
+        )
         if count > self._count:
             self._count_up(time, count, self._count)
         elif time - max(self._still_since, self._read_since) > self._patience_ns and self._is_running:
@@ -155,7 +163,9 @@ class MachineWatcher(Watcher):
         if self._run is None or has_stood or is_pause:
             # With no reading of it standing, it may have been running for long.
             was_seen_standing = self._read_at - self._read_since > min(self._patience_ns / 3, SECOND / 2)
-            self._run = _Run(self._read_at, last, was_seen_standing or self._run is not None, stood_ns)
+            self._run = _Run(
+                self._read_at, last, was_seen_standing or self._run is not None, stood_ns, self._idle_ns
+            )
             self._recent.clear()
             if stood_ns > _HEAD_START_S * SECOND or self._is_of_last_test():
                 self._untested = None
@@ -209,11 +219,18 @@ class MachineWatcher(Watcher):
             return
         sign = self.test.state.get("failure_sign", FailureSign.SWITCH)
         channel = LOAD if sign == FailureSign.LOAD_DROP else "broken"
-        times, values = block.good(channel)
+        began_with = self.test.settings["channels"].get(channel, {})
+        # The lab file may have given it another name or scale since.
+        names = [
+            name for name, entry in self.rig.channels.items() if entry.source == began_with.get("source")
+        ]
+        name = names[0] if names and channel not in names else channel
+        times, values = block.good(name)
         if not len(times) or sign == FailureSign.STIFFNESS_DROP:
             return
         if channel == LOAD:
-            is_whole = self._amplitude(int(times[-1]), values) >= _WHOLE_LOAD * self.test.state["load_level"]
+            level = self.test.state["load_level"] * abs(self.rig.channels[name].scale / began_with["scale"])
+            is_whole = self._amplitude(int(times[-1]), values) >= _WHOLE_LOAD * level
         else:
             is_whole = bool((values < TRIPPED).all())
         self._whole_since = (self._whole_since or int(times[-1])) if is_whole else None
@@ -230,7 +247,7 @@ class MachineWatcher(Watcher):
     def _doubt_the_failure(self) -> None:
         if not (self.test and self.test.ended_ns and self._run and self._whole_since):
             return
-        is_soon = self._run.since - self.test.ended_ns < _SAME_SPECIMEN_S * SECOND
+        is_soon = self._run.idle_before_ns < _SAME_SPECIMEN_S * SECOND
         if is_soon and self._still_since - max(self._whole_since, self._run.since) >= _RUNS_ON_S * SECOND:
             self.doubt = self.doubt or say("doubt.ran_on")
 
