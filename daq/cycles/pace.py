@@ -78,6 +78,7 @@ class Pace:
         self._shortfall = 0.0
         # When the counter and the load were first found to differ, if that was since the last restart.
         self._parted_at = 0
+        self._is_finished = False
 
     @property
     def _allowed_apart(self) -> float:
@@ -103,6 +104,8 @@ class Pace:
 
     def take(self, time: int) -> None:
         """Called after each reading that the total has taken."""
+        if self._is_finished:
+            return
         last = self._last
         now = self._last = _Point(
             time, self._state["cycles"], self._load.captured_at(time), self._total.upsets
@@ -120,7 +123,8 @@ class Pace:
             self._start = now
 
     def finish(self) -> None:
-        """Compare the last window with the load, though it is not full."""
+        """Compare the last window with the load, though it is not full, and judge no more."""
+        self._is_finished = True
         start, last = self._start, self._last
         if start and last.time - start.time > SECOND and self._load.has_seen(start.time, last.time):
             self._compare(
@@ -128,8 +132,9 @@ class Pace:
             )
 
     def forgive(self, broken_at: int, ran_on: float) -> bool:
-        """Whether the two differ only by the cycles that ran after this break. If so, they no longer do."""
+        """Whether the two differ only by what was counted after this break. If so, they no longer do."""
         state = self._state
+        ran_on -= self._last.captured - self._load.captured_at(broken_at)
         unexplained = state["apart"] - state["forgiven"]
         if self._parted_at < broken_at or not 0 < unexplained <= ran_on + self._allowed_apart:
             return False
