@@ -136,7 +136,7 @@ class Pace:
         state = self._state
         ran_on -= self._last.captured - self._load.captured_at(broken_at)
         unexplained = state["apart"] - state["forgiven"]
-        if self._parted_at < broken_at or not 0 < unexplained <= ran_on + self._allowed_apart:
+        if self._parted_at < broken_at or not 0 < unexplained <= ran_on + self._allowed_apart / 2:
             return False
         state["differs"], state["apart"] = None, state["forgiven"]
         return True
@@ -176,7 +176,11 @@ class Pace:
             last is None or abs(seen / seconds - last) > 0.1 * self._stated
         ):  # A start, a stop, or a gap before.
             is_too_fast = counted > (1 + 2 * FREQUENCY_TOLERANCE) * self._total.speed * seconds + 1
-            most = 0.0 if is_too_fast else 3 + _RAMP_S * self._stated
+            # A load that is gone while the counter keeps its full pace is no stop.
+            has_vanished = (
+                bool(last) and not seen and counted >= (1 - FREQUENCY_TOLERANCE) * self._stated * seconds
+            )
+            most = 0.0 if is_too_fast or has_vanished else 3 + _RAMP_S * self._stated
             state["forgiven"] += min(max(difference, -most / 2), most)
         self._last_seen_pace = seen / seconds
         state["apart"] += difference

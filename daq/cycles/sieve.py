@@ -58,9 +58,10 @@ class Sieve:
     def give_up(self) -> list[CounterReading]:
         """No further reading will come. Returns those that agree with one another."""
         waiting, self._waiting = self._waiting, []
-        if len(waiting) == 1 and not self._is_possible(waiting[0]):
-            return []
-        return waiting
+        if not waiting or self._is_possible(waiting[-1]):
+            return waiting
+        # A false value can repeat itself. Only a counter that counts on bears itself out.
+        return waiting if waiting[0].value != waiting[-1].value else []
 
     @property
     def is_waiting(self) -> bool:
@@ -82,6 +83,8 @@ class Sieve:
 
     def _follows_the_waiting(self, reading: CounterReading) -> bool:
         last = self._waiting[-1]
+        if reading.value < last.value:  # Else a false reading of all ones would pass for a count that wraps.
+            return False
         if self._total.step_between(last.value, reading.value, reading.time - last.time) is not None:
             return True
         # It may run faster than stated. But a possible count is likelier than a chain of impossible ones.

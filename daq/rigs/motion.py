@@ -74,6 +74,8 @@ class MachineWatcher(Watcher):
         self._idle_ns = 0.0
         # Since when the switch has been intact, or the load at its level, after a failure.
         self._whole_since: int | None = None
+        # When the switch first cleared after a failure, though it may have tripped again since.
+        self._cleared_at: int | None = None
         self._loads: deque[tuple[int, float, float]] = deque()
         self._noise, self._reversals = NoiseGate(), Reversals(round(_PATIENCE_S / _SLOWEST_HZ / self._poll_s))
         self._load_cycles = self._loads_seen = 0
@@ -102,7 +104,7 @@ class MachineWatcher(Watcher):
             if ended_ns and self._run.since + _PATIENCE_S * SECOND > ended_ns:
                 self.doubt = None
         super().follow(test)
-        self._untested = self._whole_since = None
+        self._untested = self._whole_since = self._cleared_at = None
         self._captured = test.state.get("captured", 0)
         self._alarmed.clear()
 
@@ -232,7 +234,11 @@ class MachineWatcher(Watcher):
             level = self.test.state["load_level"] * abs(self.rig.channels[name].scale / began_with["scale"])
             is_whole = self._amplitude(int(times[-1]), values) >= _WHOLE_LOAD * level
         else:
-            is_whole = bool((values < TRIPPED).all())
+            is_intact = values < TRIPPED
+            is_whole = bool(is_intact.all())
+            cleared = times[is_intact & (times > (self.test.ended_ns or 0))]
+            if len(cleared) and self._cleared_at is None:
+                self._cleared_at = int(cleared[0])
         self._whole_since = (self._whole_since or int(times[-1])) if is_whole else None
 
     def _amplitude(self, time: int, values: Floats) -> float:
@@ -245,7 +251,13 @@ class MachineWatcher(Watcher):
         return float(highs.max() - lows.min()) / 2
 
     def _doubt_the_failure(self) -> None:
-        if not (self.test and self.test.ended_ns and self._run and self._whole_since):
+        if not (self.test and self.test.ended_ns and self._run):
+            return
+        # A machine that has not stood since the failure still holds that specimen, so any count tells.
+        has_never_stood = self._run.since < self.test.ended_ns
+        if has_never_stood and self._cleared_at and self._still_since > self._cleared_at:
+            self.doubt = self.doubt or say("doubt.ran_on")
+        if not self._whole_since:
             return
         is_soon = self._run.idle_before_ns < _SAME_SPECIMEN_S * SECOND
         if is_soon and self._still_since - max(self._whole_since, self._run.since) >= _RUNS_ON_S * SECOND:

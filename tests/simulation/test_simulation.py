@@ -28,3 +28,8 @@ def test_no_simulated_test_breaks_the_rule(kind, rounds):
 def test_the_simulation_fails_without_any_one_safeguard(kind, safeguard, monkeypatch):
     model_of(kind).SAFEGUARDS[safeguard](monkeypatch)
     assert any(one(kind, seed).grade == BROKEN for seed in range(_MOST_TRIES))
+
+
+@pytest.mark.parametrize("seed", [374, 869, 2686, 2968, 4849, 5099, 5501])
+def test_rare_coincidences_near_a_fatigue_tests_end_keep_the_rule(seed):
+    assert one("fatigue", seed).grade != BROKEN
