@@ -64,10 +64,17 @@ EDITS = {
     "scale_changed": ("scale = 100", "scale = 50"),
     "switch_renamed": ("broken =", "switch ="),
 }
+_HARMLESS_EDITS = ("restart", "unit_changed", "switch_renamed")
 
 
 def _replacing(target, value):
     return lambda patch: patch.setattr(target, value)
+
+
+def _reading_by_the_present_lab_file(patch):
+    patch.setattr("daq.service.supervisor.as_begun", lambda stream, *_: stream)
+    patch.setattr("daq.service.supervisor.rig_as_begun", lambda rig, _: rig)
+    patch.setattr("daq.campaigns.results.as_begun", lambda stream, *_: stream)
 
 
 # Each takes one safeguard out of the product, through pytest's monkeypatch.
@@ -83,7 +90,7 @@ SAFEGUARDS = {
         "daq.rigs.motion.MachineWatcher._doubt_the_failure", lambda self: None
     ),
     "a head start is seen": _replacing("daq.rigs.motion.MachineWatcher.head_start", lambda *_: None),
-    "a test is read as it began": _replacing("daq.service.supervisor.as_begun", lambda stream, *_: stream),
+    "a test is read as it began": _reading_by_the_present_lab_file,
 }
 
 
@@ -299,4 +306,9 @@ def simulate(seed, folder):
         f"found {summary['outcome']} at {row['cycles']} ({low} to {high}), {row['stress']} MPa"
     )
     causes = {name: entry[2] for name, entry in MISHAPS.items()}
+    if day.has_counter and set(day.mishaps) <= set(_HARMLESS_EDITS):
+        # Only the time that the service was down is unknown, so it cannot be the cause of a wider doubt.
+        down_s = sum(end - begin + 3 for begin, end in day.spans.values())
+        if high - low > 1.1 * day.frequency * down_s + allowed:
+            causes = dict.fromkeys(causes, frozenset())
     return judge(day.mishaps, causes, summary, is_right, is_bounded, story)
