@@ -249,7 +249,7 @@ class FatigueMonitor(Monitor):
         if state["intact_count_at"] <= intact.time <= self._watched_until():
             state["intact_cycles"], state["intact_count_at"] = intact.cycles, intact.time
         base = self.test.conditions["base"]
-        if max(state["intact_cycles"], count.best(state["intact_cycles"])) >= base:
+        if self._was_whole_at_base():
             return Ending(Outcome.RUNOUT, say("ending.base", base=base))
         if self._switch and self._switch.is_confirmed and state["broken_at"] is None:
             state["broken_at"], state["failure_sign"] = state["tripped_at"], FailureSign.SWITCH
@@ -261,6 +261,11 @@ class FatigueMonitor(Monitor):
                 return Ending(Outcome.RUNOUT, say("ending.base", base=base))
             self._alarm_once(say("fatigue.base_unproven"))
         return None
+
+    def _was_whole_at_base(self) -> bool:
+        """By the counter's count or by the load's, whichever is the greater."""
+        intact = self.state["intact_cycles"]
+        return max(intact, self._count.best(intact)) >= self.test.conditions["base"]
 
     def _is_beyond_proof(self) -> bool:
         """Whether a witness of failure is gone from the lab file, and so will never speak again."""
@@ -324,10 +329,7 @@ class FatigueMonitor(Monitor):
             state["broken_at"] = broken_at
             return life_at_failure(state, count, self._watched_until(), self._switch is not None)
         count.pace.finish()
-        is_at_base = (
-            max(state["intact_cycles"], count.best(state["intact_cycles"])) >= self.test.conditions["base"]
-        )
-        if is_at_base and not is_failure:
+        if self._was_whole_at_base() and not is_failure:
             return Life(state["intact_cycles"], state["intact_cycles"], state["intact_cycles"])
         silent_ns = (broken_at or ended_ns) - latest.time
         if silent_ns > state["resolution_ns"] + _LAG_NS:
